@@ -69,7 +69,7 @@ typedef struct {
 } tkr_merge_report;
 
 /* Sorts a sparse tensor's entries in place, first mode slowest, merges those at equal indices and
- * lowers `count`. Takes about 24 bytes an entry while it runs, and none for sorted entries.
+ * lowers `count`. Takes about 32 bytes an entry while it runs, and none for sorted entries.
  * `report` may be NULL. */
 tkr_status tkr_sort_entries(tkr_tensor *tensor, tkr_duplicates duplicates, tkr_merge_report *report,
                             tkr_error *error);

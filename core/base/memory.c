@@ -1,0 +1,170 @@
+/* A run's memory. A sweep asks for the same few sizes again and again, and on a short job faulting
+ * fresh pages in costs more than the arithmetic, so blocks are reused and large ones ask for huge
+ * pages. */
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#include "core/base/run.h"
+
+#define CACHE_LINE ((size_t)64)
+#define HUGE_PAGE ((size_t)2 << 20)
+#define HELD 0
+
+/* Reuse would hide overruns and stale pointers from AddressSanitizer. */
+#ifdef __SANITIZE_ADDRESS__
+#define SPARE_LIMIT ((size_t)0)
+#else
+#define SPARE_LIMIT ((size_t)128 << 20)
+#endif
+
+/* Sits in the cache line before its data. */
+struct tkr_block {
+    tkr_block *next;
+    size_t bytes;
+    uint64_t serial; /* HELD, or when it was taken */
+};
+
+static void *data_of(tkr_block *block)
+{
+    return (char *)block + CACHE_LINE;
+}
+
+static void ask_for_huge_pages(void *memory, size_t bytes)
+{
+    const size_t skipped = -(uintptr_t)memory % HUGE_PAGE;
+    if (bytes >= skipped + HUGE_PAGE)
+        madvise((char *)memory + skipped, (bytes - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+}
+
+static tkr_block *new_block(size_t bytes)
+{
+    const bool huge = SPARE_LIMIT > 0 && bytes >= HUGE_PAGE / 4;
+    size_t total = bytes + CACHE_LINE;
+    if (huge)
+        total += -total % HUGE_PAGE;
+    void *memory = NULL;
+    if (posix_memalign(&memory, huge ? HUGE_PAGE : CACHE_LINE, total) != 0)
+        return NULL;
+    ask_for_huge_pages(memory, total);
+    tkr_block *block = memory;
+    block->bytes = total - CACHE_LINE;
+    return block;
+}
+
+/* The smallest spare block that fits without wasting much. */
+static tkr_block *spare_block(tkr_pool *pool, size_t bytes)
+{
+    const size_t most = 3 * bytes + (bytes >= HUGE_PAGE / 4 ? HUGE_PAGE : 0);
+    tkr_block **best = NULL;
+    for (tkr_block **link = &pool->spare; *link; link = &(*link)->next) {
+        const size_t size = (*link)->bytes;
+        if (size >= bytes && size <= most && (!best || size < (*best)->bytes))
+            best = link;
+    }
+    if (!best)
+        return NULL;
+    tkr_block *block = *best;
+    *best = block->next;
+    pool->spare_bytes -= block->bytes;
+    return block;
+}
+
+static void *out_of_memory(tkr_run *run, int64_t count, size_t size)
+{
+    tkr_fail(run, TKR_NO_MEMORY, "out of memory asking for %.3g MB: lower the ranks",
+             (double)count * (double)size / 1e6);
+    return NULL;
+}
+
+static void *take(tkr_run *run, int64_t count, size_t size, uint64_t serial)
+{
+    if (count < 0 || (uint64_t)count > SIZE_MAX / 8 / size)
+        return out_of_memory(run, count, size);
+    tkr_pool *pool = &run->pool;
+    const size_t bytes = (size_t)count * size;
+    tkr_block *block = spare_block(pool, bytes);
+    if (!block && !(block = new_block(bytes)))
+        return out_of_memory(run, count, size);
+    block->serial = serial;
+    block->next = pool->taken;
+    pool->taken = block;
+    pool->taken_bytes += block->bytes;
+    if (pool->taken_bytes > pool->peak_bytes)
+        pool->peak_bytes = pool->taken_bytes;
+    return data_of(block);
+}
+
+void *tkr_take(tkr_run *run, int64_t count, size_t size)
+{
+    return take(run, count, size, ++run->pool.serial);
+}
+
+void *tkr_hold(tkr_run *run, int64_t count, size_t size)
+{
+    return take(run, count, size, HELD);
+}
+
+static void give_back(tkr_pool *pool, tkr_block **link)
+{
+    tkr_block *block = *link;
+    *link = block->next;
+    pool->taken_bytes -= block->bytes;
+    if (pool->spare_bytes + block->bytes > SPARE_LIMIT) {
+        free(block);
+        return;
+    }
+    block->next = pool->spare;
+    pool->spare = block;
+    pool->spare_bytes += block->bytes;
+}
+
+void tkr_give(tkr_run *run, const void *data)
+{
+    tkr_block **link = &run->pool.taken;
+    while (*link && data_of(*link) != data)
+        link = &(*link)->next;
+    if (*link)
+        give_back(&run->pool, link);
+}
+
+uint64_t tkr_mark(const tkr_run *run)
+{
+    return run->pool.serial;
+}
+
+bool tkr_release(tkr_run *run, uint64_t mark)
+{
+    tkr_block **link = &run->pool.taken;
+    while (*link) {
+        if ((*link)->serial > mark)
+            give_back(&run->pool, link);
+        else
+            link = &(*link)->next;
+    }
+    return true;
+}
+
+void *tkr_allocate_output(tkr_run *run, int64_t count, size_t size)
+{
+    void *memory = count < 0 ? NULL : calloc((size_t)tkr_max(count, 1), size);
+    if (!memory)
+        return out_of_memory(run, count, size);
+    ask_for_huge_pages(memory, (size_t)count * size);
+    return memory;
+}
+
+static void free_blocks(tkr_block *block)
+{
+    while (block) {
+        tkr_block *next = block->next;
+        free(block);
+        block = next;
+    }
+}
+
+void tkr_pool_free(tkr_pool *pool)
+{
+    free_blocks(pool->taken);
+    free_blocks(pool->spare);
+    *pool = (tkr_pool){0};
+}

@@ -1,0 +1,62 @@
+/* The inner loops, one table for each vector width. They are serial and allocate nothing.
+ *
+ * A table's kernels need rows of at least `lanes` numbers; tkr_kernels_for picks one that fits.
+ */
+#ifndef TKR_KERNELS_H
+#define TKR_KERNELS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Kernels read this many indices past the last entry, to prefetch rows. */
+#define TKR_INDEX_PADDING 16
+
+/* The rows of a sparse matrix S: row f holds entries start[f] to start[f + 1] - 1. */
+typedef struct {
+    int64_t count;
+    const int64_t *start;
+    const uint32_t *index;
+    const double *value;
+} tkr_fibres;
+
+/* The operands of a product of contiguous matrices. B and C have `width` columns. */
+typedef struct {
+    int64_t rows; /* of A */
+    int64_t cols; /* of A */
+    int64_t width;
+    const double *a;
+    const uint32_t *a_rows; /* row i of A is row a_rows[i] of `a`; NULL for row i */
+    const double *b;
+    double *c;
+    const uint32_t *c_rows; /* likewise, and distinct; for `multiply` only */
+    bool accumulate;        /* add to C */
+} tkr_operands;
+
+typedef struct tkr_kernels {
+    const char *name;
+    int lanes;
+    const struct tkr_kernels *narrower;
+    /* rows = S x */
+    void (*gather)(const tkr_fibres *fibres, const double *x, int64_t width, double *rows);
+    /* y += S' rows */
+    void (*scatter)(const tkr_fibres *fibres, const double *rows, int64_t width, double *y);
+    /* C = A B */
+    void (*multiply)(const tkr_operands *operands);
+    /* C = A' B */
+    void (*inner)(const tkr_operands *operands);
+} tkr_kernels;
+
+extern const tkr_kernels tkr_scalar_kernels, tkr_portable_kernels, tkr_avx2_kernels,
+    tkr_avx512_kernels;
+
+/* The widest table that this processor runs. */
+const tkr_kernels *tkr_best_kernels(void);
+
+static inline const tkr_kernels *tkr_kernels_for(const tkr_kernels *kernels, int64_t width)
+{
+    while (kernels->lanes > width && kernels->narrower)
+        kernels = kernels->narrower;
+    return kernels;
+}
+
+#endif

@@ -1,0 +1,272 @@
+/* The kernels, written once on the compiler's vector type and compiled for each instruction set
+ * with TKR_LANES doubles a vector.
+ *
+ * A row is cut into panels of a few vectors that stay in registers. A row whose length is not a
+ * multiple of the lanes ends with a vector that overlaps the one before. Both are in one panel,
+ * loaded before either is stored, so the shared lanes get the same value twice and matrices need
+ * no padding.
+ *
+ * Against BLAS these win on the narrow blocks of a sparse sweep, because they pack nothing and
+ * read and write indexed rows in place.
+ */
+#include "core/kernels/kernels.h"
+
+#if !defined(TKR_LANES) || TKR_LANES == 2
+#define LANES 2
+#define KERNEL_SET .name = "portable", .narrower = &tkr_scalar_kernels
+#define KERNEL_TABLE tkr_portable_kernels
+#elif TKR_LANES == 4
+#define LANES 4
+#define KERNEL_SET .name = "avx2", .narrower = &tkr_portable_kernels
+#define KERNEL_TABLE tkr_avx2_kernels
+#else
+#define LANES 8
+#define KERNEL_SET .name = "avx512", .narrower = &tkr_avx2_kernels
+#define KERNEL_TABLE tkr_avx512_kernels
+#endif
+
+typedef double vector __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
+
+/* Inlining with a constant vector count unrolls the loops and keeps the arrays in registers. */
+#define SPECIALIZED static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
+
+enum {
+    FIBRE_VECTORS = 10,
+    TILE_ROWS = 4,
+    TILE_VECTORS = 3,
+    DEPTH_BLOCK = 160, /* rows of B whose panel fits the first-level cache */
+    PREFETCH_DISTANCE = 12
+};
+
+typedef struct {
+    int64_t column; /* where it starts */
+    int vectors;
+    int64_t last; /* where its last vector starts, from `column` */
+} panel;
+
+/* The panel at `column`, of at most `most` vectors. Panels are of even size, so that the last has
+ * two vectors or more whenever the row has. */
+static inline panel panel_at(int64_t column, int64_t width, int most)
+{
+    const int64_t left = (width - column + LANES - 1) / LANES;
+    if (left <= most)
+        return (panel){column, (int)left, width - column - LANES};
+    const int vectors = left >= 2 * most ? most : (int)(left + 1) / 2;
+    return (panel){column, vectors, (vectors - 1) * LANES};
+}
+
+#define FOR_PANELS(name, width, most)                                                              \
+    for (panel name = panel_at(0, width, most); (name).column < (width);                           \
+         (name) = panel_at((name).column + (name).vectors * LANES, width, most))
+
+SPECIALIZED vector *at(const double *row, int v, int vectors, int64_t last)
+{
+    return (vector *)(row + (v == vectors - 1 ? last : v * LANES));
+}
+
+/* ---- Fibres ---- */
+
+SPECIALIZED void prefetch_row(const double *row, int vectors)
+{
+    UNROLLED
+    for (int offset = 0; offset < vectors * LANES; offset += 8)
+        __builtin_prefetch(row + offset);
+}
+
+SPECIALIZED void gather_panel(tkr_fibres fibres, const double *x, int64_t width, double *rows,
+                              int vectors, int64_t last)
+{
+    int64_t e = fibres.start[0];
+    for (int64_t f = 0; f < fibres.count; f++, rows += width) {
+        vector sum[FIBRE_VECTORS] = {0};
+        for (const int64_t end = fibres.start[f + 1]; e < end; e++) {
+            const double *row = x + fibres.index[e] * width;
+            prefetch_row(x + fibres.index[e + PREFETCH_DISTANCE] * width, vectors);
+            UNROLLED
+            for (int v = 0; v < vectors; v++)
+                sum[v] += fibres.value[e] * *at(row, v, vectors, last);
+        }
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            *at(rows, v, vectors, last) = sum[v];
+    }
+}
+
+SPECIALIZED void scatter_panel(tkr_fibres fibres, const double *rows, int64_t width, double *y,
+                               int vectors, int64_t last)
+{
+    int64_t e = fibres.start[0];
+    for (int64_t f = 0; f < fibres.count; f++, rows += width) {
+        vector source[FIBRE_VECTORS];
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            source[v] = *at(rows, v, vectors, last);
+        for (const int64_t end = fibres.start[f + 1]; e < end; e++) {
+            double *row = y + fibres.index[e] * width;
+            prefetch_row(y + fibres.index[e + PREFETCH_DISTANCE] * width, vectors);
+            const double value = fibres.value[e];
+            const vector final = *(vector *)(row + last) + value * source[vectors - 1];
+            UNROLLED
+            for (int v = 0; v < vectors - 1; v++)
+                *(vector *)(row + v * LANES) += value * source[v];
+            *(vector *)(row + last) = final;
+        }
+    }
+}
+
+/* Calls `function(..., n, last)` with the panel's vector count as the constant n. */
+#define WITH_VECTORS(n, function, panel, ...)                                                      \
+    case n:                                                                                        \
+        function(__VA_ARGS__, n, (panel).last);                                                    \
+        break;
+#define UP_TO_3_VECTORS(...)                                                                       \
+    WITH_VECTORS(1, __VA_ARGS__) WITH_VECTORS(2, __VA_ARGS__) WITH_VECTORS(3, __VA_ARGS__)
+#define UP_TO_10_VECTORS(...)                                                                      \
+    UP_TO_3_VECTORS(__VA_ARGS__)                                                                   \
+    WITH_VECTORS(4, __VA_ARGS__)                                                                   \
+    WITH_VECTORS(5, __VA_ARGS__)                                                                   \
+    WITH_VECTORS(6, __VA_ARGS__)                                                                   \
+    WITH_VECTORS(7, __VA_ARGS__)                                                                   \
+    WITH_VECTORS(8, __VA_ARGS__) WITH_VECTORS(9, __VA_ARGS__) WITH_VECTORS(10, __VA_ARGS__)
+
+static void gather(const tkr_fibres *fibres, const double *x, int64_t width, double *rows)
+{
+    FOR_PANELS(p, width, FIBRE_VECTORS) {
+        switch (p.vectors) {
+            UP_TO_10_VECTORS(gather_panel, p, *fibres, x + p.column, width, rows + p.column)
+        }
+    }
+}
+
+static void scatter(const tkr_fibres *fibres, const double *rows, int64_t width, double *y)
+{
+    FOR_PANELS(p, width, FIBRE_VECTORS) {
+        switch (p.vectors) {
+            UP_TO_10_VECTORS(scatter_panel, p, *fibres, rows + p.column, width, y + p.column)
+        }
+    }
+}
+
+/* ---- Products, a tile of TILE_ROWS rows by one panel at a time ---- */
+
+typedef struct {
+    vector sum[TILE_ROWS][TILE_VECTORS];
+} tile;
+
+/* Adds the outer product of a column of A and a row of B. */
+SPECIALIZED void tile_add(tile *t, const double a[TILE_ROWS], const double *b, int vectors,
+                          int64_t last)
+{
+    UNROLLED
+    for (int i = 0; i < TILE_ROWS; i++) {
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            t->sum[i][v] += a[i] * *at(b, v, vectors, last);
+    }
+}
+
+SPECIALIZED void tile_store_row(tile *t, int i, double *c, bool accumulate, int vectors,
+                                int64_t last)
+{
+    if (accumulate) {
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            t->sum[i][v] += *at(c, v, vectors, last);
+    }
+    UNROLLED
+    for (int v = 0; v < vectors; v++)
+        *at(c, v, vectors, last) = t->sum[i][v];
+}
+
+static inline int64_t row_at(const uint32_t *rows, int64_t i)
+{
+    return rows ? rows[i] : i;
+}
+
+static inline int64_t smaller(int64_t a, int64_t b)
+{
+    return a < b ? a : b;
+}
+
+/* Uses columns `first` to `end` - 1 of A. A short last tile repeats a row and does not store it. */
+SPECIALIZED void multiply_panel(const tkr_operands *operands, int64_t first, int64_t end,
+                                int64_t column, int vectors, int64_t last)
+{
+    const tkr_operands o = *operands;
+    const bool accumulate = o.accumulate || first > 0;
+    for (int64_t top = 0; top < o.rows; top += TILE_ROWS) {
+        const double *a[TILE_ROWS];
+        UNROLLED
+        for (int i = 0; i < TILE_ROWS; i++)
+            a[i] = o.a + row_at(o.a_rows, smaller(top + i, o.rows - 1)) * o.cols;
+        tile t = {0};
+        const double *b = o.b + first * o.width + column;
+        for (int64_t k = first; k < end; k++, b += o.width)
+            tile_add(&t, (const double[]){a[0][k], a[1][k], a[2][k], a[3][k]}, b, vectors, last);
+        UNROLLED
+        for (int i = 0; i < TILE_ROWS; i++) {
+            if (top + i < o.rows)
+                tile_store_row(&t, i, o.c + row_at(o.c_rows, top + i) * o.width + column,
+                               accumulate, vectors, last);
+        }
+    }
+}
+
+static void multiply(const tkr_operands *o)
+{
+    for (int64_t first = 0; first < o->cols; first += DEPTH_BLOCK) {
+        const int64_t end = smaller(first + DEPTH_BLOCK, o->cols);
+        FOR_PANELS(p, o->width, TILE_VECTORS) {
+            switch (p.vectors) {
+                UP_TO_3_VECTORS(multiply_panel, p, o, first, end, p.column)
+            }
+        }
+    }
+}
+
+/* Uses the `depth` rows of A in `a`, and B from row `first`. A short last tile moves up to end
+ * at the last row of C, and skips the rows already done. */
+SPECIALIZED void inner_panel(const tkr_operands *operands, const double *const *a, int64_t first,
+                             int64_t depth, int64_t column, int vectors, int64_t last)
+{
+    const tkr_operands o = *operands;
+    const bool accumulate = o.accumulate || first > 0;
+    for (int64_t done = 0; done < o.cols; done += TILE_ROWS) {
+        const int64_t top = smaller(done, o.cols - TILE_ROWS);
+        tile t = {0};
+        const double *b = o.b + first * o.width + column;
+        for (int64_t k = 0; k < depth; k++, b += o.width)
+            tile_add(&t, a[k] + top, b, vectors, last);
+        UNROLLED
+        for (int i = 0; i < TILE_ROWS; i++) {
+            if (top + i >= done)
+                tile_store_row(&t, i, o.c + (top + i) * o.width + column, accumulate, vectors,
+                               last);
+        }
+    }
+}
+
+static void inner(const tkr_operands *o)
+{
+    if (o->cols < TILE_ROWS) {
+        tkr_scalar_kernels.inner(o);
+        return;
+    }
+    for (int64_t first = 0; first < o->rows; first += DEPTH_BLOCK) {
+        const int64_t depth = smaller(DEPTH_BLOCK, o->rows - first);
+        const double *a[DEPTH_BLOCK];
+        for (int64_t k = 0; k < depth; k++)
+            a[k] = o->a + row_at(o->a_rows, first + k) * o->cols;
+        FOR_PANELS(p, o->width, TILE_VECTORS) {
+            switch (p.vectors) {
+                UP_TO_3_VECTORS(inner_panel, p, o, a, first, depth, p.column)
+            }
+        }
+    }
+}
+
+const tkr_kernels KERNEL_TABLE = {
+    KERNEL_SET,         .lanes = LANES,       .gather = gather,
+    .scatter = scatter, .multiply = multiply, .inner = inner,
+};

@@ -1,0 +1,93 @@
+/* QR of a tall block. Cholesky QR costs two parallel products and loses orthogonality with the
+ * square of the block's condition number, so it is run once on a well-conditioned block, twice on a
+ * fair one, and gives way to Householder reflections on the rest. */
+#include <cblas.h>
+#include <lapacke.h>
+#include <math.h>
+#include <string.h>
+
+#include "core/linalg/matrix.h"
+
+/* Bounds on the squared condition number, after scaling the columns to length one. */
+#define ONE_PASS_CONDITION 16.0
+#define CHOLESKY_CONDITION 1e12
+
+/* Factors the Gram matrix in `r` as R'R and inverts R. Returns an estimate of the squared
+ * condition number, infinite if the factorization fails. */
+static double factor_gram(int n, double *r, double *inverse)
+{
+    /* LAPACK sees the transposes, so its lower triangle is the upper one here. */
+    if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', n, r, n) != 0)
+        return INFINITY;
+    for (int64_t i = 0; i < n; i++)
+        memset(r + i * n, 0, i * sizeof *r);
+    memcpy(inverse, r, (size_t)n * n * sizeof *r);
+    if (LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'L', 'N', n, inverse, n) != 0)
+        return INFINITY;
+    /* The inverse of the scaled Gram matrix has trace n when the columns are orthogonal. */
+    double trace = 0;
+    for (int64_t i = 0; i < n; i++)
+        trace += cblas_ddot(n, r + i, n, r + i, n) * tkr_serial_sum_squares(inverse + i * n, n);
+    return 1 + trace - n;
+}
+
+static bool householder(tkr_run *run, tkr_matrix y, double *r)
+{
+    if (y.rows > INT32_MAX)
+        return tkr_fail(run, TKR_INVALID, "a block of %.3g rows is too tall for LAPACK",
+                        (double)y.rows);
+    const int m = (int)y.rows;
+    const int n = (int)y.cols;
+    const int work_size = 64 * n;
+    tkr_matrix columns;
+    TKR_TRY(tkr_take_matrix(run, n, m, &columns));
+    double *scales = tkr_take(run, n + work_size, sizeof *scales);
+    TKR_TRY(scales);
+    double *work = scales + n;
+    tkr_transpose(run, y, columns.data);
+    int info =
+        LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, m, n, columns.data, m, scales, work, work_size);
+    TKR_TRY(tkr_lapack_ok(run, info, "dgeqrf") && tkr_continue(run));
+    for (int64_t i = 0; i < n; i++) {
+        for (int64_t j = 0; j < n; j++)
+            r[i * n + j] = j >= i ? columns.data[j * m + i] : 0;
+    }
+    info = LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, m, n, n, columns.data, m, scales, work, work_size);
+    TKR_TRY(tkr_lapack_ok(run, info, "dorgqr"));
+    tkr_transpose(run, columns, y.data);
+    return true;
+}
+
+/* Y = Q R by one pass. `finished` tells whether Q is orthonormal to rounding. */
+static bool one_pass(tkr_run *run, tkr_matrix y, double *r, bool *finished)
+{
+    tkr_matrix inverse;
+    TKR_TRY(tkr_take_matrix(run, y.cols, y.cols, &inverse));
+    TKR_TRY(tkr_inner(run, y, y, r));
+    const double condition = factor_gram((int)y.cols, r, inverse.data);
+    if (!(condition < CHOLESKY_CONDITION)) {
+        *finished = true;
+        return householder(run, y, r);
+    }
+    *finished = condition < ONE_PASS_CONDITION;
+    return tkr_multiply(run, y, inverse, y.data);
+}
+
+bool tkr_orthonormalize(tkr_run *run, tkr_matrix y, double *r)
+{
+    const uint64_t mark = tkr_mark(run);
+    tkr_matrix first;
+    bool finished = false;
+    TKR_TRY(tkr_take_matrix(run, y.cols, y.cols, &first));
+    TKR_TRY(one_pass(run, y, first.data, &finished));
+    if (finished) {
+        if (r)
+            memcpy(r, first.data, y.cols * y.cols * sizeof *r);
+        return tkr_release(run, mark);
+    }
+    tkr_matrix second;
+    TKR_TRY(tkr_take_matrix(run, y.cols, y.cols, &second));
+    TKR_TRY(one_pass(run, y, second.data, &finished));
+    TKR_TRY(!r || tkr_multiply(run, second, first, r));
+    return tkr_release(run, mark);
+}

@@ -1,0 +1,68 @@
+#include "core/tensor/squeeze.h"
+
+/* A table over the whole mode is used while it is no larger than a sort's buffers. */
+#define TABLE_SLOTS_PER_ENTRY 8
+
+static bool squeeze_by_table(tkr_run *run, int64_t count, tkr_column *column, const uint32_t **used)
+{
+    const int64_t dimension = column->dimension;
+    const uint32_t *indices = column->indices;
+    uint32_t *map = tkr_hold(run, dimension, sizeof *map);
+    TKR_TRY(map);
+    memset(map, 0, dimension * sizeof *map);
+    for (int64_t e = 0; e < count; e++)
+        map[indices[e]] = 1;
+    int64_t found = 0;
+    for (int64_t i = 0; i < dimension; i++)
+        found += map[i];
+    if (found == dimension) {
+        tkr_give(run, map);
+        return true;
+    }
+    uint32_t *list = tkr_hold(run, found, sizeof *list);
+    TKR_TRY(list);
+    found = 0;
+    for (int64_t i = 0; i < dimension; i++) {
+        if (map[i]) {
+            list[found] = (uint32_t)i;
+            map[i] = (uint32_t)found++;
+        }
+    }
+    *column = (tkr_column){indices, map, found};
+    *used = list;
+    return true;
+}
+
+static bool squeeze_by_sort(tkr_run *run, int64_t count, tkr_column *column, const uint32_t **used)
+{
+    const uint64_t mark = tkr_mark(run);
+    uint32_t *list = tkr_hold(run, count, sizeof *list);
+    uint32_t *renumbered = tkr_hold(run, count, sizeof *renumbered);
+    double *positions = tkr_take(run, count, sizeof *positions);
+    TKR_TRY(list && renumbered && positions);
+    for (int64_t e = 0; e < count; e++)
+        positions[e] = (double)e;
+    tkr_records records;
+    TKR_TRY(tkr_sort_records(run, column, 1, 1, positions, count, &records));
+    int64_t found = 0;
+    for (int64_t e = 0; e < count; e++) {
+        const uint64_t *record = records.words + e * records.stride;
+        const uint32_t index = tkr_field_of(record, records.fields[0]);
+        if (found == 0 || list[found - 1] != index)
+            list[found++] = index;
+        renumbered[(int64_t)tkr_value_of(record, records.stride)] = (uint32_t)(found - 1);
+    }
+    *column = (tkr_column){renumbered, NULL, found};
+    *used = list;
+    return tkr_release(run, mark);
+}
+
+bool tkr_squeeze(tkr_run *run, const tkr_tensor *tensor, int mode, tkr_column *column,
+                 const uint32_t **used)
+{
+    *column = (tkr_column){.indices = tensor->indices[mode], .dimension = tensor->shape[mode]};
+    *used = NULL;
+    return column->dimension / TABLE_SLOTS_PER_ENTRY <= tensor->count
+               ? squeeze_by_table(run, tensor->count, column, used)
+               : squeeze_by_sort(run, tensor->count, column, used);
+}

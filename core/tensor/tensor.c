@@ -1,0 +1,140 @@
+#include "core/tensor/tensor.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/linalg/matrix.h"
+
+void tkr_tensor_free(tkr_tensor *tensor)
+{
+    free(tensor->values);
+    for (int n = 0; n < TKR_MAX_ORDER; n++) {
+        free(tensor->indices[n]);
+        free(tensor->factors[n]);
+    }
+    *tensor = (tkr_tensor){0};
+}
+
+bool tkr_check_shape(tkr_run *run, const tkr_tensor *tensor)
+{
+    if ((unsigned)tensor->layout > TKR_CANONICAL)
+        return tkr_fail(run, TKR_INVALID, "layout: %d is not a layout", (int)tensor->layout);
+    if (tensor->order < TKR_MIN_ORDER || tensor->order > TKR_MAX_ORDER)
+        return tkr_fail(run, TKR_INVALID, "order: %d is not from %d to %d", tensor->order,
+                        TKR_MIN_ORDER, TKR_MAX_ORDER);
+    double cells = 1;
+    for (int n = 0; n < tensor->order; n++) {
+        if (tensor->shape[n] < 1 || tensor->shape[n] > TKR_MAX_DIMENSION)
+            return tkr_fail(run, TKR_INVALID, "shape[%d]: %" PRId64 " is not from 1 to %" PRId64, n,
+                            tensor->shape[n], TKR_MAX_DIMENSION);
+        cells *= (double)tensor->shape[n];
+    }
+    if (tensor->count < 0)
+        return tkr_fail(run, TKR_INVALID, "count: %" PRId64 " is negative", tensor->count);
+    if (tensor->layout == TKR_DENSE && (double)tensor->count != cells)
+        return tkr_fail(run, TKR_INVALID, "count: %" PRId64 " is not the shape's product, %.0f",
+                        tensor->count, cells);
+    return true;
+}
+
+enum { CHECK_BLOCK = 1024 };
+
+/* Branch-free, a mode at a time, so that the compiler turns it into vector code. */
+static void check_block(const tkr_tensor *tensor, int64_t first, int count, uint32_t *largest,
+                        bool *sorted)
+{
+    int32_t ascends[CHECK_BLOCK] = {0};
+    for (int n = tensor->order - 1; n >= 0; n--) {
+        const uint32_t *index = tensor->indices[n] + first;
+        uint32_t top = largest[n];
+#pragma omp simd reduction(max : top)
+        for (int e = 0; e < count; e++) {
+            ascends[e] = (index[e + 1] > index[e]) | ((index[e + 1] == index[e]) & ascends[e]);
+            top = index[e + 1] > top ? index[e + 1] : top;
+        }
+        largest[n] = top;
+    }
+    int32_t all = 1;
+#pragma omp simd reduction(& : all)
+    for (int e = 0; e < count; e++)
+        all &= ascends[e];
+    *sorted &= all;
+}
+
+bool tkr_check_indices(tkr_run *run, const tkr_tensor *tensor, bool *sorted)
+{
+    *sorted = true;
+    if (tensor->count == 0)
+        return true;
+    const int64_t pairs = tensor->count - 1;
+    const int parts = tkr_parts(run, (double)pairs * tensor->order);
+    struct {
+        _Alignas(64) uint32_t largest[TKR_MAX_ORDER];
+        bool sorted;
+    } *found = tkr_take(run, parts, sizeof *found);
+    TKR_TRY(found);
+    TKR_PARALLEL(run, parts)
+    for (int part = 0; part < parts; part++) {
+        found[part].sorted = true;
+        for (int n = 0; n < tensor->order; n++)
+            found[part].largest[n] = tensor->indices[n][0];
+        const int64_t end = tkr_part_start(pairs, part + 1, parts);
+        for (int64_t e = tkr_part_start(pairs, part, parts); e < end; e += CHECK_BLOCK)
+            check_block(tensor, e, (int)tkr_min(CHECK_BLOCK, end - e), found[part].largest,
+                        &found[part].sorted);
+    }
+    for (int part = 0; part < parts; part++) {
+        *sorted &= found[part].sorted;
+        for (int n = 0; n < tensor->order; n++) {
+            if (found[part].largest[n] >= tensor->shape[n])
+                return tkr_fail(run, TKR_INVALID,
+                                "indices[%d]: %" PRIu32 " is outside a mode of size %" PRId64, n,
+                                found[part].largest[n], tensor->shape[n]);
+        }
+    }
+    tkr_give(run, found);
+    return true;
+}
+
+const double *tkr_scaled_values(tkr_run *run, const double *values, int64_t count, int exponent)
+{
+    if (exponent == 0)
+        return values;
+    double *scaled = tkr_hold(run, count, sizeof *scaled);
+    for (int64_t i = 0; scaled && i < count; i++)
+        scaled[i] = ldexp(values[i], -exponent);
+    return scaled;
+}
+
+bool tkr_measure_values(tkr_run *run, const double *values, int64_t count, tkr_magnitude *magnitude)
+{
+    /* Gram products of Gram products take the fourth power of the norm, and more. */
+    const double safe = 0x1p60;
+    *magnitude = (tkr_magnitude){.norm = sqrt(tkr_sum_squares(run, values, count))};
+    if (magnitude->norm > 1 / safe && magnitude->norm < safe)
+        return true;
+
+    double largest = 0;
+    for (int64_t i = 0; i < count; i++) {
+        if (!isfinite(values[i]))
+            return tkr_fail(run, TKR_INVALID, "values[%" PRId64 "]: not a finite number", i);
+        largest = fmax(largest, fabs(values[i]));
+    }
+    if (largest == 0)
+        return true;
+    magnitude->exponent = ilogb(largest);
+    const double *scaled = tkr_scaled_values(run, values, count, magnitude->exponent);
+    TKR_TRY(scaled);
+    magnitude->norm = sqrt(tkr_sum_squares(run, scaled, count));
+    if (scaled != values)
+        tkr_give(run, scaled);
+    return true;
+}
+
+bool tkr_check_magnitude(tkr_run *run, tkr_magnitude magnitude)
+{
+    return isfinite(ldexp(magnitude.norm, magnitude.exponent)) ||
+           tkr_fail(run, TKR_INVALID,
+                    "values: their norm is too large for a double; scale them down");
+}
