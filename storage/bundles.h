@@ -1,0 +1,28 @@
+/* Private to storage/: writing and removing bundles of arrays. */
+#ifndef STORAGE_BUNDLES_H
+#define STORAGE_BUNDLES_H
+
+#include "storage/database.h"
+
+typedef struct {
+    store_array array;
+    const void *data;
+} bundle_part;
+
+/* Adds the row that owns the bundle, inside the bundle's last transaction. */
+typedef void bundle_publisher(db_connection *connection, int64_t bundle, void *context);
+
+/* Writes in short transactions, between which other writers get their turn. Nothing is visible
+ * before the last, and what a failure or a crash leaves behind is swept. */
+bool bundle_write(store *db, const bundle_part *parts, int part_count, db_durability durability,
+                  const store_stop *stop, bundle_publisher *publish, void *context,
+                  store_error *error);
+
+/* Reads a range of an array into a new allocation, which is never NULL on success. */
+void *bundle_load(store_array array, int64_t first, int64_t count, const store_stop *stop,
+                  store_error *error);
+
+/* Removes some chunks of a loose bundle that is not pinned, and says whether there was one. */
+bool bundle_sweep(store *db, bool *found, store_error *error);
+
+#endif

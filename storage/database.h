@@ -1,0 +1,112 @@
+/* Private to storage/: connections, transactions and statements.
+ *
+ * A connection remembers its first failure and does nothing after it, so a run of statements needs
+ * one check, that of db_finish. */
+#ifndef STORAGE_DATABASE_H
+#define STORAGE_DATABASE_H
+
+#include <pthread.h>
+#include <sqlite3.h>
+#include <stdatomic.h>
+
+#include "storage/arrays.h"
+#include "storage/store.h"
+
+#define DB_READERS 8
+#define DB_STATEMENTS 48
+#define DB_TRUSTED_BUNDLES 64
+#define DB_PAGE_SIZE 32768
+
+typedef enum {
+    DB_DURABLE, /* on the disk before db_finish returns: for what a client is told is saved */
+    DB_DEFERRED /* survives the process at once, a power cut moments later: for what can be redone
+                 */
+} db_durability;
+
+typedef struct {
+    store *owner;
+    sqlite3 *handle;
+    store_error *error;
+    bool in_use;
+    db_durability durability;
+    int statement_count;
+    struct {
+        const char *sql;
+        sqlite3_stmt *statement;
+    } statements[DB_STATEMENTS];
+} db_connection;
+
+typedef struct housekeeper housekeeper;
+
+struct store {
+    char *path;
+    char *folder;
+    int lock_descriptor;
+    housekeeper *keeper; /* NULL for STORE_READER */
+    db_connection writer;
+    db_connection readers[DB_READERS];
+    _Atomic int64_t trusted[DB_TRUSTED_BUNDLES]; /* lately written or checked, by id modulo size */
+
+    pthread_mutex_t mutex; /* guards what follows, and `in_use` of the readers */
+    pthread_cond_t reader_freed;
+    pthread_cond_t writer_freed;
+    /* Writers go in order of arrival, so that a long run of transactions cannot starve others. */
+    uint64_t next_ticket;
+    uint64_t serving_ticket;
+    store_pin *pins;
+};
+
+/* Fills in `error` and returns false. */
+bool store_fail(store_error *error, store_status status, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+bool db_connect(store *db, db_connection *connection, bool writable, store_error *error);
+void db_disconnect(db_connection *connection);
+
+/* Each waits for a connection, and is paired with db_finish. db_write starts a transaction;
+ * db_exclude_writers takes the same connection without one. */
+db_connection *db_read(store *db, store_error *error);
+db_connection *db_write(store *db, db_durability durability, store_error *error);
+db_connection *db_exclude_writers(store *db, store_error *error);
+
+/* Commits, or rolls back after a failure, and gives the connection back. */
+bool db_finish(db_connection *connection);
+
+bool db_ok(const db_connection *connection);
+
+/* Notes a failure if `code` from an SQLite call is one. Returns db_ok. */
+bool db_check(db_connection *connection, int code);
+
+/* Runs statements that take no parameters, without keeping them. */
+bool db_execute(db_connection *connection, const char *sql);
+
+/* `sql` is a string literal, prepared once. `types` has a letter for each parameter: i int64_t,
+ * d double, t text or NULL, b a pointer and a size_t. They must outlive the statement's use. */
+sqlite3_stmt *db_query(db_connection *connection, const char *sql, const char *types, ...);
+
+/* Moves to the next row. False at the end, or after a failure. */
+bool db_step(db_connection *connection, sqlite3_stmt *statement);
+
+/* Runs a change to its end, and gives the number of rows that it touched. */
+int64_t db_change(db_connection *connection, sqlite3_stmt *statement);
+
+/* The first column of the first row, or 0. */
+int64_t db_integer(db_connection *connection, sqlite3_stmt *statement);
+
+/* Columns: text as a malloc()ed copy (NULL for NULL) or into a buffer; a list such as "4,5,6". */
+char *db_copy_text(db_connection *connection, sqlite3_stmt *row, int column);
+void db_read_text(sqlite3_stmt *row, int column, char *out, size_t size);
+int db_read_list(sqlite3_stmt *row, int column, int64_t *values, int capacity);
+
+typedef struct {
+    char text[72 * 21];
+} db_list;
+
+db_list db_format_list(const int64_t *values, int count);
+
+/* Milliseconds since 1970. */
+int64_t db_now(void);
+
+bool db_make_id(char id[STORE_ID_SIZE], char prefix, store_error *error);
+
+#endif

@@ -1,0 +1,39 @@
+/* The models of jobs that have succeeded. */
+#ifndef STORAGE_RESULTS_H
+#define STORAGE_RESULTS_H
+
+#include "core/tkrylov.h"
+#include "storage/arrays.h"
+#include "storage/store.h"
+
+typedef struct {
+    int64_t bundle;
+    tkr_model outline; /* sizes and norms; no arrays, stats or warnings */
+    bool uncompressed[TKR_MAX_ORDER];
+    char *report; /* JSON with the stats and warnings, which storage keeps and does not read */
+} stored_result;
+
+/* Stores the model and turns its job `succeeded`, in one step. STORE_CONFLICT if the job is no
+ * longer running. */
+bool store_add_result(store *db, const char *job_id, const tkr_model *model, const char *report,
+                      const store_stop *stop, store_error *error);
+
+/* Loads the factors, singular values and core; free with tkr_model_free. */
+bool store_read_model(store *db, const stored_result *result, tkr_model *out, store_error *error);
+
+/* The memory that store_read_model takes. */
+double store_model_bytes(const stored_result *result);
+
+typedef enum {
+    RESULT_ROW_INDICES,     /* uint32_t, of one mode */
+    RESULT_ROWS,            /* double, of one mode */
+    RESULT_SINGULAR_VALUES, /* double, of one mode */
+    RESULT_COEFFICIENTS,    /* double; `mode` picks the array */
+    RESULT_CORE,            /* double */
+    RESULT_HISTORY          /* tkr_history_entry */
+} result_array;
+
+store_array store_result_array(store *db, const stored_result *result, result_array which,
+                               int mode);
+
+#endif

@@ -1,0 +1,128 @@
+#include "storage/schema.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#define APPLICATION_ID 0x54756B72 /* "Tukr" */
+#define HEADER_SIZE 100
+#define VERSION_OFFSET 60
+#define APPLICATION_OFFSET 68
+
+/* Step i turns format i into format i + 1. A released step never changes: add another.
+ * Times are milliseconds since 1970. Lists are whole numbers, one a mode, joined by commas. */
+static const char *const MIGRATIONS[] = {
+    /* A bundle is the arrays of one tensor or one result. It is loose while no row owns it. */
+    "CREATE TABLE bundles (id INTEGER PRIMARY KEY AUTOINCREMENT, loose INTEGER NOT NULL) STRICT;"
+    "CREATE INDEX loose_bundles ON bundles (id) WHERE loose;"
+
+    "CREATE TABLE chunks ("
+    " id INTEGER PRIMARY KEY, bundle INTEGER NOT NULL REFERENCES bundles,"
+    " array TEXT NOT NULL, mode INTEGER NOT NULL, position INTEGER NOT NULL,"
+    " checksum INTEGER NOT NULL, data BLOB NOT NULL,"
+    " UNIQUE (bundle, array, mode, position)) STRICT;"
+
+    "CREATE TABLE tensors ("
+    " sequence INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE,"
+    " bundle INTEGER NOT NULL, created_at INTEGER NOT NULL, layout TEXT NOT NULL,"
+    " shape TEXT NOT NULL, count INTEGER NOT NULL, used TEXT NOT NULL,"
+    " label_bytes TEXT NOT NULL, description TEXT NOT NULL) STRICT;"
+    "CREATE TRIGGER loosen_tensor AFTER DELETE ON tensors"
+    " BEGIN UPDATE bundles SET loose = 1 WHERE id = old.bundle; END;"
+
+    "CREATE TABLE jobs ("
+    " sequence INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE,"
+    " tensor_id TEXT NOT NULL REFERENCES tensors (id) ON DELETE CASCADE,"
+    " state TEXT NOT NULL, memory REAL NOT NULL, crashes INTEGER NOT NULL DEFAULT 0,"
+    " idempotency_key TEXT, fingerprint TEXT,"
+    " created_at INTEGER NOT NULL, started_at INTEGER, finished_at INTEGER,"
+    " error_status INTEGER, error_code TEXT, error_detail TEXT, request TEXT NOT NULL) STRICT;"
+    "CREATE INDEX jobs_by_state ON jobs (state);"
+    "CREATE INDEX jobs_by_tensor ON jobs (tensor_id);"
+    "CREATE UNIQUE INDEX jobs_by_key ON jobs (idempotency_key) WHERE idempotency_key IS NOT NULL;"
+
+    /* `coefficient_shapes` lists, for each array in turn, its order and then its shape. */
+    "CREATE TABLE results ("
+    " job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE, bundle INTEGER NOT NULL,"
+    " shape TEXT NOT NULL, ranks TEXT NOT NULL, row_counts TEXT NOT NULL,"
+    " uncompressed TEXT NOT NULL, singular_value_counts TEXT NOT NULL,"
+    " coefficient_shapes TEXT NOT NULL, history_count INTEGER NOT NULL,"
+    " tensor_norm REAL, core_norm REAL, residual REAL, relative_error REAL, captured REAL,"
+    " error_floor REAL, report TEXT NOT NULL) STRICT;"
+    "CREATE TRIGGER loosen_result AFTER DELETE ON results"
+    " BEGIN UPDATE bundles SET loose = 1 WHERE id = old.bundle; END;",
+};
+
+#define CURRENT_FORMAT ((int64_t)(sizeof MIGRATIONS / sizeof *MIGRATIONS))
+
+static bool check_format(int64_t format, const char *path, store_error *error)
+{
+    return format <= CURRENT_FORMAT ||
+           store_fail(error, STORE_FAILED,
+                      "%s has format %lld, from a newer tuckerd; this one reads up to format %lld. "
+                      "Upgrade tuckerd, or restore a backup",
+                      path, (long long)format, (long long)CURRENT_FORMAT);
+}
+
+static int64_t big_endian(const unsigned char *bytes)
+{
+    return (int64_t)bytes[0] << 24 | bytes[1] << 16 | bytes[2] << 8 | bytes[3];
+}
+
+bool schema_check_header(int descriptor, const char *path, store_error *error)
+{
+    unsigned char header[HEADER_SIZE];
+    ssize_t size = pread(descriptor, header, sizeof header, 0);
+    if (size < 0)
+        return store_fail_errno(error, errno, path);
+    if (size == 0)
+        return true;
+    if (size < HEADER_SIZE || memcmp(header, "SQLite format 3", 16) != 0 ||
+        big_endian(header + APPLICATION_OFFSET) != APPLICATION_ID)
+        return store_fail(error, STORE_FAILED, "%s is not a tuckerd database; name another file",
+                          path);
+    return check_format(big_endian(header + VERSION_OFFSET), path, error);
+}
+
+/* The log may hold a newer format than the header shows. */
+static int64_t read_format(db_connection *connection)
+{
+    int64_t format = db_integer(connection, db_query(connection, "PRAGMA user_version", ""));
+    if (db_ok(connection))
+        check_format(format, connection->owner->path, connection->error);
+    return format;
+}
+
+bool schema_upgrade(store *db, store_error *error)
+{
+    char sql[160];
+    db_connection *connection = db_exclude_writers(db, error);
+    int64_t format = read_format(connection);
+    if (format == 0) {
+        snprintf(sql, sizeof sql, "PRAGMA page_size = %d", DB_PAGE_SIZE);
+        db_execute(connection, sql);
+        /* A new file turns to WAL mode last, so that its header is never without our mark. */
+        snprintf(sql, sizeof sql,
+                 "BEGIN IMMEDIATE; PRAGMA application_id = %d; COMMIT;"
+                 "PRAGMA auto_vacuum = INCREMENTAL; VACUUM",
+                 APPLICATION_ID);
+        db_execute(connection, sql);
+    }
+    for (; format < CURRENT_FORMAT && db_ok(connection); format++) {
+        snprintf(sql, sizeof sql, "PRAGMA user_version = %lld; COMMIT", (long long)format + 1);
+        db_execute(connection, "BEGIN IMMEDIATE");
+        db_execute(connection, MIGRATIONS[format]);
+        db_execute(connection, sql);
+    }
+    db_execute(connection, "PRAGMA journal_mode = WAL");
+    return db_finish(connection);
+}
+
+bool schema_check_readable(store *db, store_error *error)
+{
+    db_connection *connection = db_read(db, error);
+    if (read_format(connection) == 0 && db_ok(connection))
+        store_fail(error, STORE_FAILED, "%s holds no tuckerd data yet", db->path);
+    return db_finish(connection);
+}

@@ -1,0 +1,71 @@
+/* The one SQLite file that holds tensors, jobs and results. Every call is safe from any thread.
+ * A call returns false when it fails, says why in `error`, and leaves its outputs empty. */
+#ifndef STORAGE_STORE_H
+#define STORAGE_STORE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define STORE_ID_SIZE 32
+
+typedef struct store store;
+
+typedef enum {
+    STORE_OK,
+    STORE_NOT_FOUND,
+    STORE_CONFLICT, /* the row's state, or a row that depends on it, forbids the change */
+    STORE_QUEUE_FULL,
+    STORE_DISK_FULL,
+    STORE_DAMAGED,
+    STORE_NO_MEMORY,
+    STORE_STOPPED,
+    STORE_FAILED
+} store_status;
+
+typedef struct {
+    store_status status;
+    char message[320];
+} store_error;
+
+/* Polled between chunks by the calls that may take long. A NULL pointer never stops them. */
+typedef struct {
+    bool (*requested)(void *context);
+    void *context;
+} store_stop;
+
+typedef enum {
+    STORE_OWNER, /* the one process that writes: creates, locks and upgrades the file */
+    STORE_READER /* any other process, beside the owner or without one */
+} store_access;
+
+/* Refuses, without changing it, a file that is in use, is not ours or is from a newer version. */
+bool store_open(const char *path, store_access access, store **out, store_error *error);
+void store_close(store *db);
+
+/* Copies the database as of one instant to `destination`, which must not exist. */
+bool store_backup(store *db, const char *destination, store_error *error);
+
+/* Opens a nameless file beside the database, which vanishes when it is closed. */
+bool store_open_spool(store *db, int *descriptor, store_error *error);
+
+/* Fails unless the disk has room for `bytes` and then some to record jobs and deletions. */
+bool store_check_space(store *db, double bytes, store_error *error);
+
+/* Whether the database answers a query, and the disk has room. */
+bool store_check_ready(store *db, store_error *error);
+
+/* Fails with the status that suits an errno value. */
+bool store_fail_errno(store_error *error, int number, const char *doing);
+
+typedef struct {
+    int64_t file_bytes; /* the database and its log */
+    int64_t free_bytes; /* on its disk */
+    int64_t tensors;
+    int64_t queued_jobs;
+    int64_t running_jobs;
+} store_usage;
+
+bool store_measure(store *db, store_usage *usage, store_error *error);
+
+#endif

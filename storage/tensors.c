@@ -1,0 +1,262 @@
+#include "storage/tensors.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "storage/bundles.h"
+#include "storage/housekeeping.h"
+
+#define SELECT_TENSORS                                                                             \
+    "SELECT sequence, id, bundle, created_at, layout, shape, count, used, label_bytes,"            \
+    " description FROM tensors"
+
+static const char *const LAYOUT_NAMES[] = {
+    [TKR_SPARSE] = "sparse", [TKR_DENSE] = "dense", [TKR_CANONICAL] = "canonical"};
+
+const char *store_layout_name(tkr_layout layout)
+{
+    return LAYOUT_NAMES[layout];
+}
+
+void stored_tensor_free(stored_tensor *tensor)
+{
+    free(tensor->description);
+    *tensor = (stored_tensor){0};
+}
+
+double store_tensor_bytes(const tkr_tensor *tensor)
+{
+    double each = sizeof(double);
+    for (int mode = 0; mode < tensor->order; mode++) {
+        if (tensor->layout == TKR_SPARSE)
+            each += sizeof(uint32_t);
+        else if (tensor->layout == TKR_CANONICAL)
+            each += (double)tensor->shape[mode] * sizeof(double);
+    }
+    return each * (double)tensor->count;
+}
+
+/* ---- The arrays of a tensor's bundle ---- */
+
+static store_array array_of(store *db, const stored_tensor *tensor, const char *name, int mode,
+                            size_t item_size, int64_t count)
+{
+    return (store_array){db, tensor->bundle, name, mode, item_size, count, NULL, 0};
+}
+
+store_array store_tensor_values(store *db, const stored_tensor *tensor)
+{
+    return array_of(db, tensor, "values", 0, sizeof(double), tensor->outline.count);
+}
+
+store_array store_tensor_indices(store *db, const stored_tensor *tensor, int mode)
+{
+    return array_of(db, tensor, "indices", mode, sizeof(uint32_t), tensor->outline.count);
+}
+
+static store_array terms_array(store *db, const stored_tensor *tensor, int mode)
+{
+    return array_of(db, tensor, "terms", mode, sizeof(double),
+                    tensor->outline.shape[mode] * tensor->outline.count);
+}
+
+static store_array label_offsets_array(store *db, const stored_tensor *tensor, int mode)
+{
+    return array_of(db, tensor, "label_offsets", mode, sizeof(uint64_t),
+                    tensor->outline.shape[mode] + 1);
+}
+
+static store_array label_text_array(store *db, const stored_tensor *tensor, int mode)
+{
+    return array_of(db, tensor, "label_text", mode, 1, tensor->label_bytes[mode]);
+}
+
+/* ---- Adding ---- */
+
+static int64_t count_used(const tkr_tensor *tensor, int mode)
+{
+    int64_t dimension = tensor->shape[mode];
+    if (tensor->layout != TKR_SPARSE)
+        return dimension;
+    /* The bound will do where a flag for each index would outweigh the entries. */
+    bool *seen = dimension <= 4 * tensor->count + (1 << 20) ? calloc(dimension, 1) : NULL;
+    if (!seen)
+        return dimension < tensor->count ? dimension : tensor->count;
+    const uint32_t *indices = tensor->indices[mode];
+    for (int64_t entry = 0, count = tensor->count; entry < count; entry++)
+        seen[indices[entry]] = true;
+    int64_t used = 0;
+    for (int64_t index = 0; index < dimension; index++)
+        used += seen[index];
+    free(seen);
+    return used;
+}
+
+static void insert_tensor(db_connection *connection, int64_t bundle, void *context)
+{
+    stored_tensor *tensor = context;
+    int order = tensor->outline.order;
+    db_list shape = db_format_list(tensor->outline.shape, order);
+    db_list used = db_format_list(tensor->used, order);
+    db_list label_bytes = db_format_list(tensor->label_bytes, order);
+    tensor->bundle = bundle;
+    tensor->created_at = db_now();
+    db_change(connection,
+              db_query(connection,
+                       "INSERT INTO tensors (id, bundle, created_at, layout, shape, count, used,"
+                       " label_bytes, description) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                       "tiittittt", tensor->id, bundle, tensor->created_at,
+                       LAYOUT_NAMES[tensor->outline.layout], shape.text, tensor->outline.count,
+                       used.text, label_bytes.text, tensor->description));
+    tensor->sequence = sqlite3_last_insert_rowid(connection->handle);
+}
+
+bool store_add_tensor(store *db, const tkr_tensor *tensor, const label_list *labels,
+                      const char *description, const store_stop *stop, stored_tensor *out,
+                      store_error *error)
+{
+    *out = (stored_tensor){
+        .outline = {.layout = tensor->layout, .order = tensor->order, .count = tensor->count}};
+    bundle_part parts[1 + 3 * TKR_MAX_ORDER];
+    int count = 0;
+    parts[count++] = (bundle_part){store_tensor_values(db, out), tensor->values};
+    for (int mode = 0; mode < tensor->order; mode++) {
+        out->outline.shape[mode] = tensor->shape[mode];
+        out->used[mode] = count_used(tensor, mode);
+        if (tensor->layout == TKR_SPARSE)
+            parts[count++] =
+                (bundle_part){store_tensor_indices(db, out, mode), tensor->indices[mode]};
+        if (tensor->layout == TKR_CANONICAL)
+            parts[count++] = (bundle_part){terms_array(db, out, mode), tensor->factors[mode]};
+        if (labels[mode].count == 0)
+            continue;
+        if (labels[mode].count != tensor->shape[mode])
+            return store_fail(error, STORE_FAILED, "mode %d needs one label an index", mode);
+        out->label_bytes[mode] = (int64_t)labels[mode].offsets[labels[mode].count];
+        parts[count++] = (bundle_part){label_offsets_array(db, out, mode), labels[mode].offsets};
+        parts[count++] = (bundle_part){label_text_array(db, out, mode), labels[mode].text};
+    }
+    out->description = strdup(description);
+    bool ok = (out->description || store_fail(error, STORE_NO_MEMORY, "no memory for a row")) &&
+              db_make_id(out->id, 't', error) &&
+              bundle_write(db, parts, count, DB_DURABLE, stop, insert_tensor, out, error);
+    if (!ok)
+        stored_tensor_free(out);
+    return ok;
+}
+
+/* ---- Rows ---- */
+
+static void read_tensor(db_connection *connection, sqlite3_stmt *row, stored_tensor *out)
+{
+    char layout[16];
+    *out = (stored_tensor){.sequence = sqlite3_column_int64(row, 0),
+                           .bundle = sqlite3_column_int64(row, 2),
+                           .created_at = sqlite3_column_int64(row, 3),
+                           .outline.count = sqlite3_column_int64(row, 6)};
+    db_read_text(row, 1, out->id, sizeof out->id);
+    db_read_text(row, 4, layout, sizeof layout);
+    for (size_t i = 0; i < sizeof LAYOUT_NAMES / sizeof *LAYOUT_NAMES; i++) {
+        if (strcmp(layout, LAYOUT_NAMES[i]) == 0)
+            out->outline.layout = (tkr_layout)i;
+    }
+    out->outline.order = db_read_list(row, 5, out->outline.shape, TKR_MAX_ORDER);
+    db_read_list(row, 7, out->used, TKR_MAX_ORDER);
+    db_read_list(row, 8, out->label_bytes, TKR_MAX_ORDER);
+    out->description = db_copy_text(connection, row, 9);
+}
+
+static void fail_not_found(db_connection *connection, const char *id)
+{
+    if (db_ok(connection))
+        store_fail(connection->error, STORE_NOT_FOUND, "there is no tensor \"%.64s\"", id);
+}
+
+bool store_get_tensor(store *db, const char *id, stored_tensor *out, store_error *error)
+{
+    *out = (stored_tensor){0};
+    db_connection *connection = db_read(db, error);
+    sqlite3_stmt *row = db_query(connection, SELECT_TENSORS " WHERE id = ?", "t", id);
+    if (db_step(connection, row))
+        read_tensor(connection, row, out);
+    else
+        fail_not_found(connection, id);
+    return db_finish(connection);
+}
+
+bool store_list_tensors(store *db, int64_t before, int limit, stored_tensor *items, int *count,
+                        store_error *error)
+{
+    *count = 0;
+    db_connection *connection = db_read(db, error);
+    sqlite3_stmt *rows =
+        db_query(connection, SELECT_TENSORS " WHERE sequence < ? ORDER BY sequence DESC LIMIT ?",
+                 "ii", before, (int64_t)limit);
+    while (db_step(connection, rows))
+        read_tensor(connection, rows, &items[(*count)++]);
+    bool ok = db_finish(connection);
+    while (!ok && *count > 0)
+        stored_tensor_free(&items[--*count]);
+    return ok;
+}
+
+bool store_delete_tensor(store *db, const char *id, bool cascade, store_error *error)
+{
+    db_connection *connection = db_write(db, DB_DURABLE, error);
+    int64_t jobs = db_integer(
+        connection, db_query(connection, "SELECT count(*) FROM jobs WHERE tensor_id = ?", "t", id));
+    if (jobs > 0 && !cascade)
+        store_fail(error, STORE_CONFLICT, "the tensor has %lld job%s", (long long)jobs,
+                   jobs == 1 ? "" : "s");
+    if (!db_change(connection, db_query(connection, "DELETE FROM tensors WHERE id = ?", "t", id)))
+        fail_not_found(connection, id);
+    if (!db_finish(connection))
+        return false;
+    housekeeping_request_sweep(db->keeper);
+    return true;
+}
+
+/* ---- Entries and labels ---- */
+
+bool store_read_entries(store *db, const stored_tensor *tensor, int64_t first, int64_t count,
+                        const store_stop *stop, tkr_tensor *out, store_error *error)
+{
+    *out = (tkr_tensor){0};
+    if (tensor->outline.layout == TKR_CANONICAL && count != tensor->outline.count)
+        return store_fail(error, STORE_FAILED, "a canonical tensor can only be read whole");
+    *out = tensor->outline;
+    out->count = count;
+    out->values = bundle_load(store_tensor_values(db, tensor), first, count, stop, error);
+    bool ok = out->values != NULL;
+    for (int mode = 0; ok && mode < out->order; mode++) {
+        if (out->layout == TKR_SPARSE) {
+            store_array indices = store_tensor_indices(db, tensor, mode);
+            ok = (out->indices[mode] = bundle_load(indices, first, count, stop, error)) != NULL;
+        } else if (out->layout == TKR_CANONICAL) {
+            store_array terms = terms_array(db, tensor, mode);
+            ok = (out->factors[mode] = bundle_load(terms, 0, terms.count, stop, error)) != NULL;
+        }
+    }
+    if (!ok)
+        tkr_tensor_free(out);
+    return ok;
+}
+
+bool store_read_labels(store *db, const stored_tensor *tensor, int mode, label_list *out,
+                       store_error *error)
+{
+    *out = (label_list){0};
+    if (tensor->label_bytes[mode] == 0)
+        return true;
+    store_array offsets = label_offsets_array(db, tensor, mode);
+    store_array text = label_text_array(db, tensor, mode);
+    label_list labels = {.count = offsets.count - 1};
+    labels.offsets = bundle_load(offsets, 0, offsets.count, NULL, error);
+    labels.text = labels.offsets ? bundle_load(text, 0, text.count, NULL, error) : NULL;
+    if (!labels.text) {
+        free(labels.offsets);
+        return false;
+    }
+    *out = labels;
+    return true;
+}

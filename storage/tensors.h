@@ -1,0 +1,55 @@
+/* Stored tensors and their labels. */
+#ifndef STORAGE_TENSORS_H
+#define STORAGE_TENSORS_H
+
+#include "core/tkrylov.h"
+#include "storage/arrays.h"
+#include "storage/labels.h"
+#include "storage/store.h"
+
+typedef struct {
+    int64_t sequence; /* rises with each new tensor */
+    char id[STORE_ID_SIZE];
+    int64_t bundle;
+    int64_t created_at;                 /* milliseconds since 1970 */
+    tkr_tensor outline;                 /* layout, order, shape and count; no arrays */
+    int64_t used[TKR_MAX_ORDER];        /* indices that hold an entry, or a bound on them */
+    int64_t label_bytes[TKR_MAX_ORDER]; /* 0 for a mode without labels */
+    char *description;                  /* JSON that storage keeps and does not read */
+} stored_tensor;
+
+void stored_tensor_free(stored_tensor *tensor);
+
+const char *store_layout_name(tkr_layout layout);
+
+/* The memory that a tensor's arrays take. Reads only what an outline has. */
+double store_tensor_bytes(const tkr_tensor *tensor);
+
+/* `labels` has a list for each mode, either empty or with a label for every index. */
+bool store_add_tensor(store *db, const tkr_tensor *tensor, const label_list *labels,
+                      const char *description, const store_stop *stop, stored_tensor *out,
+                      store_error *error);
+
+bool store_get_tensor(store *db, const char *id, stored_tensor *out, store_error *error);
+
+/* Up to `limit` tensors whose sequence is below `before`, newest first. */
+bool store_list_tensors(store *db, int64_t before, int limit, stored_tensor *items, int *count,
+                        store_error *error);
+
+/* STORE_CONFLICT while the tensor has jobs, unless `cascade` deletes them too. */
+bool store_delete_tensor(store *db, const char *id, bool cascade, store_error *error);
+
+/* Reads `count` entries from number `first` on into new arrays, to be freed by tkr_tensor_free.
+ * `out` keeps the whole tensor's shape. A canonical tensor can only be read whole. */
+bool store_read_entries(store *db, const stored_tensor *tensor, int64_t first, int64_t count,
+                        const store_stop *stop, tkr_tensor *out, store_error *error);
+
+/* Gives an empty list for a mode without labels. The caller frees `offsets` and `text`. */
+bool store_read_labels(store *db, const stored_tensor *tensor, int mode, label_list *out,
+                       store_error *error);
+
+/* Readers of the values (double) and of a sparse tensor's indices in one mode (uint32_t). */
+store_array store_tensor_values(store *db, const stored_tensor *tensor);
+store_array store_tensor_indices(store *db, const stored_tensor *tensor, int mode);
+
+#endif
