@@ -1,0 +1,117 @@
+"""A daemon of the benchmark's own, and a client lean enough to add little to a timing."""
+
+import io
+import json
+import re
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection, HTTPResponse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tests.bench.harness import THREADS, Bench, Figures
+from tests.bench.tensors import Floats
+
+HOST = "127.0.0.1"
+LONG_POLL_SECONDS = 300
+
+
+class Refused(Exception):
+    """The daemon refused a request, or a job failed."""
+
+
+class Client:
+    def __init__(self, port: int, pid: int) -> None:
+        self.port, self.pid = port, pid
+
+    def send(self, method: str, path: str, body: bytes | Path = b"") -> HTTPResponse:
+        """On a new connection each time, as curl does. It closes with the response."""
+        connection = HTTPConnection(HOST, self.port, timeout=2 * LONG_POLL_SECONDS)
+        if isinstance(body, Path):
+            headers = {"Connection": "close", "Content-Length": str(body.stat().st_size)}
+            connection.request(method, path, headers=headers)
+            with body.open("rb") as file:
+                connection.sock.sendfile(file)
+        else:
+            connection.request(method, path, body or None, {"Connection": "close"})
+        response = connection.getresponse()
+        if response.status >= 300:
+            raise Refused(f"{method} {path}: {response.status} {response.read().decode()}")
+        return response
+
+    def request(self, method: str, path: str, body: bytes | Path = b"") -> bytes:
+        with self.send(method, path, body) as response:
+            return response.read()
+
+    def get(self, path: str) -> Any:
+        return json.loads(self.request("GET", path))
+
+    def drain(self, path: str) -> None:
+        """Receives a body without keeping it."""
+        buffer = bytearray(1 << 20)
+        with self.send("GET", path) as response:
+            while response.readinto(buffer):
+                pass
+
+    def upload(self, path: Path, query: str = "") -> str:
+        return json.loads(self.request("POST", f"/v1/tensors?{query}", path))["id"]
+
+    def delete(self, tensor_id: str) -> None:
+        self.request("DELETE", f"/v1/tensors/{tensor_id}?cascade=true")
+
+    def decompose(self, tensor_id: str, **fields: object) -> Figures:
+        """The job, once it has succeeded."""
+        body = json.dumps({"tensor_id": tensor_id, **fields}).encode()
+        job = json.loads(self.request("POST", f"/v1/jobs?wait={LONG_POLL_SECONDS}", body))
+        while job["state"] in ("queued", "running"):
+            job = self.get(f"/v1/jobs/{job['id']}?wait={LONG_POLL_SECONDS}")
+        if job["state"] != "succeeded":
+            raise Refused(f"the job {job['state']}: {job['error']}")
+        return job
+
+    def result(self, job: Figures, query: str = "") -> bytes:
+        return self.request("GET", f"/v1/jobs/{job['id']}/result?{query}")
+
+    def resident_bytes(self) -> int:
+        return self.memory("VmRSS")
+
+    def peak_bytes(self) -> int:
+        """The most that has been resident since the daemon started."""
+        return self.memory("VmHWM")
+
+    def memory(self, field: str) -> int:
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(re.findall(rf"{field}:\s*(\d+) kB", status)[0]) * 1024
+
+
+@contextmanager
+def serving(bench: Bench, database: Path | None = None) -> Iterator[Client]:
+    """A new daemon with default settings, on a new database unless one is given."""
+    with closing(socket.create_server((HOST, 0))) as probe:
+        port = probe.getsockname()[1]
+    with tempfile.TemporaryDirectory(dir=bench.scratch) as folder:
+        command = [bench.build / "tuckerd", "--db", database or Path(folder, "bench.db")]
+        command += ["--listen", f"{HOST}:{port}", "--threads", str(THREADS)]
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+            try:
+                client = Client(port, process.pid)
+                while process.poll() is None:
+                    try:
+                        client.drain("/readyz")
+                        break
+                    except OSError:
+                        time.sleep(0.01)
+                yield client
+            finally:
+                process.terminate()
+
+
+def factors_of(npz: bytes) -> list[Floats]:
+    with np.load(io.BytesIO(npz)) as arrays:
+        return [arrays[f"factor_{mode}"] for mode in range(arrays["core"].ndim)]
