@@ -14,7 +14,7 @@
 #ifdef __SANITIZE_ADDRESS__
 #define SPARE_LIMIT ((size_t)0)
 #else
-#define SPARE_LIMIT ((size_t)128 << 20)
+#define SPARE_LIMIT TKR_SPARE_BYTES
 #endif
 
 /* Sits in the cache line before its data. */

@@ -75,10 +75,18 @@ double tkr_elapsed(const tkr_run *run)
     return omp_get_wtime() - run->started;
 }
 
+void tkr_begin_stage(tkr_run *run, double end)
+{
+    run->stage_start = run->progress.fraction;
+    run->stage_end = end;
+}
+
 bool tkr_report(tkr_run *run, const char *phase, double fraction)
 {
     run->progress.phase = phase;
-    run->progress.fraction = fmin(1, fmax(run->progress.fraction, fraction));
+    const double overall =
+        run->stage_start + fmin(1, fraction) * (run->stage_end - run->stage_start);
+    run->progress.fraction = fmax(run->progress.fraction, overall);
     if (run->options.progress)
         run->options.progress(run->options.context, &run->progress);
     return tkr_continue(run);

@@ -20,6 +20,9 @@
 
 #define TKR_PRINTF(format_at) __attribute__((format(printf, (format_at), (format_at) + 1)))
 
+/* The most that a run keeps spare. */
+#define TKR_SPARE_BYTES ((size_t)128 << 20)
+
 typedef struct tkr_block tkr_block;
 
 typedef struct {
@@ -43,6 +46,8 @@ typedef struct tkr_run {
     atomic_bool stopping;
     double started;
     tkr_progress progress;
+    double stage_start; /* reports of 0 to 1 map to this stretch of the whole call */
+    double stage_end;
     tkr_stats stats;
     int64_t history_count;
     tkr_history_entry *history;
@@ -108,7 +113,9 @@ bool tkr_stop_requested(tkr_run *run);
 bool tkr_continue(tkr_run *run);
 
 double tkr_elapsed(const tkr_run *run);
-/* Tells the caller how far the run is, then does what tkr_continue does. */
+/* Later reports run from the fraction reached so far to `end`. */
+void tkr_begin_stage(tkr_run *run, double end);
+/* Tells the caller how far the stage is, then does what tkr_continue does. */
 bool tkr_report(tkr_run *run, const char *phase, double fraction);
 /* Adds a step to the history. The next report carries its error. */
 bool tkr_record(tkr_run *run, double seconds, double relative_error);

@@ -8,7 +8,7 @@
 #include <limits.h>
 #include <math.h>
 
-#include "core/operators/sparse/sparse.h"
+#include "core/sparse/sparse.h"
 #include "core/tensor/tensor.h"
 
 enum { NORM_BLOCK = 256 }; /* rows of H at a time */

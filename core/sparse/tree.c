@@ -1,5 +1,5 @@
 /* Builds the tree from sorted records, in two parallel passes: count the nodes, then write them. */
-#include "core/operators/sparse/tree.h"
+#include "core/sparse/tree.h"
 
 enum { MAX_KEY_WORDS = TKR_MAX_ORDER / 2 };
 
@@ -11,7 +11,7 @@ typedef struct {
 } sorted_entries;
 
 typedef struct {
-    _Alignas(64) int64_t at[TKR_MAX_ORDER];
+    int64_t at[TKR_MAX_ORDER];
 } node_counts;
 
 int tkr_levels_to_sort(int order, const int *modes)

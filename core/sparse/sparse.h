@@ -2,7 +2,7 @@
 #define TKR_SPARSE_H
 
 #include "core/operators/operator.h"
-#include "core/operators/sparse/tree.h"
+#include "core/sparse/tree.h"
 
 /* Past this many entries only one tree is kept at a time: memory then matters more than a sort. */
 #define TKR_ONE_TREE_ENTRIES (INT64_C(1) << 24)

@@ -4,7 +4,7 @@
  * entries cluster, so the fibres of both choices are counted and priced. */
 #include <math.h>
 
-#include "core/operators/sparse/tree.h"
+#include "core/sparse/tree.h"
 
 enum {
     SKETCH_CELLS = 1 << 14,

@@ -1,6 +1,6 @@
 /* The sparse layout. One fibre tree serves `contract`, `project` and `expand` in every mode; `gram`
  * needs the tree whose leaves run along its mode. */
-#include "core/operators/sparse/sparse.h"
+#include "core/sparse/sparse.h"
 
 #include "core/tensor/squeeze.h"
 #include "core/tensor/tensor.h"

@@ -12,7 +12,7 @@
  */
 #include <math.h>
 
-#include "core/operators/sparse/tree.h"
+#include "core/sparse/tree.h"
 
 enum {
     BATCH_NODES = 128,

@@ -1,0 +1,102 @@
+#include "core/model/fit.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+/* The rounding in |A|^2 - |core|^2, relative to |A|^2. */
+#define DIFFERENCE_NOISE (64 * DBL_EPSILON)
+/* Under this squared error that noise shows in the ninth decimal, so a dense tensor is compared
+ * with the model entry by entry. */
+#define DIRECT_RESIDUAL_BELOW 1e-8
+#define DIRECT_FLOOR (64 * DBL_EPSILON)
+
+tkr_fit tkr_identity_fit(const tkr_operator *a)
+{
+    tkr_fit fit = {.order = a->order};
+    for (int n = 0; n < a->order; n++)
+        fit.factors[n] = tkr_identity(a->dims[n]);
+    return fit;
+}
+
+void tkr_give_fit(tkr_run *run, tkr_fit *fit)
+{
+    for (int n = 0; n < fit->order; n++)
+        tkr_give(run, fit->factors[n].data);
+    for (int i = 0; i < fit->coefficient_count; i++)
+        tkr_give(run, fit->coefficients[i].data);
+    tkr_give(run, fit->core.data);
+    *fit = (tkr_fit){0};
+}
+
+bool tkr_leading_columns(tkr_run *run, tkr_matrix matrix, int64_t count, tkr_matrix *columns)
+{
+    TKR_TRY(tkr_hold_matrix(run, matrix.rows, count, columns));
+    for (int64_t i = 0; i < matrix.rows; i++)
+        memcpy(columns->data + i * count, matrix.data + i * matrix.cols, count * sizeof(double));
+    return true;
+}
+
+bool tkr_copy_fit(tkr_run *run, const tkr_fit *fit, tkr_fit *copy)
+{
+    *copy = *fit;
+    copy->coefficient_count = 0;
+    for (int n = 0; n < fit->order; n++) {
+        const tkr_matrix factor = fit->factors[n];
+        TKR_TRY(!factor.data || tkr_leading_columns(run, factor, factor.cols, &copy->factors[n]));
+    }
+    if (fit->core.data) {
+        TKR_TRY(tkr_hold_array(run, &copy->core));
+        memcpy(copy->core.data, fit->core.data, tkr_array_size(&fit->core) * sizeof(double));
+    }
+    return true;
+}
+
+bool tkr_fit_project(tkr_run *run, tkr_operator *a, tkr_fit *fit)
+{
+    tkr_replace_array(run, &fit->core, (tkr_array){0});
+    return a->project(run, a, fit->factors, &fit->core) && tkr_fit_measure(run, a, fit);
+}
+
+bool tkr_fit_measure(tkr_run *run, tkr_operator *a, tkr_fit *fit)
+{
+    const double total = a->norm * a->norm;
+    const double noise = DIFFERENCE_NOISE * a->cancellation;
+    fit->residual = total - tkr_sum_squares(run, fit->core.data, tkr_array_size(&fit->core));
+    if (a->residual && fit->residual < DIRECT_RESIDUAL_BELOW * total) {
+        fit->error_floor = DIRECT_FLOOR;
+        return a->residual(run, a, fit->factors, &fit->core, &fit->residual);
+    }
+    if (fit->residual <= noise * total)
+        fit->residual = 0;
+    fit->error_floor = fmin(1, sqrt(noise));
+    return true;
+}
+
+double tkr_fit_error(const tkr_operator *a, const tkr_fit *fit)
+{
+    return a->norm > 0 ? fmin(1, sqrt(fit->residual) / a->norm) : 0;
+}
+
+bool tkr_fit_record(tkr_run *run, const tkr_operator *a, const tkr_fit *fit)
+{
+    return tkr_record(run, tkr_elapsed(run), tkr_fit_error(a, fit));
+}
+
+bool tkr_fit_rotate(tkr_run *run, tkr_fit *fit, int mode, tkr_matrix rotation)
+{
+    tkr_array core;
+    TKR_TRY(tkr_mode_reduce(run, &fit->core, mode, rotation, &core));
+    tkr_replace_array(run, &fit->core, core);
+
+    tkr_matrix *factor = &fit->factors[mode];
+    if (!factor->data)
+        return tkr_leading_columns(run, rotation, rotation.cols, factor);
+    if (rotation.cols == factor->cols)
+        return tkr_multiply(run, *factor, rotation, factor->data);
+    tkr_matrix narrower;
+    TKR_TRY(tkr_hold_matrix(run, factor->rows, rotation.cols, &narrower));
+    TKR_TRY(tkr_multiply(run, *factor, rotation, narrower.data));
+    tkr_replace_matrix(run, factor, narrower);
+    return true;
+}
