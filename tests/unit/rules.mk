@@ -2,7 +2,13 @@
 # shared by its programs. A part's rules.mk sets UNIT_INPUTS_PART (archives) and UNIT_LIBS_PART.
 
 UNIT_INPUTS_core := $(CORE_LIBRARY)
-UNIT_LIBS_core := $(CORE_LIBS) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=posix_memalign
+UNIT_LIBS_core := $(CORE_LIBS) $(addprefix -Xlinker --wrap=,malloc calloc realloc posix_memalign free)
+
+# The library's other parts are tested with the same support.
+CORE_TEST_SUPPORT := $(filter-out tests/unit/core/test_%,$(wildcard tests/unit/core/*.c))
+$(foreach part,methods queries,\
+    $(eval UNIT_INPUTS_$(part) := $(call objects,$(CORE_TEST_SUPPORT)) $(CORE_LIBRARY))\
+    $(eval UNIT_LIBS_$(part) := $(UNIT_LIBS_core)))
 
 define unit_part
 UNIT_TESTS_$(1) := $$(patsubst tests/unit/%.c,$(BUILD)/unit/%,$$(wildcard tests/unit/$(1)/test_*.c))
