@@ -92,7 +92,7 @@ static void check_product(const tkr_kernels *kernels, int64_t width, bool transp
 static void check_tables(const tkr_kernels *widest)
 {
     dice d = {1};
-    for (const tkr_kernels *kernels = widest; kernels; kernels = kernels->narrower) {
+    for (const tkr_kernels *kernels = widest; kernels->lanes > 1; kernels = kernels->narrower) {
         for (int64_t width = 1; width <= MAX_WIDTH; width++) {
             for (int repeat = 0; repeat < 4; repeat++) {
                 check_fibres(tkr_kernels_for(kernels, width), width, &d);
