@@ -46,6 +46,7 @@ static bool decompose(tkr_run *run, const tkr_tensor *tensor, tkr_model *model)
 {
     tkr_operator a;
     TKR_TRY(tkr_check_request(run, tensor) && tkr_report(run, "indexing", 0));
+    tkr_pin_threads(run, 16.0 * (double)tensor->count);
     TKR_TRY(tkr_open_operator(run, tensor, run->options.ranks, &a));
     TKR_TRY(tkr_check_magnitude(run, (tkr_magnitude){a.norm, a.exponent}));
     bool compressed[TKR_MAX_ORDER];

@@ -7,6 +7,7 @@
 #ifndef TKR_RUN_H
 #define TKR_RUN_H
 
+#include <sched.h>
 #include <stdatomic.h>
 
 #include "core/kernels/kernels.h"
@@ -40,6 +41,8 @@ typedef struct tkr_run {
     tkr_options options;
     int threads;
     int outer_threads; /* the caller's OpenMP setting, put back at the end */
+    bool pinned;
+    cpu_set_t allowed; /* the processors to go back to, while pinned */
     const tkr_kernels *kernels;
     tkr_pool pool;
     uint64_t random_state;
@@ -93,6 +96,10 @@ static inline uint64_t tkr_mix_bits(uint64_t bits)
 
 /* Into how many parts, one a thread, to split `work` simple operations. */
 int tkr_parts(const tkr_run *run, double work);
+
+/* For a call that will do about `work` operations in parallel (affinity.c). The run's end unpins. */
+void tkr_pin_threads(tkr_run *run, double work);
+void tkr_unpin_threads(tkr_run *run);
 
 /* Where part `part` of `parts` starts among `count` items. */
 static inline int64_t tkr_part_start(int64_t count, int part, int parts)

@@ -40,6 +40,7 @@ static bool sort_entries(tkr_run *run, tkr_tensor *tensor, tkr_duplicates duplic
     TKR_TRY(tkr_check_shape(run, tensor));
     if (tensor->layout != TKR_SPARSE)
         return tkr_fail(run, TKR_INVALID, "layout: only a sparse tensor has entries to sort");
+    tkr_pin_threads(run, (double)tensor->count);
     bool sorted = false;
     TKR_TRY(tkr_check_indices(run, tensor, &sorted));
     if (sorted)
