@@ -8,7 +8,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Kernels read this many indices past the last entry, to prefetch rows. */
+/* Compiled anew at each call, where constant arguments unroll its loops. */
+#define TKR_SPECIALIZED static inline __attribute__((always_inline))
+
+/* Kernels read this many indices past the last entry or row, to prefetch rows. */
 #define TKR_INDEX_PADDING 16
 
 /* The rows of a sparse matrix S: row f holds entries start[f] to start[f + 1] - 1. */
@@ -30,6 +33,8 @@ typedef struct {
     double *c;
     const uint32_t *c_rows; /* likewise, and distinct; for `multiply` only */
     bool accumulate;        /* add to C */
+    /* For `multiply`, B is upper triangular. For `inner`, only that triangle of C is needed. */
+    bool upper;
 } tkr_operands;
 
 typedef struct tkr_kernels {

@@ -1,5 +1,4 @@
-/* The kernels for rows of one number, which is the tensor-times-vectors product, and `inner` for
- * operands too narrow for a tile. */
+/* The kernels for rows of one number, which is the tensor-times-vectors product. */
 #include "core/kernels/kernels.h"
 
 static void gather(const tkr_fibres *fibres, const double *x, int64_t width, double *rows)
@@ -52,12 +51,10 @@ static void inner(const tkr_operands *operands)
 {
     const tkr_operands o = *operands;
     for (int64_t i = 0; i < o.cols; i++) {
-        for (int64_t j = 0; j < o.width; j++) {
-            double sum = o.accumulate ? o.c[i * o.width + j] : 0;
-            for (int64_t k = 0; k < o.rows; k++)
-                sum += o.a[(o.a_rows ? o.a_rows[k] : k) * o.cols + i] * o.b[k * o.width + j];
-            o.c[i * o.width + j] = sum;
-        }
+        double sum = o.accumulate ? o.c[i] : 0;
+        for (int64_t k = 0; k < o.rows; k++)
+            sum += o.a[(o.a_rows ? o.a_rows[k] : k) * o.cols + i] * o.b[k];
+        o.c[i] = sum;
     }
 }
 

@@ -27,8 +27,6 @@
 
 typedef double vector __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
 
-/* Inlining with a constant vector count unrolls the loops and keeps the arrays in registers. */
-#define SPECIALIZED static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
 
 enum {
@@ -60,22 +58,22 @@ static inline panel panel_at(int64_t column, int64_t width, int most)
     for (panel name = panel_at(0, width, most); (name).column < (width);                           \
          (name) = panel_at((name).column + (name).vectors * LANES, width, most))
 
-SPECIALIZED vector *at(const double *row, int v, int vectors, int64_t last)
+TKR_SPECIALIZED vector *at(const double *row, int v, int vectors, int64_t last)
 {
     return (vector *)(row + (v == vectors - 1 ? last : v * LANES));
 }
 
 /* ---- Fibres ---- */
 
-SPECIALIZED void prefetch_row(const double *row, int vectors)
+TKR_SPECIALIZED void prefetch_row(const double *row, int vectors)
 {
     UNROLLED
     for (int offset = 0; offset < vectors * LANES; offset += 8)
         __builtin_prefetch(row + offset);
 }
 
-SPECIALIZED void gather_panel(tkr_fibres fibres, const double *x, int64_t width, double *rows,
-                              int vectors, int64_t last)
+TKR_SPECIALIZED void gather_panel(tkr_fibres fibres, const double *x, int64_t width, double *rows,
+                                  int vectors, int64_t last)
 {
     int64_t e = fibres.start[0];
     for (int64_t f = 0; f < fibres.count; f++, rows += width) {
@@ -93,8 +91,8 @@ SPECIALIZED void gather_panel(tkr_fibres fibres, const double *x, int64_t width,
     }
 }
 
-SPECIALIZED void scatter_panel(tkr_fibres fibres, const double *rows, int64_t width, double *y,
-                               int vectors, int64_t last)
+TKR_SPECIALIZED void scatter_panel(tkr_fibres fibres, const double *rows, int64_t width, double *y,
+                                   int vectors, int64_t last)
 {
     int64_t e = fibres.start[0];
     for (int64_t f = 0; f < fibres.count; f++, rows += width) {
@@ -155,8 +153,8 @@ typedef struct {
 } tile;
 
 /* Adds the outer product of a column of A and a row of B. */
-SPECIALIZED void tile_add(tile *t, const double a[TILE_ROWS], const double *b, int vectors,
-                          int64_t last)
+TKR_SPECIALIZED void tile_add(tile *t, const double a[TILE_ROWS], const double *b, int vectors,
+                              int64_t last)
 {
     UNROLLED
     for (int i = 0; i < TILE_ROWS; i++) {
@@ -166,8 +164,8 @@ SPECIALIZED void tile_add(tile *t, const double a[TILE_ROWS], const double *b, i
     }
 }
 
-SPECIALIZED void tile_store_row(tile *t, int i, double *c, bool accumulate, int vectors,
-                                int64_t last)
+TKR_SPECIALIZED void tile_store_row(tile *t, int i, double *c, bool accumulate, int vectors,
+                                    int64_t last)
 {
     if (accumulate) {
         UNROLLED
@@ -189,13 +187,30 @@ static inline int64_t smaller(int64_t a, int64_t b)
     return a < b ? a : b;
 }
 
+/* Indexed rows are scattered over a factor that seldom fits the cache. */
+static inline void prefetch_tile(const double *matrix, const uint32_t *rows, int64_t top,
+                                 int64_t width)
+{
+    for (int64_t offset = 0; rows && offset < width; offset += 8) {
+        UNROLLED
+        for (int i = 0; i < TILE_ROWS; i++)
+            __builtin_prefetch(matrix + rows[top + i + PREFETCH_DISTANCE] * width + offset);
+    }
+}
+
 /* Uses columns `first` to `end` - 1 of A. A short last tile repeats a row and does not store it. */
-SPECIALIZED void multiply_panel(const tkr_operands *operands, int64_t first, int64_t end,
-                                int64_t column, int vectors, int64_t last)
+TKR_SPECIALIZED void multiply_panel(const tkr_operands *operands, int64_t first, int64_t end,
+                                    int64_t column, int vectors, int64_t last)
 {
     const tkr_operands o = *operands;
     const bool accumulate = o.accumulate || first > 0;
+    if (o.upper)
+        end = smaller(end, column + last + LANES);
     for (int64_t top = 0; top < o.rows; top += TILE_ROWS) {
+        if (column == 0) {
+            prefetch_tile(o.a, o.a_rows, top, o.cols);
+            prefetch_tile(o.c, o.c_rows, top, o.width);
+        }
         const double *a[TILE_ROWS];
         UNROLLED
         for (int i = 0; i < TILE_ROWS; i++)
@@ -227,17 +242,21 @@ static void multiply(const tkr_operands *o)
 
 /* Uses the `depth` rows of A in `a`, and B from row `first`. A short last tile moves up to end
  * at the last row of C, and skips the rows already done. */
-SPECIALIZED void inner_panel(const tkr_operands *operands, const double *const *a, int64_t first,
-                             int64_t depth, int64_t column, int vectors, int64_t last)
+TKR_SPECIALIZED void inner_panel(const tkr_operands *operands, const double *const *a,
+                                 int64_t first, int64_t depth, int64_t column, int vectors,
+                                 int64_t last)
 {
     const tkr_operands o = *operands;
     const bool accumulate = o.accumulate || first > 0;
-    for (int64_t done = 0; done < o.cols; done += TILE_ROWS) {
+    const int64_t needed = o.upper ? column + last + LANES : o.cols;
+    for (int64_t done = 0; done < needed; done += TILE_ROWS) {
         const int64_t top = smaller(done, o.cols - TILE_ROWS);
         tile t = {0};
         const double *b = o.b + first * o.width + column;
-        for (int64_t k = 0; k < depth; k++, b += o.width)
+        for (int64_t k = 0; k < depth; k++, b += o.width) {
+            __builtin_prefetch(a[k] + top + 8); /* for a later tile */
             tile_add(&t, a[k] + top, b, vectors, last);
+        }
         UNROLLED
         for (int i = 0; i < TILE_ROWS; i++) {
             if (top + i >= done)
@@ -247,10 +266,27 @@ SPECIALIZED void inner_panel(const tkr_operands *operands, const double *const *
     }
 }
 
+/* For an A of fewer columns than a tile has rows. */
+static void inner_by_rows(const tkr_operands *o)
+{
+    for (int64_t i = 0; i < o->cols; i++) {
+        double *c = o->c + i * o->width;
+        for (int64_t j = 0; !o->accumulate && j < o->width; j++)
+            c[j] = 0;
+        for (int64_t k = 0; k < o->rows; k++) {
+            const double a = o->a[row_at(o->a_rows, k) * o->cols + i];
+            const double *b = o->b + k * o->width;
+#pragma omp simd
+            for (int64_t j = 0; j < o->width; j++)
+                c[j] += a * b[j];
+        }
+    }
+}
+
 static void inner(const tkr_operands *o)
 {
     if (o->cols < TILE_ROWS) {
-        tkr_scalar_kernels.inner(o);
+        inner_by_rows(o);
         return;
     }
     for (int64_t first = 0; first < o->rows; first += DEPTH_BLOCK) {

@@ -44,7 +44,7 @@ static bool stops_at(tkr_run *run, int64_t row)
     return row / ROW_BLOCK % STOP_CHECK_BLOCKS == 0 && tkr_stop_requested(run);
 }
 
-bool tkr_multiply(tkr_run *run, tkr_matrix a, tkr_matrix b, double *c)
+static bool multiply(tkr_run *run, tkr_matrix a, tkr_matrix b, bool upper, double *c)
 {
     const tkr_kernels *kernels = tkr_kernels_for(run->kernels, b.cols);
     const int parts = product_parts(run, a, b);
@@ -61,7 +61,8 @@ bool tkr_multiply(tkr_run *run, tkr_matrix a, tkr_matrix b, double *c)
                                   .width = b.cols,
                                   .a = a.data + row * a.cols,
                                   .b = b.data,
-                                  .c = c + row * b.cols};
+                                  .c = c + row * b.cols,
+                                  .upper = upper};
             if (copies)
                 block.a = memcpy(copies + part * ROW_BLOCK * a.cols, block.a,
                                  block.rows * a.cols * sizeof *copies);
@@ -72,7 +73,17 @@ bool tkr_multiply(tkr_run *run, tkr_matrix a, tkr_matrix b, double *c)
     return tkr_continue(run);
 }
 
-bool tkr_inner(tkr_run *run, tkr_matrix a, tkr_matrix b, double *c)
+bool tkr_multiply(tkr_run *run, tkr_matrix a, tkr_matrix b, double *c)
+{
+    return multiply(run, a, b, false, c);
+}
+
+bool tkr_multiply_upper(tkr_run *run, tkr_matrix a, tkr_matrix upper)
+{
+    return multiply(run, a, upper, true, a.data);
+}
+
+static bool inner(tkr_run *run, tkr_matrix a, tkr_matrix b, bool upper, double *c)
 {
     const tkr_kernels *kernels = tkr_kernels_for(run->kernels, b.cols);
     tkr_partial_sums sums;
@@ -89,9 +100,20 @@ bool tkr_inner(tkr_run *run, tkr_matrix a, tkr_matrix b, double *c)
                                            .a = a.data + row * a.cols,
                                            .b = b.data + row * b.cols,
                                            .c = sum,
-                                           .accumulate = true});
+                                           .accumulate = true,
+                                           .upper = upper});
     }
     return tkr_partial_sums_end(run, &sums);
+}
+
+bool tkr_inner(tkr_run *run, tkr_matrix a, tkr_matrix b, double *c)
+{
+    return inner(run, a, b, false, c);
+}
+
+bool tkr_upper_gram(tkr_run *run, tkr_matrix a, double *c)
+{
+    return inner(run, a, a, true, c);
 }
 
 void tkr_transpose(tkr_run *run, tkr_matrix a, double *transposed)

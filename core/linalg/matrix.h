@@ -26,6 +26,10 @@ void tkr_replace_matrix(tkr_run *run, tkr_matrix *matrix, tkr_matrix replacement
 bool tkr_multiply(tkr_run *run, tkr_matrix a, tkr_matrix b, double *c);
 /* C = A' B */
 bool tkr_inner(tkr_run *run, tkr_matrix a, tkr_matrix b, double *c);
+/* A = A R for an upper triangular R. */
+bool tkr_multiply_upper(tkr_run *run, tkr_matrix a, tkr_matrix upper);
+/* The upper triangle of A' A; the rest of C is left undefined. */
+bool tkr_upper_gram(tkr_run *run, tkr_matrix a, double *c);
 void tkr_transpose(tkr_run *run, tkr_matrix a, double *transposed);
 
 /* Pairwise, so the rounding error hardly grows with the count. */

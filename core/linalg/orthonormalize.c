@@ -63,14 +63,14 @@ static bool one_pass(tkr_run *run, tkr_matrix y, double *r, bool *finished)
 {
     tkr_matrix inverse;
     TKR_TRY(tkr_take_matrix(run, y.cols, y.cols, &inverse));
-    TKR_TRY(tkr_inner(run, y, y, r));
+    TKR_TRY(tkr_upper_gram(run, y, r));
     const double condition = factor_gram((int)y.cols, r, inverse.data);
     if (!(condition < CHOLESKY_CONDITION)) {
         *finished = true;
         return householder(run, y, r);
     }
     *finished = condition < ONE_PASS_CONDITION;
-    return tkr_multiply(run, y, inverse, y.data);
+    return tkr_multiply_upper(run, y, inverse);
 }
 
 bool tkr_orthonormalize(tkr_run *run, tkr_matrix y, double *r)

@@ -73,6 +73,22 @@ static bool improve_truncation(tkr_run *run, tkr_operator *g, tkr_fit *small)
     return true;
 }
 
+static tkr_operator core_operator(tkr_run *run, const tkr_fit *fit)
+{
+    const double squared = tkr_sum_squares(run, fit->core.data, tkr_array_size(&fit->core));
+    return tkr_array_operator(&fit->core, sqrt(squared));
+}
+
+bool tkr_truncation_loss(tkr_run *run, const int64_t *ranks, const tkr_fit *fit, double *loss)
+{
+    tkr_operator g = core_operator(run, fit);
+    tkr_fit small;
+    TKR_TRY(start_truncation(run, &g, ranks, &small));
+    *loss = small.residual;
+    tkr_give_fit(run, &small);
+    return true;
+}
+
 bool tkr_fit_truncate(tkr_run *run, const int64_t *ranks, tkr_fit *fit)
 {
     bool wider = false;
@@ -80,8 +96,7 @@ bool tkr_fit_truncate(tkr_run *run, const int64_t *ranks, tkr_fit *fit)
         wider |= fit->factors[n].cols > ranks[n];
     if (!wider)
         return true;
-    const double norm = sqrt(tkr_sum_squares(run, fit->core.data, tkr_array_size(&fit->core)));
-    tkr_operator g = tkr_array_operator(&fit->core, norm);
+    tkr_operator g = core_operator(run, fit);
     tkr_fit small;
     TKR_TRY(start_truncation(run, &g, ranks, &small) && improve_truncation(run, &g, &small));
     for (int n = 0; n < fit->order; n++)

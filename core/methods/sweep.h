@@ -14,6 +14,9 @@ bool tkr_step_factor(tkr_run *run, tkr_operator *a, int mode, tkr_fit *fit);
 bool tkr_has_converged(const tkr_operator *a, const tkr_fit *fit, double before,
                        double convergence);
 
+/* What a quick truncation to `ranks` would add to the residual. tkr_fit_truncate adds no more. */
+bool tkr_truncation_loss(tkr_run *run, const int64_t *ranks, const tkr_fit *fit, double *loss);
+
 /* Lowers the fit to at most `ranks` by the best approximation of its core. Reads no tensor. */
 bool tkr_fit_truncate(tkr_run *run, const int64_t *ranks, tkr_fit *fit);
 

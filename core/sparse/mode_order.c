@@ -11,6 +11,9 @@ enum {
     TYPICAL_RANK = 16 /* stands in for a rank that a tolerance will decide */
 };
 
+#define SECOND_LEVEL_BYTES 1e6
+#define LAST_LEVEL_BYTES 1.6e7
+
 /* Prices in cycles, for one pass over the tree. */
 #define FIBRE_OVERHEAD 30.0
 #define PER_MULTIPLY_ADD 0.15
@@ -79,7 +82,9 @@ static double row_price(const tkr_entries *entries, const int64_t *ranks, int mo
 {
     const double width = width_of(entries, ranks, mode);
     const double bytes = width * sizeof(double) * (double)entries->columns[mode].dimension;
-    return 2 + width * (bytes < 5e5 ? 0.3 : bytes < 1.6e7 ? 0.6 : 2.0);
+    const double past_second_level = fmax(0, 1 - SECOND_LEVEL_BYTES / bytes);
+    const double past_last_level = fmax(0, 1 - LAST_LEVEL_BYTES / bytes);
+    return 2 + width * (0.3 + 0.6 * past_second_level + 1.5 * past_last_level);
 }
 
 static double pass_price(const tkr_entries *entries, const int64_t *ranks, int leaf)

@@ -1,5 +1,6 @@
 /* Compressed sparse fibres: the entries as a tree with one level a mode. A node of the last level
- * but one is a fibre, and its children, the leaves, are the entries. */
+ * but one is a fibre, and its children, the leaves, are the entries. Sibling fibres are in no
+ * particular order. */
 #ifndef TKR_TREE_H
 #define TKR_TREE_H
 

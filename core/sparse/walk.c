@@ -221,9 +221,14 @@ static void sum_siblings(walker *w, int level, span nodes, double *sum)
         const int64_t count = batch.end - batch.first;
         const double *values = values_of(w, level, batch);
         if (factor.data) {
-            kernels_for(p, width)->inner(&(tkr_operands){count, factor.cols, width, factor.data,
-                                                         index, values, sum, NULL,
-                                                         batch.first > first});
+            kernels_for(p, width)->inner(&(tkr_operands){.rows = count,
+                                                         .cols = factor.cols,
+                                                         .width = width,
+                                                         .a = factor.data,
+                                                         .a_rows = index,
+                                                         .b = values,
+                                                         .c = sum,
+                                                         .accumulate = batch.first > first});
             continue;
         }
         for (int64_t i = 0; i < count; i++)
@@ -308,8 +313,13 @@ static const double *weights_of(walker *w, int level, span batch, const double *
     const int64_t width = p->below[level + 1];
     double *rows = w->rows[level];
     if (factor.data) {
-        kernels_for(p, width)->multiply(&(tkr_operands){count, factor.cols, width, factor.data,
-                                                        index, parent, rows, NULL, false});
+        kernels_for(p, width)->multiply(&(tkr_operands){.rows = count,
+                                                        .cols = factor.cols,
+                                                        .width = width,
+                                                        .a = factor.data,
+                                                        .a_rows = index,
+                                                        .b = parent,
+                                                        .c = rows});
         return rows;
     }
     if (count == 1)
@@ -326,9 +336,15 @@ static void expand_siblings(walker *w, int level, span nodes, const double *weig
     const int64_t width = p->factors[p->target].cols;
     FOR_BATCHES(batch, w, level, nodes) {
         if (level == p->target) {
-            kernels_for(p, width)->multiply(&(tkr_operands){
-                batch.end - batch.first, p->below[level + 1], width, values_of(w, level, batch),
-                NULL, weight, w->out, p->tree->index[level] + batch.first, true});
+            kernels_for(p, width)->multiply(
+                &(tkr_operands){.rows = batch.end - batch.first,
+                                .cols = p->below[level + 1],
+                                .width = width,
+                                .a = values_of(w, level, batch),
+                                .b = weight,
+                                .c = w->out,
+                                .c_rows = p->tree->index[level] + batch.first,
+                                .accumulate = true});
             continue;
         }
         const double *weights = weights_of(w, level, batch, weight);

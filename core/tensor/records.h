@@ -19,6 +19,8 @@ static inline uint32_t tkr_column_index(const tkr_column *column, int64_t entry)
     return column->map ? column->map[column->indices[entry]] : column->indices[entry];
 }
 
+#define TKR_MAX_KEY_WORDS (TKR_MAX_ORDER / 2)
+
 /* Where one index sits in a record. */
 typedef struct {
     int word;

@@ -70,7 +70,7 @@ static void check_product(const tkr_kernels *kernels, int64_t width, bool transp
                       .cols = transposed ? height : depth,
                       .width = width,
                       .accumulate = roll(d, 0, 1)};
-    uint32_t reversed[340];
+    uint32_t reversed[340 + TKR_INDEX_PADDING] = {0};
     for (int64_t i = 0; i < o.rows; i++)
         reversed[i] = (uint32_t)(o.rows - 1 - i);
     o.a_rows = roll(d, 0, 1) ? reversed : NULL;
