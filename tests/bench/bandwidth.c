@@ -11,7 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "core/operators/sparse/sparse.h"
+#include "core/sparse/sparse.h"
 
 enum { ORDER = 3, REPEATS = 9, ENTRIES = 16 << 20, STREAM_LENGTH = 16 << 20, LONGEST = 50000 };
 
@@ -152,6 +152,7 @@ int main(int argc, char **argv)
         tkr_run run;
         tkr_error error;
         tkr_run_begin(&run, &options, &error);
+        tkr_pin_threads(&run, ENTRIES); /* as a decomposition does */
         if (time_streams(&run))
             time_products(&run, &RECIPES[i]);
         if (tkr_run_end(&run) != TKR_OK) {
