@@ -5,6 +5,7 @@ import json
 import os
 import re
 import tempfile
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +14,7 @@ import threadpoolctl
 
 from tests.bench import bandwidth, dense, json_result, netflix, scaling, sparse, threads
 from tests.bench.daemon import serving
-from tests.bench.harness import THREADS, Bench, Section, progress, table
+from tests.bench.harness import THREADS, Bench, Figures, Section, progress, table
 
 SECTIONS = {
     "sparse": sparse.NAMED,
@@ -33,6 +34,15 @@ def now() -> str:
     return f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
 
 
+def texts(document: Figures) -> Iterator[str]:
+    """The text fields at any depth; in /v1/info, the version and the kernels in use."""
+    for key, value in document.items():
+        if isinstance(value, dict):
+            yield from (f"{key} {text}" for text in texts(value))
+        elif isinstance(value, str):
+            yield f"{key} {value}"
+
+
 def describe_machine(bench: Bench) -> str:
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
@@ -44,8 +54,7 @@ def describe_machine(bench: Bench) -> str:
         "Processor": f"{processor[1] if processor else 'unknown'}, {os.cpu_count()} cores",
         "Memory": f"{memory / 2**30:.0f} GiB",
         "Threads for every solver": THREADS,
-        "tuckerd": f"{info['version']}, {info['vector_kernels']} kernels",
-        "System BLAS": f"{info['blas']['config']}; {info['blas']['kernel']} kernel",
+        "tuckerd, with the BLAS of SPLATT and TuckerMPI": "; ".join(texts(info)),
         "Python peers": ", ".join(f"{name} {version(name)}" for name in ["pyttb", "tensorly"]),
         "Their BLAS": f"OpenBLAS {numpy_blas['version']}; {numpy_blas['architecture']} kernel",
         "Environment": ", ".join(settings) or "no OpenMP or OpenBLAS settings",

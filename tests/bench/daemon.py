@@ -59,6 +59,13 @@ class Client:
             while response.readinto(buffer):
                 pass
 
+    def ready(self) -> bool:
+        try:
+            self.drain("/readyz")
+        except (ConnectionError, Refused):
+            return False
+        return True
+
     def upload(self, path: Path, query: str = "") -> str:
         return json.loads(self.request("POST", f"/v1/tensors?{query}", path))["id"]
 
@@ -98,15 +105,14 @@ def serving(bench: Bench, database: Path | None = None) -> Iterator[Client]:
     with tempfile.TemporaryDirectory(dir=bench.scratch) as folder:
         command = [bench.build / "tuckerd", "--db", database or Path(folder, "bench.db")]
         command += ["--listen", f"{HOST}:{port}", "--threads", str(THREADS)]
-        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        log_path = bench.build / "bench/daemon.log"
+        with log_path.open("w") as log, subprocess.Popen(command, stderr=log) as process:
             try:
                 client = Client(port, process.pid)
-                while process.poll() is None:
-                    try:
-                        client.drain("/readyz")
-                        break
-                    except OSError:
-                        time.sleep(0.01)
+                while not client.ready():
+                    if process.poll() is not None:
+                        raise Refused(f"tuckerd did not start: {log_path.read_text()}")
+                    time.sleep(0.01)
                 yield client
             finally:
                 process.terminate()
