@@ -1,6 +1,7 @@
 /* Restarted block Krylov: the default, for the best approximation in the least time.
  *
  *   1. Start each factor as A(n) A(n)' X for a random X a few columns wider than the rank.
+ *      On a dense tensor X is a cheap sketch of the range, and is kept as it is if that is sharp.
  *   2. Sweep over the modes with block Krylov steps until the model at the ranks gains little.
  *   3. Truncate to the ranks through the core, and sweep until it converges.
  *
@@ -16,11 +17,53 @@
 
 /* The spare columns go once a sweep gains less than this many times `convergence`. */
 #define WIDE_CONVERGENCE 30.0
+#define SHARP_SKETCH 1e-4
 enum { MAX_WIDE_SWEEPS = 10 };
 
 static bool is_open(unsigned open, int mode)
 {
     return open >> mode & 1;
+}
+
+/* A block in the range of A(n), from random combinations of a few columns in each other mode. On
+ * a dense tensor that costs little more than reading it. `sharp` tells whether the block's last
+ * column adds so little that it holds the leading subspace already. */
+static bool sketch_range(tkr_run *run, tkr_operator *a, int mode, tkr_matrix block, bool *sharp)
+{
+    const uint64_t mark = tkr_mark(run);
+    tkr_array core = tkr_sketch_shape(a, mode, block.cols);
+    tkr_matrix factors[TKR_MAX_ORDER] = {0};
+    for (int n = 0; n < a->order; n++) {
+        if (n == mode)
+            continue;
+        TKR_TRY(tkr_take_matrix(run, a->dims[n], core.shape[n], &factors[n]));
+        tkr_random_fill(run, factors[n].data, a->dims[n] * core.shape[n]);
+    }
+    tkr_matrix r;
+    TKR_TRY(tkr_take_array(run, &core) && tkr_take_matrix(run, block.cols, block.cols, &r));
+    tkr_random_fill(run, core.data, tkr_array_size(&core));
+    TKR_TRY(a->expand(run, a, mode, factors, &core, block.data) &&
+            tkr_orthonormalize(run, block, r.data));
+    *sharp = fabs(r.data[r.rows * r.cols - 1]) <= SHARP_SKETCH * fabs(r.data[0]);
+    return tkr_release(run, mark);
+}
+
+/* A block near the leading subspace of A(n); its columns are not orthonormal. */
+static bool leading_block(tkr_run *run, tkr_operator *a, int mode, int64_t width, tkr_matrix *block)
+{
+    bool sharp = false;
+    TKR_TRY(tkr_hold_matrix(run, a->dims[mode], width, block));
+    if (a->layout == TKR_DENSE)
+        TKR_TRY(sketch_range(run, a, mode, *block, &sharp));
+    else
+        tkr_random_fill(run, block->data, block->rows * width);
+    if (sharp)
+        return true;
+    tkr_matrix stepped;
+    TKR_TRY(tkr_hold_matrix(run, block->rows, width, &stepped) &&
+            a->gram(run, a, mode, *block, stepped.data));
+    tkr_replace_matrix(run, block, stepped);
+    return true;
 }
 
 /* Brings a factor to `width` columns, keeping those that it has. */
@@ -32,12 +75,7 @@ static bool start_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width,
     if (width < rows && known >= width) {
         TKR_TRY(tkr_leading_columns(run, *factor, width, &block));
     } else if (width < rows) {
-        tkr_matrix random;
-        TKR_TRY(tkr_take_matrix(run, rows, width, &random) &&
-                tkr_hold_matrix(run, rows, width, &block));
-        tkr_random_fill(run, random.data, rows * width);
-        TKR_TRY(a->gram(run, a, mode, random, block.data));
-        tkr_give(run, random.data);
+        TKR_TRY(leading_block(run, a, mode, width, &block));
         for (int64_t i = 0; known > 0 && i < rows; i++)
             memcpy(block.data + i * width, factor->data + i * known, known * sizeof(double));
         TKR_TRY(tkr_orthonormalize(run, block, NULL));
@@ -55,11 +93,7 @@ static bool step_open_modes(tkr_run *run, tkr_operator *a, unsigned open,
     bool any_to_step = false;
     for (int n = 0; n < a->order; n++) {
         closed[n] = is_open(open, n) ? tkr_identity(a->dims[n]) : fit->factors[n];
-        const int64_t width = start_widths ? start_widths[n] : fit->factors[n].cols;
-        if (width == a->dims[n])
-            tkr_replace_matrix(run, &fit->factors[n], tkr_identity(width));
-        else
-            any_to_step |= is_open(open, n);
+        any_to_step |= is_open(open, n) && (start_widths || fit->factors[n].data);
     }
     if (!any_to_step)
         return tkr_fit_project(run, a, fit);
@@ -74,11 +108,14 @@ static bool step_open_modes(tkr_run *run, tkr_operator *a, unsigned open,
         TKR_TRY(!start_widths || start_factor(run, &b, n, start_widths[n], &fit->factors[n]));
         inner.factors[n] = fit->factors[n];
     }
-    TKR_TRY(b.project(run, &b, inner.factors, &inner.core));
+    inner.core = fit->core;
+    if (start_widths) {
+        tkr_give(run, inner.core.data);
+        TKR_TRY(b.project(run, &b, inner.factors, &inner.core));
+    }
     for (int n = 0; n < a->order; n++)
-        TKR_TRY(!inner.factors[n].data || tkr_step_factor(run, &b, n, &inner));
+        TKR_TRY(tkr_step_factor(run, &b, n, &inner));
     tkr_give(run, inner.core.data);
-    tkr_give(run, fit->core.data);
     TKR_TRY(b.project(run, &b, inner.factors, &fit->core));
     tkr_give(run, partial.data);
     return tkr_fit_measure(run, a, fit);
@@ -102,10 +139,8 @@ static bool sweep(tkr_run *run, tkr_operator *a, tkr_fit *fit)
 {
     const tkr_array widths = tkr_core_shape(a->order, fit->factors);
     const unsigned open = tkr_open_modes(a, widths.shape);
-    for (int n = 0; n < a->order; n++) {
-        const bool can_step = !is_open(open, n) && widths.shape[n] <= tkr_fibre_count(&widths, n);
-        TKR_TRY(!can_step || tkr_step_factor(run, a, n, fit));
-    }
+    for (int n = 0; n < a->order; n++)
+        TKR_TRY(is_open(open, n) || tkr_step_factor(run, a, n, fit));
     run->stats.iterations++;
     return step_open_modes(run, a, open, NULL, fit);
 }

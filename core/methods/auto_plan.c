@@ -67,3 +67,22 @@ unsigned tkr_open_modes(const tkr_operator *a, const int64_t *widths)
     }
     return open;
 }
+
+/* The other modes grow evenly until they offer twice the columns needed, so that the sketch is
+ * well conditioned. */
+tkr_array tkr_sketch_shape(const tkr_operator *a, int mode, int64_t width)
+{
+    tkr_array shape = {.order = a->order};
+    for (int n = 0; n < a->order; n++)
+        shape.shape[n] = n == mode ? width : 1;
+    for (bool grew = true; grew && tkr_fibre_count(&shape, mode) < 2 * width;) {
+        grew = false;
+        for (int n = 0; n < a->order; n++) {
+            if (n != mode && shape.shape[n] < a->dims[n]) {
+                shape.shape[n]++;
+                grew = true;
+            }
+        }
+    }
+    return shape;
+}

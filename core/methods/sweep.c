@@ -11,8 +11,11 @@ enum { MIN_CORE_SWEEPS = 1, MAX_CORE_SWEEPS = 200 };
  * Going through Q keeps the core's small singular values from being squared. */
 bool tkr_step_factor(tkr_run *run, tkr_operator *a, int mode, tkr_fit *fit)
 {
-    const uint64_t mark = tkr_mark(run);
     const tkr_matrix factor = fit->factors[mode];
+    if (!factor.data || factor.cols == factor.rows ||
+        factor.cols > tkr_fibre_count(&fit->core, mode))
+        return true;
+    const uint64_t mark = tkr_mark(run);
     tkr_matrix fibres, r;
     TKR_TRY(tkr_unfold(run, &fit->core, mode, &fibres) && tkr_orthonormalize(run, fibres, NULL));
     tkr_fold(run, fibres, mode, &fit->core);
@@ -61,11 +64,8 @@ static bool improve_truncation(tkr_run *run, tkr_operator *g, tkr_fit *small)
     const double sweeps = fmin(fmax(CORE_WORK / work, MIN_CORE_SWEEPS), MAX_CORE_SWEEPS);
     for (int sweep = 0; sweep < sweeps; sweep++) {
         const double before = small->residual;
-        for (int n = 0; n < g->order; n++) {
-            const tkr_matrix factor = small->factors[n];
-            if (factor.data && factor.cols <= tkr_fibre_count(&small->core, n))
-                TKR_TRY(tkr_step_factor(run, g, n, small));
-        }
+        for (int n = 0; n < g->order; n++)
+            TKR_TRY(tkr_step_factor(run, g, n, small));
         TKR_TRY(tkr_fit_project(run, g, small));
         if (tkr_has_converged(g, small, before, CORE_CONVERGENCE))
             break;

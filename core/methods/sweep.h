@@ -6,7 +6,8 @@
 
 /* One block Krylov step on one factor: U = orth(A(n) (the other factors) G(n)'). The core becomes
  * that of the best model of this form, which is good enough to step another mode from; it is not
- * the projection of A, so project before measuring. */
+ * the projection of A, so project before measuring. A factor that already spans its mode, or more
+ * than the core can use, is left alone. */
 bool tkr_step_factor(tkr_run *run, tkr_operator *a, int mode, tkr_fit *fit);
 
 /* Whether a sweep from the squared residual `before` to the fit gained too little to go on:
