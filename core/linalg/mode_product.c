@@ -7,9 +7,9 @@
 #include "core/linalg/array.h"
 
 enum {
-    PANEL_ENTRIES = 49152, /* a panel that is read twice should stay in cache */
+    PANEL_ENTRIES = 3 << 17, /* long runs for the prefetcher, yet still in cache when read again */
     MIN_PANEL = 64,
-    MAX_PANEL = 1024,
+    MAX_PANEL = 4096,
     MIN_RUN = 24 /* with fewer neighbouring fibres, copying beats many tiny products */
 };
 
