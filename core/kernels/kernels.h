@@ -14,7 +14,7 @@
 /* Kernels read this many indices past the last entry or row, to prefetch rows. */
 #define TKR_INDEX_PADDING 16
 
-/* The rows of a sparse matrix S: row f holds entries start[f] to start[f + 1] - 1. */
+/* The rows of a sparse matrix S: row f holds entries start[f] to start[f + 1] - 1, one or more. */
 typedef struct {
     int64_t count;
     const int64_t *start;

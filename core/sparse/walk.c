@@ -14,12 +14,7 @@
 
 #include "core/sparse/tree.h"
 
-enum {
-    BATCH_NODES = 128,
-    BATCH_ENTRIES = 1 << 15,
-    MIN_BATCH_NODES = 8,
-    STOP_CHECK_NODES = 1 << 10
-};
+enum { STOP_CHECK_NODES = 1 << 10 };
 
 /* Prices in multiply-adds, to balance the threads. */
 #define NODE_PRICE 160.0
@@ -101,6 +96,14 @@ static int64_t first_fibre(const product *p, int part)
     return low;
 }
 
+/* Narrow rows fill half of the first-level cache. Wide ones need enough company to make a good
+ * matrix product, unless they are so wide that the memory matters more. */
+static int64_t batch_size(int64_t width)
+{
+    const int64_t company = tkr_min(96, tkr_max(8, (1 << 17) / width));
+    return tkr_max(company, 2048 / width);
+}
+
 /* `output_size` is what each further thread must zero and add, which has to be worth its while. */
 static bool begin_product(product *p, int64_t output_size)
 {
@@ -109,10 +112,9 @@ static bool begin_product(product *p, int64_t output_size)
     for (int level = p->leaf; level >= 0; level--)
         p->below[level] = p->below[level + 1] * p->factors[level].cols;
     for (int level = 0; level < p->leaf; level++) {
-        const int64_t fitting = tkr_max(MIN_BATCH_NODES, BATCH_ENTRIES / p->below[level + 1]);
-        p->batch[level] = p->factors[level].data || level == p->leaf - 1
-                              ? tkr_min(tkr_min(BATCH_NODES, fitting), p->tree->dims[level])
-                              : 1;
+        const bool batched = p->factors[level].data || level == p->leaf - 1;
+        p->batch[level] =
+            batched ? tkr_min(batch_size(p->below[level + 1]), p->tree->nodes[level]) : 1;
         p->scratch_size += (p->batch[level] * p->below[level + 1] + 7) / 8 * 8;
     }
     const double work = price_before(p, p->tree->nodes[p->leaf - 1]) / 4;
