@@ -232,6 +232,37 @@ double tkr_estimate_memory(const tkr_tensor *tensor, const int64_t *used,
 tkr_status tkr_decompose(const tkr_tensor *tensor, const tkr_options *options, tkr_model *model,
                          tkr_error *error);
 
+/* ---- A tensor spread over processes ---- */
+
+/* How the processes reach one another. All of them make the same calls in the same order, on the
+ * thread that called the library. A callback returns false when it fails. */
+typedef struct {
+    int process; /* this one, from 0 */
+    int processes;
+    /* Leaves the sum of everyone's `values` on process 0. The others' may be overwritten. */
+    bool (*sum)(void *context, double *values, int64_t count);
+    /* Copies process 0's `data` to the others. */
+    bool (*broadcast)(void *context, void *data, size_t bytes);
+    /* Sends to one other process while receiving from one. Either size may be 0. */
+    bool (*exchange)(void *context, int to, const void *sent, size_t sent_bytes, int from,
+                     void *received, size_t received_bytes);
+    void *context;
+} tkr_communicator;
+
+/* One process's part of a tensor: the whole tensor's shape, with the count and arrays of the part,
+ * which may be empty. The parts follow one another in the order of the processes. A sparse one is
+ * a run of the sorted entries, and a dense one is a run of the slices along `split_mode`. */
+typedef struct {
+    tkr_tensor tensor;
+    int split_mode;
+} tkr_shard;
+
+/* tkr_decompose, called by every process at once. Process 0 runs the method and gets the model;
+ * of the others' options only `threads` is read, and their models stay empty. A failure on one
+ * process is returned by all, unless it is a callback's. Canonical tensors are refused. */
+tkr_status tkr_decompose_shard(const tkr_shard *shard, const tkr_communicator *communicator,
+                               const tkr_options *options, tkr_model *model, tkr_error *error);
+
 /* ---- The machine ---- */
 
 typedef struct {
