@@ -42,7 +42,7 @@ static bool share_factors(tkr_run *run, sharded *s, const request *r, const tkr_
                 tkr_give(run, known->data);
                 TKR_TRY(tkr_hold_matrix(run, s->term.dims[n], r->widths[n], known));
             }
-            if (fresh)
+            if (fresh && fresh[n].data)
                 memcpy(known->data, fresh[n].data, bytes_of(*known));
             TKR_TRY(tkr_team_broadcast(run, s->team, known->data, bytes_of(*known)));
         }

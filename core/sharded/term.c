@@ -50,7 +50,6 @@ static bool summarize(tkr_run *run, const tkr_shard *shard, summary *own)
     tkr_tensor any_count = *part;
     any_count.layout = TKR_SPARSE;
     TKR_TRY(tkr_check_shape(run, &any_count));
-    memset(own, 0, sizeof *own);
     own->layout = part->layout;
     own->order = part->order;
     own->count = part->count;
@@ -120,7 +119,7 @@ static tkr_magnitude joint_magnitude(const summary *all, int processes)
 bool tkr_open_term(tkr_run *run, tkr_team *team, const tkr_shard *shard, tkr_tensor *whole,
                    tkr_operator *term)
 {
-    summary own;
+    summary own = {0};
     TKR_TRY(summarize(run, shard, &own));
     const summary *all = tkr_team_gather(run, team, &own, sizeof own);
     TKR_TRY(all && check_alike(run, all, team->link.processes));

@@ -89,7 +89,7 @@ void crew_begin(crew *c, dice *d, const tkr_tensor *tensor, int size)
         member *m = &c->members[p];
         *m = (member){c, {p, size, sum, broadcast, exchange, m}, {*tensor, split}, .steps = 0};
         tkr_tensor *part = &m->shard.tensor;
-        part->count = first < end ? tensor->count / units * (end - first) : 0;
+        part->count = units > 0 ? tensor->count / units * (end - first) : 0;
         part->values = copy_of(tensor->values, sizeof(double), tensor->count, units * unit,
                                first * unit, end * unit);
         for (int n = 0; !dense && n < tensor->order; n++)

@@ -1,0 +1,220 @@
+#include "server/mpi/runner.h"
+
+#include <math.h>
+#include <omp.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "server/mpi/launcher.h"
+#include "server/mpi/wire.h"
+
+#define PROGRAM_NAME "tuckerd-mpi"
+/* For the launcher to wind up, and to say what happened. */
+#define GRACE_SECONDS 3.0
+
+typedef struct {
+    const mpi_job *job;
+    const tkr_options *options;
+    launcher launcher;
+    wire wire;
+    double started;
+    bool connected;
+    bool stopped;
+} session;
+
+/* The program is installed beside the daemon. */
+static bool find_program(char path[PATH_MAX])
+{
+    const ssize_t length = readlink("/proc/self/exe", path, PATH_MAX - sizeof PROGRAM_NAME);
+    char *slash = length > 0 ? memrchr(path, '/', length) : NULL;
+    if (slash)
+        memcpy(slash + 1, PROGRAM_NAME, sizeof PROGRAM_NAME);
+    return slash && access(path, X_OK) == 0;
+}
+
+const char *mpi_why_unavailable(const char *command)
+{
+    char program[PATH_MAX];
+    if (!find_program(program))
+        return "this server has no MPI support: " PROGRAM_NAME ", which is built when Open MPI is "
+               "installed, is not beside tuckerd";
+    return command && command[0] ? NULL : "this server was started without --mpi-launcher";
+}
+
+/* A dense tensor's partial products are summed whole, so only a sparse one's work space shrinks. */
+static double work_space(const stored_tensor *tensor, const tkr_options *options, int processes)
+{
+    tkr_tensor shard = tensor->outline;
+    if (shard.layout == TKR_SPARSE)
+        shard.count = (shard.count + processes - 1) / processes;
+    return tkr_estimate_memory(&shard, tensor->used, options);
+}
+
+double mpi_estimate_memory(const stored_tensor *tensor, const tkr_options *options, int processes)
+{
+    /* A Gram product deals a sparse shard out again, and builds a tree on what arrives. */
+    const double copies = tensor->outline.layout == TKR_SPARSE ? 3 : 1;
+    return copies * store_tensor_bytes(&tensor->outline) / processes +
+           work_space(tensor, options, processes);
+}
+
+/* A tkr_progress promises a phase that lasts for ever, so each name heard is kept once. */
+static const char *lasting_phase(const char *phase)
+{
+    enum { MAX_PHASES = 64 };
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    static char known[MAX_PHASES][WIRE_PHASE_SIZE];
+    pthread_mutex_lock(&lock);
+    int i = 0;
+    while (i < MAX_PHASES - 1 && known[i][0] && strcmp(known[i], phase) != 0)
+        i++;
+    if (!known[i][0])
+        snprintf(known[i], WIRE_PHASE_SIZE, "%s", phase);
+    pthread_mutex_unlock(&lock);
+    return known[i];
+}
+
+static void tell(const session *s, const char *phase, double fraction, double relative_error)
+{
+    if (s->options->progress)
+        s->options->progress(s->options->context, &(tkr_progress){phase, fraction, relative_error});
+}
+
+static bool should_stop(session *s)
+{
+    s->stopped |= s->options->should_stop && s->options->should_stop(s->options->context);
+    return s->stopped;
+}
+
+static bool keep_waiting(void *context)
+{
+    session *s = context;
+    return !should_stop(s) && !launcher_has_exited(&s->launcher);
+}
+
+static bool assign(const session *s, problem *failure)
+{
+    const wire_greeting own = wire_own_greeting();
+    wire_greeting heard;
+    if (!wire_bytes(&s->wire, WIRE_RECEIVE, &heard, sizeof heard))
+        return false;
+    if (strncmp(heard.version, own.version, sizeof own.version) != 0 ||
+        heard.message_sizes != own.message_sizes)
+        return problem_set(failure, 500, "mpi_failed",
+                           PROGRAM_NAME " is of another version than tuckerd; restart tuckerd");
+    const mpi_job *job = s->job;
+    assignment a = {.outline = job->tensor->outline,
+                    .processes = job->processes,
+                    .host_threads = job->host_threads,
+                    .options = *s->options};
+    if (!realpath(job->database, a.database))
+        return problem_set(failure, 500, "mpi_failed", "the database's file has been moved");
+    memcpy(a.tensor_id, job->tensor->id, sizeof a.tensor_id);
+    if (a.options.warm_start)
+        a.warm_start = *a.options.warm_start;
+    /* A search for a tolerance prices its ranks as if it held the whole tensor. */
+    if (a.options.max_memory > 0)
+        a.options.max_memory += (size_t)(work_space(job->tensor, s->options, 1) -
+                                         work_space(job->tensor, s->options, job->processes));
+    return wire_assignment(&s->wire, WIRE_SEND, &a);
+}
+
+static bool receive_result(const session *s, tkr_model *model, json_t *stats, problem *failure)
+{
+    traffic t;
+    if (!wire_bytes(&s->wire, WIRE_RECEIVE, &t, sizeof t))
+        return false;
+    json_t *shards = json_array();
+    bool heard = true;
+    bool built = true;
+    for (int p = 0; heard && p < s->job->processes; p++) {
+        shard_usage usage = {0};
+        heard = wire_bytes(&s->wire, WIRE_RECEIVE, &usage, sizeof usage);
+        built &= json_array_append_new(shards, json_pack("{sIsIsI}", "entries", usage.entries,
+                                                         "threads", usage.threads, "peak_bytes",
+                                                         usage.peak_bytes)) == 0;
+    }
+    heard = heard && wire_model(&s->wire, WIRE_RECEIVE, model);
+    const double load_seconds =
+        fmax(0, omp_get_wtime() - s->started - model->stats.compute_seconds);
+    built &= json_object_update_new(stats, json_pack("{sfsisos{sIsIsI}}", "load_seconds",
+                                                     load_seconds, "processes", s->job->processes,
+                                                     "shards", shards, "traffic", "summed_bytes",
+                                                     t.summed, "broadcast_bytes", t.broadcast,
+                                                     "exchanged_bytes", t.exchanged)) == 0;
+    return heard && (built || problem_no_memory(failure));
+}
+
+/* False with `failure` unset means that process 0 fell silent, or that the job is to stop. */
+static bool follow_job(session *s, tkr_model *model, json_t *stats, problem *failure)
+{
+    if (!assign(s, failure))
+        return false;
+    report r;
+    while (!should_stop(s) && wire_bytes(&s->wire, WIRE_RECEIVE, &r, sizeof r)) {
+        if (r.kind == REPORT_SUCCESS)
+            return receive_result(s, model, stats, failure);
+        if (r.kind == REPORT_FAILURE) {
+            *failure = r.failure;
+            return false;
+        }
+        tell(s, lasting_phase(r.phase), r.fraction, r.relative_error);
+    }
+    return false;
+}
+
+static bool launch(session *s, problem *failure)
+{
+    char program[PATH_MAX];
+    if (!s->job->launcher || !find_program(program))
+        return problem_set(failure, 422, "mpi_unavailable", "processes: %s",
+                           mpi_why_unavailable(s->job->launcher));
+    char name[WIRE_NAME_SIZE];
+    char count[16];
+    snprintf(count, sizeof count, "%d", s->job->processes);
+    wire listener = {wire_listen(name), keep_waiting, s};
+    if (listener.socket < 0)
+        return problem_set(failure, 500, "mpi_failed", "cannot open a socket for " PROGRAM_NAME);
+    const char *const arguments[] = {"-n", count, program, name, NULL};
+    const bool started = launcher_start(&s->launcher, s->job->launcher, arguments, failure);
+    s->wire = (wire){started ? wire_accept(&listener) : -1, keep_waiting, s};
+    s->connected = s->wire.socket >= 0;
+    close(listener.socket);
+    return started;
+}
+
+tkr_status mpi_decompose(const mpi_job *job, const tkr_options *options, tkr_model *model,
+                         json_t *stats, problem *failure)
+{
+    *model = (tkr_model){0};
+    session s = {.job = job, .options = options, .started = omp_get_wtime()};
+    tell(&s, "launching", 0, -1);
+    if (!launch(&s, failure))
+        return TKR_COMMUNICATION;
+    problem reported = {0};
+    const bool succeeded = s.connected && follow_job(&s, model, stats, &reported);
+    if (s.connected)
+        close(s.wire.socket);
+    char account[PROBLEM_DETAIL_SIZE];
+    launcher_end(&s.launcher, s.stopped ? 0 : GRACE_SECONDS, account, sizeof account);
+    if (succeeded)
+        return TKR_OK;
+    tkr_model_free(model);
+    if (s.stopped)
+        return TKR_CANCELLED;
+    if (reported.status)
+        *failure = reported;
+    else if (s.connected)
+        problem_set(failure, 500, "process_lost",
+                    "a process of the job ended early; submit it again, on more processes if "
+                    "memory ran out. %s",
+                    account);
+    else
+        problem_set(failure, 500, "mpi_failed",
+                    "%d processes could not be started; ask for fewer, or have the operator check "
+                    "--mpi-launcher. %s",
+                    job->processes, account);
+    return TKR_COMMUNICATION;
+}

@@ -1,0 +1,175 @@
+#include "server/mpi/wire.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+enum { PATIENCE_MILLISECONDS = 20 };
+
+/* A leading zero byte keeps the name out of the file system, so a crash leaves nothing behind. */
+static int open_socket(const char *name, bool listens)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    snprintf(address.sun_path + 1, WIRE_NAME_SIZE, "%s", name);
+    const struct sockaddr *generic = (const struct sockaddr *)&address;
+    const int descriptor = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (descriptor < 0)
+        return -1;
+    if (listens ? bind(descriptor, generic, sizeof address) == 0 && listen(descriptor, 8) == 0
+                : connect(descriptor, generic, sizeof address) == 0)
+        return descriptor;
+    close(descriptor);
+    return -1;
+}
+
+/* Closes a connection to another user. */
+static int if_same_user(int descriptor)
+{
+    struct ucred peer;
+    socklen_t size = sizeof peer;
+    if (descriptor < 0 || (getsockopt(descriptor, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
+                           peer.uid == geteuid()))
+        return descriptor;
+    close(descriptor);
+    return -1;
+}
+
+static bool wait_for(const wire *w, short events)
+{
+    struct pollfd watched = {.fd = w->socket, .events = events};
+    while (poll(&watched, 1, PATIENCE_MILLISECONDS) <= 0) {
+        if (w->keep_waiting && !w->keep_waiting(w->context))
+            return false;
+    }
+    return true;
+}
+
+int wire_listen(char name[WIRE_NAME_SIZE])
+{
+    uint64_t token = 0;
+    if (getrandom(&token, sizeof token, 0) != sizeof token)
+        return -1;
+    snprintf(name, WIRE_NAME_SIZE, "tuckerd-%016" PRIx64, token);
+    return open_socket(name, true);
+}
+
+int wire_accept(const wire *listener)
+{
+    while (wait_for(listener, POLLIN)) {
+        const int descriptor = accept4(listener->socket, NULL, NULL, SOCK_CLOEXEC);
+        if (descriptor < 0 || if_same_user(descriptor) >= 0)
+            return descriptor;
+    }
+    return -1;
+}
+
+int wire_connect(const char *name)
+{
+    return if_same_user(open_socket(name, false));
+}
+
+bool wire_bytes(const wire *w, wire_direction direction, void *data, size_t bytes)
+{
+    for (char *at = data; bytes > 0;) {
+        const ssize_t moved = direction == WIRE_SEND
+                                  ? send(w->socket, at, bytes, MSG_DONTWAIT | MSG_NOSIGNAL)
+                                  : recv(w->socket, at, bytes, MSG_DONTWAIT);
+        if (moved > 0) {
+            at += moved;
+            bytes -= moved;
+        } else if (moved == 0 || (errno != EAGAIN && errno != EINTR) ||
+                   !wait_for(w, direction == WIRE_SEND ? POLLOUT : POLLIN)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* The arrays of a struct that has just gone over the wire, one after another. */
+typedef struct {
+    const wire *wire;
+    wire_direction direction;
+    bool good;
+} sequel;
+
+/* Returns the array as it is on this side. The sender's pointer only tells that there is one. */
+static void *follow(sequel *s, const void *array, int64_t count, size_t size)
+{
+    void *here = (void *)array;
+    if (s->direction == WIRE_RECEIVE)
+        here = array && s->good ? calloc(count > 0 ? count : 1, size) : NULL;
+    if (array)
+        s->good = s->good && here && wire_bytes(s->wire, s->direction, here, count * size);
+    return here;
+}
+
+static void follow_array(sequel *s, tkr_array *array)
+{
+    int64_t count = 1;
+    for (int n = 0; n < array->order; n++)
+        count *= array->shape[n];
+    array->data = follow(s, array->data, count, sizeof(double));
+}
+
+static void follow_model(sequel *s, tkr_model *model)
+{
+    for (int n = 0; n < TKR_MAX_ORDER; n++) {
+        tkr_factor *f = &model->factors[n];
+        f->row_indices = follow(s, f->row_indices, f->row_count, sizeof(uint32_t));
+        f->rows = follow(s, f->rows, f->row_count * f->rank, sizeof(double));
+        f->singular_values = follow(s, f->singular_values, f->singular_value_count, sizeof(double));
+        follow_array(s, &model->coefficients[n]);
+    }
+    follow_array(s, &model->core);
+    model->history = follow(s, model->history, model->history_count, sizeof *model->history);
+    model->warnings = follow(s, model->warnings, model->warning_count, sizeof *model->warnings);
+}
+
+/* Half a struct would leave pointers that must not be freed. */
+static sequel begin(const wire *w, wire_direction direction, void *head, size_t bytes)
+{
+    const sequel s = {w, direction, wire_bytes(w, direction, head, bytes)};
+    if (!s.good && direction == WIRE_RECEIVE)
+        memset(head, 0, bytes);
+    return s;
+}
+
+bool wire_model(const wire *w, wire_direction direction, tkr_model *model)
+{
+    sequel s = begin(w, direction, model, sizeof *model);
+    follow_model(&s, model);
+    return s.good;
+}
+
+bool wire_assignment(const wire *w, wire_direction direction, assignment *a)
+{
+    sequel s = begin(w, direction, a, sizeof *a);
+    tkr_options *o = &a->options;
+    for (int n = 0; n < TKR_MAX_ORDER; n++)
+        o->start_vectors[n] = follow(&s, o->start_vectors[n], a->outline.shape[n], sizeof(double));
+    follow_model(&s, &a->warm_start);
+    o->warm_start = a->warm_start.order > 0 ? &a->warm_start : NULL;
+    o->progress = NULL;
+    o->should_stop = NULL;
+    o->context = NULL;
+    return s.good;
+}
+
+void assignment_free(assignment *received)
+{
+    for (int n = 0; n < TKR_MAX_ORDER; n++)
+        free((void *)received->options.start_vectors[n]);
+    tkr_model_free(&received->warm_start);
+}
+
+wire_greeting wire_own_greeting(void)
+{
+    return (wire_greeting){TKR_VERSION, sizeof(assignment) + sizeof(report)};
+}
