@@ -232,6 +232,94 @@ double tkr_estimate_memory(const tkr_tensor *tensor, const int64_t *used,
 tkr_status tkr_decompose(const tkr_tensor *tensor, const tkr_options *options, tkr_model *model,
                          tkr_error *error);
 
+/* ---- Queries on a model ----
+ *
+ * None expands the model. They read its factors and core, in either basis, and `norms.tensor`.
+ * A list comes as one block for the caller to free(), with at most `top` items; ties go to the
+ * lower index. Of `options`, which may be NULL, only `threads` and `should_stop` are read. */
+
+typedef struct {
+    int64_t index;
+    double score;
+} tkr_item;
+
+typedef struct {
+    int64_t index; /* the factor's column */
+    double norm;   /* of its slice of the core: the singular value, in the HOSVD basis */
+    double share;  /* (norm / the tensor's norm) squared */
+    int64_t item_count;
+    tkr_item *items; /* the column's entries that are not zero, by falling absolute value */
+} tkr_component;
+
+/* Every column of a mode's factor, in order. An uncompressed mode gives its `top` strongest. */
+tkr_status tkr_components(const tkr_model *model, int mode, int64_t top, tkr_component **components,
+                          int64_t *count, tkr_error *error);
+
+/* The entries that are not zero, by falling absolute value. `index` counts along the core's data.
+ */
+tkr_status tkr_core_entries(const tkr_model *model, int64_t top, tkr_item **entries, int64_t *count,
+                            tkr_error *error);
+
+/* The model at `count` places. `indices` is count x order. */
+tkr_status tkr_reconstruct(const tkr_model *model, int64_t count, const int64_t *indices,
+                           double *values, tkr_error *error);
+
+/* The other slices of the model along `mode`, by falling cosine with slice `index`. A slice that
+ * is zero to rounding is similar to none. */
+tkr_status tkr_similar(const tkr_model *model, int mode, int64_t index, int64_t top,
+                       tkr_item **items, int64_t *count, tkr_error *error);
+
+typedef struct {
+    int64_t index;
+    double norm;     /* of the tensor's slice */
+    double residual; /* the norm of the tensor minus the model there */
+    double share;    /* its part of the whole squared residual */
+} tkr_slice;
+
+typedef enum { TKR_BY_RESIDUAL, TKR_BY_RELATIVE_RESIDUAL } tkr_slice_order;
+
+/* The tensor's slices along `mode`, worst explained first. Those that are zero in both tensor and
+ * model are left out, and under TKR_BY_RELATIVE_RESIDUAL those that are zero in the tensor. */
+tkr_status tkr_residuals(const tkr_model *model, const tkr_tensor *tensor, int mode,
+                         tkr_slice_order order, int64_t top, const tkr_options *options,
+                         tkr_slice **slices, int64_t *count, tkr_error *error);
+
+#define TKR_UNMATCHED UINT32_MAX
+
+/* For each index of a tensor's mode, the model's index or TKR_UNMATCHED; no two may match the same
+ * one. Where `maps[n]` is NULL the indices are the model's, and the mode may not be longer. */
+typedef struct {
+    const uint32_t *maps[TKR_MAX_ORDER];
+} tkr_alignment;
+
+/* The tensor times the model's transposed factors. Entries at unmatched indices count toward the
+ * residual. `alignment` may be NULL. The caller frees `core->data`. */
+tkr_status tkr_project(const tkr_model *model, const tkr_tensor *tensor,
+                       const tkr_alignment *alignment, const tkr_options *options, tkr_array *core,
+                       tkr_norms *norms, tkr_error *error);
+
+typedef struct {
+    int64_t count;     /* of the tensor's slices that hold an entry */
+    uint32_t *indices; /* ascending */
+    double *rows;      /* count x the mode's rank */
+    double *slice_norms;
+    double *slice_residuals;
+    tkr_norms norms; /* `core` is the norm of the fitted part */
+} tkr_fitted_slices;
+
+void tkr_fitted_slices_free(tkr_fitted_slices *fitted);
+
+/* For each of the tensor's slices along a compressed mode, the factor row that fits it best with
+ * the rest of the model fixed. The slices may be new, so that mode's size and map are not read. */
+tkr_status tkr_project_slices(const tkr_model *model, const tkr_tensor *tensor,
+                              const tkr_alignment *alignment, int mode, const tkr_options *options,
+                              tkr_fitted_slices *fitted, tkr_error *error);
+
+/* Peak bytes of any query, the model's and the tensor's own arrays aside. `tensor` is NULL for the
+ * queries that take none. Reads no array but `used`, which is as for tkr_estimate_memory. */
+double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tensor,
+                                 const int64_t *used, const tkr_options *options);
+
 /* ---- A tensor spread over processes ---- */
 
 /* How the processes reach one another. All of them make the same calls in the same order, on the

@@ -1,0 +1,125 @@
+/* What the queries share. */
+#ifndef TKR_QUERY_H
+#define TKR_QUERY_H
+
+#include <float.h>
+
+#include "core/operators/operator.h"
+
+/* The rounding in a difference of squared norms, relative to their size. */
+#define TKR_SQUARE_NOISE (64 * DBL_EPSILON)
+/* A part of the core or the model this much smaller than the whole is rounding error. */
+#define TKR_NEGLIGIBLE 1e-13
+
+static inline double tkr_dot(const double *a, const double *b, int64_t count)
+{
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int64_t i = 0; i < count; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+/* The step in an array's data from one index of `mode` to the next. */
+static inline int64_t tkr_size_after(const tkr_array *array, int mode)
+{
+    int64_t size = 1;
+    for (int n = mode + 1; n < array->order; n++)
+        size *= array->shape[n];
+    return size;
+}
+
+/* ---- query.c ---- */
+
+/* For queries too light to be worth waking threads. */
+void tkr_begin_serial_run(tkr_run *run, tkr_error *error);
+
+bool tkr_check_model(tkr_run *run, const tkr_model *model);
+/* Checks the model too. */
+bool tkr_check_mode(tkr_run *run, const tkr_model *model, int mode);
+
+/* As in tkr_options. Reads no array. */
+void tkr_model_ranks(const tkr_model *model, int64_t *ranks);
+
+/* A factor's rows that are kept, or the identity. */
+static inline tkr_matrix tkr_kept_rows(const tkr_factor *factor)
+{
+    return factor->rows ? (tkr_matrix){factor->row_count, factor->rank, factor->rows}
+                        : tkr_identity(factor->dimension);
+}
+
+static inline int64_t tkr_index_of_row(const tkr_factor *factor, int64_t row)
+{
+    return factor->rows ? factor->row_indices[row] : row;
+}
+
+/* Where an index is among the kept rows, or -1 if its row is zero. */
+int64_t tkr_row_of_index(const tkr_factor *factor, int64_t index);
+
+/* A model's core is `array` times 2 to the `exponent`, so that products of entries stay in range.
+ */
+typedef struct {
+    tkr_array array;
+    double norm;
+    int exponent;
+} tkr_scaled_core;
+
+bool tkr_scale_core(tkr_run *run, const tkr_model *model, tkr_scaled_core *core);
+
+/* ---- slices.c. Each gives one number a slice, as scratch. ---- */
+
+/* The inner products of the slices of two arrays of one shape. */
+double *tkr_slice_products(tkr_run *run, const tkr_array *a, const tkr_array *b, int mode);
+/* The squared norms of the model's slices at the factor's kept rows. */
+double *tkr_model_slice_squares(tkr_run *run, const tkr_factor *factor, const tkr_array *core,
+                                int mode);
+/* The squared norms of the slices of `a`, the open operator of `tensor`. */
+double *tkr_tensor_slice_squares(tkr_run *run, const tkr_tensor *tensor, const tkr_operator *a,
+                                 int mode);
+
+/* ---- ranking.c: the highest scores of a stream ---- */
+
+typedef struct {
+    int64_t capacity;
+    int64_t count;
+    bool by_magnitude;
+    tkr_item *items; /* a heap with the worst first, until the ranking ends */
+} tkr_ranking;
+
+/* Lowers `top` to the number of candidates, or to 1 if there are none. */
+bool tkr_bound_top(tkr_run *run, int64_t candidates, int64_t *top);
+void tkr_rank(tkr_ranking *ranking, int64_t index, double score);
+/* Sorts the items, best first. */
+void tkr_end_ranking(tkr_ranking *ranking);
+
+/* ---- pairing.c: a tensor beside a model ---- */
+
+typedef struct {
+    tkr_operator a;
+    const tkr_model *model;
+    /* For each of the operator's indices, the model's kept row or -1. NULL for the free mode. */
+    int64_t *rows[TKR_MAX_ORDER];
+    /* The model's factors on the operator's indices; no data if uncompressed or free. */
+    tkr_matrix factors[TKR_MAX_ORDER];
+    bool one_to_one; /* each side has just the indices of the other */
+} tkr_pairing;
+
+/* The indices of `free_mode`, which may be -1, are not matched with the model's. A tensor of zeros
+ * gets an operator and nothing more. */
+bool tkr_pair(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
+              const tkr_alignment *alignment, int free_mode, tkr_pairing *pairing);
+
+static inline int64_t tkr_tensor_index(const tkr_operator *a, int mode, int64_t index)
+{
+    return a->used[mode] ? a->used[mode][index] : index;
+}
+
+/* Move a core's uncompressed modes from the model's indices to the operator's, and back. Slices
+ * that the other side lacks are dropped. `core` may be pointed at scratch. */
+bool tkr_core_to_operator(tkr_run *run, const tkr_pairing *pairing, tkr_array *core);
+bool tkr_core_to_model(tkr_run *run, const tkr_pairing *pairing, tkr_array *core);
+
+/* From squared norms in the operator's scale. */
+tkr_norms tkr_projection_norms(const tkr_operator *a, double fitted, double residual, double floor);
+
+#endif
