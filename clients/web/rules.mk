@@ -20,5 +20,5 @@ $(WEB_LIBRARY): $(call objects,clients/web/assets.c $(BUILD)/web/table.c)
 .PHONY: lint-web
 lint: lint-web
 lint-web: | $(call packages,web-lint)
-	@NODE_PATH=/usr/share/nodejs eslint --max-warnings 0 $(WEB_ROOT)
+	@NODE_PATH=/usr/share/nodejs eslint --format unix --max-warnings 0 $(WEB_ROOT)
 	@tsc --project clients/web

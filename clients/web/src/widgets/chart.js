@@ -1,0 +1,93 @@
+// Chart.js, in the colours of the theme.
+
+import { h } from "../lib/dom.js";
+import { number } from "../lib/format.js";
+import { color } from "../lib/theme.js";
+
+export const SERIES_COLORS = 8;
+
+/**
+ * A dataset's colours, as functions so that they follow the theme.
+ * @param {number} position
+ */
+export function series(position) {
+  const paint = () => color(`series-${position % SERIES_COLORS}`);
+  return { borderColor: paint, backgroundColor: paint };
+}
+
+/**
+ * A numeric axis.
+ * @param {string} title
+ * @param {object} [options]
+ */
+export const axis = (title, options) => ({
+  type: "linear",
+  title: { display: true, text: title },
+  ticks: { maxTicksLimit: 7, callback: number },
+  ...options,
+});
+
+/**
+ * @param {string} description For screen readers.
+ * @param {ChartConfig} config
+ * @param {AbortSignal} signal Frees the chart.
+ */
+export function chart(description, config, signal) {
+  signal.throwIfAborted();
+  const canvas = h("canvas", { role: "img", "aria-label": description });
+  const element = h("div", { class: "chart" }, canvas);
+  const drawing = new Chart(canvas, config);
+  signal.addEventListener("abort", () => drawing.destroy());
+  return { element, drawing };
+}
+
+/** Sets the look of all charts, and redraws those that are showing. */
+export function recolorCharts() {
+  const { defaults } = Chart;
+  defaults.animation = false;
+  defaults.maintainAspectRatio = false;
+  defaults.font.family = getComputedStyle(document.body).fontFamily;
+  defaults.color = color("muted");
+  defaults.borderColor = color("grid");
+  defaults.elements.line.borderWidth = 2;
+  defaults.plugins.legend.position = "bottom";
+  Object.assign(defaults.plugins.legend.labels, { boxWidth: 10, boxHeight: 10 });
+  // A chart keeps the colours that its axes had when it was made, unless they are functions.
+  defaults.scale.ticks.color = defaults.scale.title.color = () => color("muted");
+  defaults.scale.grid.color = defaults.scale.grid.borderColor = () => color("grid");
+  defaults.scale.grid.tickColor = () => color("grid");
+  for (const drawing of Object.values(Chart.instances)) drawing.update();
+}
+
+/**
+ * A plugin that writes names beside the points of the first dataset, leaving out any name that
+ * would cover an earlier one.
+ * @param {string[]} names Of the leading points.
+ */
+export const pointNames = (names) => ({
+  id: "pointNames",
+  /** @param {Chart} drawing */
+  afterDatasetsDraw(drawing) {
+    const { ctx, chartArea } = drawing;
+    const points = drawing.getDatasetMeta(0).data;
+    const lineHeight = 13;
+    /** @type {{left: number, right: number, y: number}[]} */
+    const taken = [];
+    ctx.save();
+    ctx.font = `11px ${Chart.defaults.font.family}`;
+    ctx.fillStyle = color("text");
+    ctx.textBaseline = "middle";
+    names.forEach((name, i) => {
+      const { x, y } = points[i];
+      const { width } = ctx.measureText(name);
+      const left = x + 8 + width < chartArea.right ? x + 8 : x - 8 - width;
+      const box = { left: left - 12, right: left + width + 12, y };
+      const covers = taken.some((other) =>
+        Math.abs(other.y - y) < lineHeight && other.left < box.right && box.left < other.right);
+      if (covers) return;
+      taken.push(box);
+      ctx.fillText(name, left, y);
+    });
+    ctx.restore();
+  },
+});
