@@ -66,16 +66,24 @@ interface Member extends Item {
 }
 
 interface Component {
-  /** Of the model's squared norm. */
+  singular_value: number;
+  /** Of the tensor's squared norm. */
   share: number;
-  members: Member[];
+  items: Member[];
 }
 
 interface Interaction {
   /** A component of each mode, or an index of an uncompressed one. */
-  indices: number[];
+  components: number[];
   labels: (string | null)[];
   value: number;
+  share: number;
+}
+
+interface Slice extends Item {
+  norm: number;
+  residual: number;
+  relative_residual: number | null;
   share: number;
 }
 
@@ -83,13 +91,20 @@ interface FactorRow extends Item {
   values: number[];
 }
 
+interface Mode {
+  mode: number;
+  name: string;
+  dimension: number;
+  rank: number;
+  compressed: boolean;
+  components: Component[];
+}
+
 /** What the widgets of a result share. */
 interface Model {
   job: FinishedJob;
   tensor: Tensor;
-  singularValues: (number[] | null)[];
-  /** Per mode; null for an uncompressed one. */
-  components: (Component[] | null)[];
+  modes: Mode[];
   interactions: Interaction[];
 }
 

@@ -1,8 +1,11 @@
 // Tables, and lists that the API gives a page at a time.
 
 import { send } from "../lib/api.js";
-import { fill, h } from "../lib/dom.js";
+import { h } from "../lib/dom.js";
 import { actionButton } from "./buttons.js";
+import { slot } from "./notice.js";
+
+const REREAD_MILLISECONDS = 1500;
 
 /**
  * @template Row
@@ -28,21 +31,55 @@ export function table(columns, rows) {
  * Draws the first page of a list, with a button that adds the next.
  * @template Row
  * @param {Call} call
- * @param {AbortSignal} signal
- * @param {(rows: Row[]) => Child | Promise<Child>} draw
+ * @param {AbortSignal} pageSignal
+ * @param {(rows: Row[], signal: AbortSignal) => Child | Promise<Child>} draw
+ * @param {(row: Row) => boolean} [mayChange] The list is read again while it has such a row.
  */
-export async function pagedList(call, signal, draw) {
-  const element = h("div", { class: "stack" });
-  /** @type {Row[]} */
-  const rows = [];
+export async function pagedList(call, pageSignal, draw, mayChange) {
+  const { element, show } = slot(pageSignal);
 
-  /** @param {string} [after] */
-  async function addPage(after) {
+  /**
+   * @param {number} pages
+   * @param {AbortSignal} signal
+   */
+  async function read(pages, signal) {
     /** @type {Page<Row>} */
-    const { items, next } = await send({ ...call, query: { ...call.query, after } }, signal);
-    rows.push(...items);
-    fill(element, await draw(rows), next && actionButton("Show more", () => addPage(next)));
+    const list = await send(call, signal);
+    for (let page = 1; page < pages && list.next; page++) {
+      const { items, next } = await send(
+        { ...call, query: { ...call.query, after: list.next } }, signal);
+      list.items.push(...items);
+      list.next = next;
+    }
+    return list;
   }
-  await addPage();
+
+  /**
+   * @param {Page<Row>} list
+   * @param {number} pages
+   * @returns {Promise<void>}
+   */
+  const present = (list, pages) => show(async (signal) => {
+    if (mayChange && list.items.some(mayChange)) watch(list, pages, signal);
+    const more = async () => present(await read(pages + 1, signal), pages + 1);
+    return [await draw(list.items, signal), list.next && actionButton("Show more", more)];
+  });
+
+  /**
+   * Redraws only on a change of state, so that the keyboard's focus stays put meanwhile.
+   * @param {Page<Row>} list
+   * @param {number} pages
+   * @param {AbortSignal} signal
+   */
+  async function watch(list, pages, signal) {
+    const states = (/** @type {Page<any>} */ { items }) => items.map((row) => row.state).join();
+    while (!signal.aborted) {
+      await new Promise((resolve) => setTimeout(resolve, REREAD_MILLISECONDS));
+      const latest = await read(pages, signal).catch(() => list);
+      if (states(latest) !== states(list)) await present(latest, pages);
+    }
+  }
+
+  await present(await read(1, pageSignal), 1);
   return element;
 }

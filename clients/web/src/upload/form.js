@@ -1,0 +1,98 @@
+// A chosen file: its preview, its options and the upload's progress.
+
+import { upload } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
+import { bytes } from "../lib/format.js";
+import { tensorLink } from "../lib/route.js";
+import { curlButton } from "../widgets/buttons.js";
+import { advancedOptions, checkField, field } from "../widgets/fields.js";
+import { errorNotice } from "../widgets/notice.js";
+import { card } from "../widgets/page.js";
+import { columnChooser } from "./columns.js";
+import { readSample } from "./sample.js";
+
+/** @type {import("../widgets/fields.js").Option[]} */
+const OPTIONS = [
+  { name: "duplicates", label: "Repeated cells", kind: ["sum", "last", "error"] },
+  { name: "index_base", label: "Indices count from", kind: ["0", "1"] },
+  { name: "shape", label: "Shape", kind: "text", hint: "Such as 4,5,6" },
+  { name: "delimiter", label: "Delimiter", kind: "text" },
+  { name: "encoding", label: "Encoding", kind: "text", hint: "Such as windows-1252" },
+  { name: "format", label: "Format", kind: "text", hint: "Such as csv or tns" },
+];
+
+/**
+ * @param {import("./sample.js").Sample} sample
+ * @returns {{element: Child, parameters: () => Call["query"]}}
+ */
+function preview({ text, rows, keyed }) {
+  const lines = text?.split(/\r\n?|\n/, 8).map((line) => line.slice(0, 200)).join("\n");
+  const raw = h("div", { class: "stack" },
+    lines && h("pre", { tabindex: 0 }, lines),
+    h("p", { class: "muted" }, "tuckerd recognises the format from the file's content."));
+  if (!rows) return { element: raw, parameters: () => ({}) };
+
+  const chooser = columnChooser(rows, keyed);
+  const automatic = h("input", { type: "checkbox" });
+  const shown = h("div", {}, chooser.element);
+  automatic.addEventListener("change", () => fill(shown, automatic.checked ? raw : chooser.element));
+  return {
+    element: [shown, checkField("Let tuckerd work out the layout instead", automatic)],
+    parameters: () => (automatic.checked ? {} : chooser.parameters()),
+  };
+}
+
+/**
+ * @param {File} file
+ * @param {AbortSignal} signal
+ * @param {() => void} onCancel Must abort the signal.
+ */
+export async function uploadForm(file, signal, onCancel) {
+  // A file that the browser cannot preview is still the daemon's to judge, and to explain.
+  const layout = preview(
+    await readSample(file).catch(() => ({ text: null, rows: null, keyed: false })));
+  const name = h("input", { value: file.name });
+  const options = advancedOptions(OPTIONS);
+  const submit = h("button", { class: "primary" }, "Upload");
+  const status = h("div", { class: "stack" });
+
+  /** @returns {Call} */
+  const call = () => ({
+    method: "POST",
+    path: "/v1/tensors",
+    query: { name: name.value || undefined, ...layout.parameters(), ...options.values() },
+    file,
+  });
+
+  /** @param {number} sent */
+  function showProgress(sent) {
+    const sending = sent < file.size;
+    fill(status,
+      h("progress", { max: file.size, value: sending && sent, "aria-label": "Upload" }),
+      h("p", { class: "muted" },
+        sending ? `Sent ${bytes(sent)} of ${bytes(file.size)}` : "Reading and storing…"));
+  }
+
+  /** @param {Event} event */
+  async function start(event) {
+    event.preventDefault();
+    submit.disabled = true;
+    showProgress(0);
+    try {
+      location.hash = tensorLink((await upload(call(), signal, showProgress)).id);
+    } catch (error) {
+      fill(status, errorNotice(error));
+      submit.disabled = false;
+    }
+  }
+
+  return card({ title: "Preview", hint: `${file.name}, ${bytes(file.size)}` },
+    h("form", { class: "stack", submit: start },
+      layout.element,
+      h("div", { class: "fields wide" }, field("Name", name)),
+      options.element,
+      status,
+      h("div", { class: "actions" },
+        h("span", { class: "joined" }, submit, curlButton("upload", call)),
+        h("button", { type: "button", click: onCancel }, "Cancel"))));
+}

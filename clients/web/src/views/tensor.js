@@ -1,0 +1,50 @@
+// A tensor: what was read, the form that starts a job, and its jobs side by side.
+
+import { send, tensorPath } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { count, modeNames, moment, number, product, tensorName } from "../lib/format.js";
+import { deleteButton, downloadButton } from "../widgets/buttons.js";
+import { jobComparison } from "../widgets/comparison.js";
+import { jobForm } from "../widgets/job-form.js";
+import { warningNotice } from "../widgets/notice.js";
+import { card, pageHeader, tiles } from "../widgets/page.js";
+
+/** @param {Tensor} tensor */
+function figures(tensor) {
+  const sizes = modeNames(tensor).map((name, mode) => ({
+    name,
+    value: count(tensor.shape[mode]),
+    note: tensor.labelled[mode] ? "labels" : "indices",
+  }));
+  const filled = `${number(100 * tensor.nnz / product(tensor.shape))}% of all cells`;
+  const note = tensor.layout === "sparse" ? filled : tensor.layout;
+  return tiles([...sizes, { name: "Entries", value: count(tensor.nnz), note }]);
+}
+
+/** @param {Visit} visit */
+export async function tensorView({ id, signal }) {
+  const path = tensorPath(id);
+  /** @type {Tensor} */
+  const tensor = await send({ path }, signal);
+  const formats = tensor.layout === "sparse" ? ["csv", "tns"] : ["csv", "tns", "npy"];
+  return [
+    pageHeader({
+      title: tensorName(tensor),
+      subtitle: `Read as ${tensor.format} on ${moment(tensor.created_at)}`,
+      parent: { name: "Data", href: "#/" },
+      actions: deleteButton({
+        question: "Delete this tensor?",
+        consequence: "Its jobs and their results go with it. This cannot be undone.",
+        call: { method: "DELETE", path, query: { cascade: true } },
+        next: "#/",
+      }),
+    }),
+    figures(tensor),
+    warningNotice("How the file was read", tensor.warnings),
+    jobForm(tensor, signal),
+    await jobComparison(tensor, signal),
+    card({ title: "Download the data", hint: "The entries as they are stored." },
+      h("div", { class: "actions" }, formats.map((format) => downloadButton(`.${format}`,
+        { path: `${path}/data`, query: { format }, saveAs: `tensor-${id}.${format}` })))),
+  ];
+}
