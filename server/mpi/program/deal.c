@@ -98,8 +98,10 @@ static void deal_chunk(const dealer *d, int64_t first, int64_t end, size_t size,
     }
     pack(d, 0, first, end, size, place);
     for (int p = 1; p < d->processes; p++) {
-        pack(d, p, first, end, size, d->packed);
-        pass(d, p, d->packed, (owned(d, p, end) - owned(d, p, first)) * size);
+        const int64_t count = owned(d, p, end) - owned(d, p, first);
+        if (count < end - first)
+            pack(d, p, first, end, size, d->packed);
+        pass(d, p, count < end - first ? d->packed : d->chunk, count * size);
     }
 }
 
@@ -118,6 +120,8 @@ static bool deal_array(const dealer *d, store_array source, size_t size, void **
         return problem_set(failure, 500, "out_of_memory",
                            "process %d has no memory for its shard; use more hosts", d->process);
     madvise(*own, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    if (d->process > 0) /* takes its page faults while process 0 is busy with its own share */
+        madvise(*own, bytes, MADV_POPULATE_WRITE);
     const int64_t step = (int64_t)(STORE_CHUNK_SIZE / size);
     store_error error;
     bool read = true;
