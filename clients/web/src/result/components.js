@@ -1,0 +1,56 @@
+// The heaviest items of each component of a mode.
+
+import { fill, h, withVariables } from "../lib/dom.js";
+import { percent } from "../lib/format.js";
+import { SERIES_COLORS } from "../widgets/chart.js";
+import { card } from "../widgets/page.js";
+import { barList } from "./bars.js";
+
+const SHOWN_AT_FIRST = 8;
+
+/** @param {number} position */
+export const componentName = (position) => `Component ${position + 1}`;
+
+/**
+ * @param {Component} component
+ * @param {number} position
+ * @param {(item: Item) => void} onPick
+ */
+function componentPanel({ share, items }, position, onPick) {
+  const heaviest = Math.abs(items[0]?.weight);
+  const swatch = withVariables(h("span", { class: "swatch" }),
+    { color: `var(--series-${position % SERIES_COLORS})` });
+  return h("div", { class: "component" },
+    h("h3", {}, swatch, componentName(position), h("span", { class: "muted" }, percent(share))),
+    barList(items.map((item) =>
+      ({ item, size: item.weight / heaviest, text: item.weight.toFixed(2) })), onPick));
+}
+
+/**
+ * @param {Mode} mode
+ * @param {(item: Item) => void} onPick
+ */
+export function componentsCard({ compressed, components }, onPick) {
+  if (!compressed) {
+    const rows = components.map(({ share, items: [item] }) =>
+      ({ item, size: share / components[0].share, text: percent(share) }));
+    const hint = "This mode was left uncompressed, so each item is a component of its own.";
+    return card({ title: "Strongest items", hint }, barList(rows, onPick));
+  }
+
+  const grid = h("div", { class: "components" });
+  /** @param {number} shown */
+  const draw = (shown) => fill(grid,
+    components.slice(0, shown).map((component, i) => componentPanel(component, i, onPick)));
+  draw(SHOWN_AT_FIRST);
+  const showAll = h("button", {}, `Show all ${components.length}`);
+  showAll.addEventListener("click", () => {
+    draw(components.length);
+    showAll.remove();
+  });
+  return card({
+    title: "Components",
+    hint: "What each explains, and its heaviest items. Opposite colours pull in opposite directions.",
+    actions: components.length > SHOWN_AT_FIRST && showAll,
+  }, grid);
+}
