@@ -111,7 +111,6 @@ interface Model {
 /** What a view is given. The signal aborts when the user leaves it. */
 interface Visit {
   id: string;
-  query: URLSearchParams;
   signal: AbortSignal;
 }
 

@@ -26,10 +26,10 @@ let currentVisit = new AbortController();
 
 /** @param {AbortSignal} signal */
 async function content(signal) {
-  const { path, query } = currentRoute();
+  const { path } = currentRoute();
   for (const [pattern, view] of ROUTES) {
     const match = pattern.exec(path);
-    if (match) return view({ id: match[1], query, signal });
+    if (match) return view({ id: match[1], signal });
   }
   throw new Error("There is no page at this address.");
 }

@@ -21,7 +21,7 @@ export function remember(choices) {
     if (value === null) query.delete(name);
     else query.set(name, String(value));
   }
-  history.replaceState(null, "", `#${path}?${query}`);
+  history.replaceState(null, "", `#${path}?${query}`.replace(/\?$/, ""));
 }
 
 /**

@@ -50,7 +50,7 @@ export function componentsCard({ compressed, components }, onPick) {
   });
   return card({
     title: "Components",
-    hint: "What each explains, and its heaviest items. Opposite colours pull in opposite directions.",
+    hint: "What each explains, and its heaviest items. Blue and orange pull in opposite ways.",
     actions: components.length > SHOWN_AT_FIRST && showAll,
   }, grid);
 }

@@ -36,8 +36,8 @@ function heatMap([down, across], valueAt) {
     const size = Math.abs(value) / largest || 0;
     const text = number(size < 1e-9 ? 0 : value);
     const look = [value < 0 ? "negative" : "positive", size > 0.7 ? "strong" : ""].join(" ");
-    return withVariables(
-      h("td", { class: look, title: text }, h("span", { class: !roomy && "unseen" }, text)), { size });
+    const content = h("span", { class: !roomy && "unseen" }, text);
+    return withVariables(h("td", { class: look, title: text }, content), { size });
   }
   const partial = rows.length < down.rank || columns.length < across.rank;
   return [

@@ -75,7 +75,8 @@ export function factorScatter(job, mode, onPick, pageSignal) {
     return [
       h("div", { class: "tall" }, draw(rows, axes, onPick, signal)),
       h("p", { class: "muted" },
-        sampled && `The heaviest items and a sample: ${count(rows.length)} of ${count(mode.dimension)}. `,
+        sampled &&
+          `The heaviest items and a sample: ${count(rows.length)} of ${count(mode.dimension)}. `,
         "Items that lie together are alike in these two components. Each has the colour of the " +
         "component where it weighs most. Hover for a name, or click for similar items."),
     ];

@@ -30,9 +30,8 @@ export function similarItems(job, mode, pageSignal) {
       /** @type {Item & {items: (Item & {score: number})[], warnings: string[]}} */
       const reply = await send(call, signal);
       input.value = itemName(reply);
-      if (reply.index !== heaviest?.index) remember({ item: reply.index });
-      else remember({ item: null });
-      if (reply.items.length === 0) return emptyNotice(reply.warnings[0] ?? "There is no other item.");
+      remember({ item: reply.index === heaviest?.index ? null : reply.index });
+      if (reply.items.length === 0) return emptyNotice(reply.warnings[0] ?? "Nothing is similar.");
       return barList(
         reply.items.map((item) => ({ item, size: item.score, text: item.score.toFixed(3) })), pick);
     });

@@ -15,7 +15,7 @@ import { errorChart } from "../widgets/progress.js";
 export function spectrumCard({ modes }, signal) {
   const datasets = modes.filter(({ compressed }) => compressed).map(({ name, components }, i) => ({
     label: shorten(name, 24),
-    data: components.map((component, position) => ({ x: position + 1, y: component.singular_value })),
+    data: components.map(({ singular_value: y }, position) => ({ x: position + 1, y })),
     pointRadius: components.length > 30 ? 0 : 3,
     ...series(i),
   }));

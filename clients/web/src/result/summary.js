@@ -8,7 +8,8 @@ import { tiles } from "../widgets/page.js";
  * @param {Model} model
  */
 function compression({ job, tensor, modes }) {
-  const before = tensor.layout === "sparse" ? tensor.nnz * (tensor.order + 1) : product(tensor.shape);
+  const before =
+    tensor.layout === "sparse" ? tensor.nnz * (tensor.order + 1) : product(tensor.shape);
   const after = modes.reduce(
     (sum, { compressed, dimension, rank }) => sum + (compressed ? dimension * rank : 0),
     product(job.ranks));

@@ -1,6 +1,6 @@
 // Telling which modes are time.
 
-const TIME_NAME = /(^|[\W_])(date|time|timestamp|minute|hour|day|week|month|quarter|year)s?($|[\W_])/i;
+const TIME_NAME = /(^|[\W_])(date|time(stamp)?|hour|day|week|month|quarter|year)s?($|[\W_])/i;
 const DATE_LABEL = /^\d{4}-(\d\d|W\d\d)(-\d\d|$)/;
 
 /**

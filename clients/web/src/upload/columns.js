@@ -11,7 +11,8 @@ const BUCKETS = ["hour", "day", "week", "month"];
 /** @param {string} cell */
 const isNumber = (cell) => /^[-+]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?$/i.test(cell);
 /** @param {string} cell */
-const isDate = (cell) => /^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})\b|^\S{10}T\d/.test(cell);
+const isDate = (cell) =>
+  /^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})\b|^\S{10}T\d/.test(cell);
 /** @param {string} cell */
 const isMissing = (cell) => /^(|na|n\/a|nan|null)$/i.test(cell);
 
@@ -66,8 +67,8 @@ function describeColumns(header, rows, width) {
     if (name === "") menu.value = "ignore";
     else if (column === width - 1 && width > 2 && kind === "number") menu.value = "value";
 
-    const unique = header?.filter((other) => other.toLowerCase() === name?.toLowerCase()).length === 1;
-    const nameIsSafe = name && unique && !/[,:]|^\d+$/.test(name);
+    const namesakes = header?.filter((other) => other.toLowerCase() === name?.toLowerCase());
+    const nameIsSafe = name && namesakes?.length === 1 && !/[,:]|^\d+$/.test(name);
     return { title, reference: nameIsSafe ? name : String(column), menu };
   });
 }

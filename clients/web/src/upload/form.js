@@ -35,7 +35,8 @@ function preview({ text, rows, keyed }) {
   const chooser = columnChooser(rows, keyed);
   const automatic = h("input", { type: "checkbox" });
   const shown = h("div", {}, chooser.element);
-  automatic.addEventListener("change", () => fill(shown, automatic.checked ? raw : chooser.element));
+  automatic.addEventListener("change", () =>
+    fill(shown, automatic.checked ? raw : chooser.element));
   return {
     element: [shown, checkField("Let tuckerd work out the layout instead", automatic)],
     parameters: () => (automatic.checked ? {} : chooser.parameters()),

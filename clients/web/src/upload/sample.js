@@ -62,7 +62,7 @@ function decode(bytes) {
  */
 function recordRows(text) {
   const flatObjects = text.match(/\{(?:"(?:[^"\\]|\\.)*"|[^"{}[\]])*\}/g) ?? [];
-  if (flatObjects.length === 0 || !/^\s*\[?\s*$/.test(text.slice(0, text.indexOf(flatObjects[0])))) {
+  if (flatObjects.length === 0 || !text.replace(/^[\s[]*/, "").startsWith(flatObjects[0])) {
     return null;
   }
   try {

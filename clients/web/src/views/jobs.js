@@ -21,7 +21,7 @@ export async function jobsView({ signal }) {
 
   const list = await jobList({}, signal, async (jobs) => {
     if (jobs.length === 0) {
-      return emptyNotice(["No jobs yet. ", h("a", { href: "#/" }, "Upload data"), " to start one."]);
+      return emptyNotice(["No jobs yet. ", h("a", { href: "#/" }, "Start with your data.")]);
     }
     const unnamed = new Set(jobs.map((job) => job.tensor_id).filter((id) => !names.has(id)));
     await Promise.all([...unnamed].map(async (id) =>

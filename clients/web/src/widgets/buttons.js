@@ -11,7 +11,9 @@ import { errorNotice } from "./notice.js";
  * @param {Child} [actions]
  */
 function openDialog(title, content, actions) {
-  const dialog = h("dialog", { "aria-label": title, close: () => dialog.remove() },
+  const dialog = h("dialog", { "aria-label": title });
+  dialog.addEventListener("close", () => dialog.remove());
+  dialog.append(
     h("div", { class: "stack" },
       h("h2", {}, title),
       content,

@@ -27,8 +27,9 @@ export const checkField = (label, box) => h("label", { class: "check" }, box, la
  * @param {(position: number) => void} onChange
  */
 export function picker(label, choices, chosen, onChange) {
-  const select = h("select", { "aria-label": label, change: () => onChange(select.selectedIndex) },
+  const select = h("select", { "aria-label": label },
     choices.map((choice, i) => h("option", { selected: i === chosen }, choice)));
+  select.addEventListener("change", () => onChange(select.selectedIndex));
   return h("label", { class: "picker" }, h("span", { class: "clip" }, label), select);
 }
 
@@ -48,7 +49,8 @@ export function segments(label, choices, chosen, onChange) {
 
 /**
  * An optional parameter of a request. Its `kind` is a list of choices, or a type of input.
- * @typedef {{name: string, label: string, kind: string[] | "number" | "text", hint?: string}} Option
+ * @typedef {{name: string, label: string, kind: string[] | "number" | "text", hint?: string}}
+ *   Option
  */
 
 /**

@@ -30,7 +30,12 @@ const OPTIONS = [
   { name: "start", label: "Start vectors", kind: ["range", "random", "mean"] },
   { name: "extra_steps", label: "Extra steps", kind: "number" },
   { name: "small_mode", label: "Small modes", kind: ["cyclic", "random", "optimized"] },
-  { name: "pivot", label: "Pivot", kind: ["krylov", "hosvd", "rank1", "core"], hint: "For optimized" },
+  {
+    name: "pivot",
+    label: "Pivot",
+    kind: ["krylov", "hosvd", "rank1", "core"],
+    hint: "For optimized",
+  },
   { name: "inner_steps", label: "Inner steps", kind: "number", hint: "For optimized" },
   { name: "warmup_steps", label: "Warm-up steps", kind: "number", hint: "For optimized" },
 ];

@@ -29,7 +29,7 @@ export function table(columns, rows) {
 
 /**
  * Draws the first page of a list, with a button that adds the next.
- * @template Row
+ * @template {{id: string, state?: string}} Row
  * @param {Call} call
  * @param {AbortSignal} pageSignal
  * @param {(rows: Row[], signal: AbortSignal) => Child | Promise<Child>} draw
@@ -72,7 +72,7 @@ export async function pagedList(call, pageSignal, draw, mayChange) {
    * @param {AbortSignal} signal
    */
   async function watch(list, pages, signal) {
-    const states = (/** @type {Page<any>} */ { items }) => items.map((row) => row.state).join();
+    const states = (/** @type {Page<Row>} */ { items }) => items.map((row) => row.state).join();
     while (!signal.aborted) {
       await new Promise((resolve) => setTimeout(resolve, REREAD_MILLISECONDS));
       const latest = await read(pages, signal).catch(() => list);
