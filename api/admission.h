@@ -1,0 +1,16 @@
+/* Whether the server can run a job at all, decided at submission. */
+#ifndef API_ADMISSION_H
+#define API_ADMISSION_H
+
+#include "api/job_request.h"
+
+/* Checks the warm start, the processes and the memory. `bytes` is what the job needs beside its
+ * tensor's entries. */
+bool admit_job(const api_service *service, const stored_tensor *tensor, const job_request *job,
+               double *bytes, problem *why);
+
+/* The finished job that `warm_start` names. */
+bool find_warm_start(const api_service *service, const job_request *job, stored_job *out,
+                     problem *why);
+
+#endif

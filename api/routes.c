@@ -1,0 +1,102 @@
+#include "api/routes.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "api/handlers.h"
+
+#define TAKES(...) ((const char *const[]){__VA_ARGS__, NULL})
+#define PLAIN ((const char *const[]){NULL})
+
+/* clang-format off */
+static const route ROUTES[] = {
+    {"POST",   "/v1/tensors",                  upload_tensor,     ROLE_WRITE, BODY_FILE, TAKES("name")},
+    {"GET",    "/v1/tensors",                  list_tensors,      ROLE_READ,  BODY_NONE, TAKES("limit", "after")},
+    {"GET",    "/v1/tensors/{id}",             get_tensor,        ROLE_READ,  BODY_NONE, PLAIN},
+    {"DELETE", "/v1/tensors/{id}",             delete_tensor,     ROLE_WRITE, BODY_NONE, TAKES("cascade")},
+    {"GET",    "/v1/tensors/{id}/data",        export_tensor,     ROLE_READ,  BODY_NONE, TAKES("format")},
+    {"POST",   "/v1/jobs",                     submit_job,        ROLE_WRITE, BODY_JSON, TAKES("wait")},
+    {"GET",    "/v1/jobs",                     list_jobs,         ROLE_READ,  BODY_NONE, TAKES("state", "tensor_id", "limit", "after")},
+    {"GET",    "/v1/jobs/{id}",                get_job,           ROLE_READ,  BODY_NONE, TAKES("wait")},
+    {"DELETE", "/v1/jobs/{id}",                delete_job,        ROLE_WRITE, BODY_NONE, PLAIN},
+    {"POST",   "/v1/jobs/{id}/cancel",         cancel_job,        ROLE_WRITE, BODY_NONE, PLAIN},
+    {"GET",    "/v1/jobs/{id}/events",         stream_job_events, ROLE_READ,  BODY_NONE, PLAIN},
+    {"GET",    "/v1/jobs/{id}/result",         get_result,        ROLE_READ,  BODY_NONE, TAKES("include", "format")},
+    {"GET",    "/v1/jobs/{id}/core",           get_core,          ROLE_READ,  BODY_NONE, TAKES("format")},
+    {"GET",    "/v1/jobs/{id}/factors/{mode}", get_factor,        ROLE_READ,  BODY_NONE, TAKES("offset", "limit", "rows", "format")},
+    {"GET",    "/v1/info",                     get_info,          ROLE_READ,  BODY_NONE, PLAIN},
+    {"GET",    "/metrics",                     get_metrics,       ROLE_READ,  BODY_NONE, PLAIN},
+    {"GET",    "/healthz",                     get_health,        ROLE_NONE,  BODY_NONE, PLAIN},
+    {"GET",    "/readyz",                      get_readiness,     ROLE_NONE,  BODY_NONE, PLAIN},
+};
+/* clang-format on */
+
+size_t route_count(void)
+{
+    return sizeof ROUTES / sizeof *ROUTES;
+}
+
+const route *route_at(size_t position)
+{
+    return position < route_count() ? &ROUTES[position] : NULL;
+}
+
+static bool path_matches(const char *pattern, const char *path, route_match *out)
+{
+    while (*pattern) {
+        if (*pattern != '{') {
+            if (*pattern++ != *path++)
+                return false;
+            continue;
+        }
+        size_t length = strcspn(path, "/");
+        if (length == 0 || length >= ROUTE_SEGMENT_SIZE)
+            return false;
+        char *segment = strncmp(pattern, "{id}", 4) == 0 ? out->id : out->mode;
+        snprintf(segment, ROUTE_SEGMENT_SIZE, "%.*s", (int)length, path);
+        path += length;
+        pattern = strchr(pattern, '}') + 1;
+    }
+    return *path == '\0';
+}
+
+bool route_find(const char *method, const char *path, route_match *out, problem *why)
+{
+    const char *wanted = strcmp(method, "HEAD") == 0 ? "GET" : method;
+    *out = (route_match){.position = route_count()};
+    for (size_t i = 0; i < route_count(); i++) {
+        if (!path_matches(ROUTES[i].path, path, out))
+            continue;
+        if (strcmp(ROUTES[i].method, wanted) == 0) {
+            out->route = &ROUTES[i];
+            out->position = i;
+            return true;
+        }
+        size_t length = strlen(out->allow);
+        snprintf(out->allow + length, sizeof out->allow - length, "%s%s%s", length ? ", " : "",
+                 ROUTES[i].method, strcmp(ROUTES[i].method, "GET") == 0 ? ", HEAD" : "");
+    }
+    if (out->allow[0])
+        return problem_set(why, 405, "method_not_allowed", "%.200s takes %s, not %.20s", path,
+                           out->allow, method);
+    return problem_set(why, 404, "not_found", "there is no route %.200s; /openapi.json lists them",
+                       path);
+}
+
+bool route_check_query(const route *r, const request *in, problem *why)
+{
+    for (size_t i = 0; i < in->query_count; i++) {
+        const char *name = in->query[i].name;
+        for (size_t earlier = 0; earlier < i; earlier++) {
+            if (strcmp(name, in->query[earlier].name) == 0 && strcmp(name, "bucket") != 0)
+                return problem_set(why, 422, "invalid_parameter", "%.60s: given twice", name);
+        }
+        char list[200];
+        if (r->body != BODY_FILE && choice_of(name, r->parameters) < 0)
+            return problem_set(why, 422, "unknown_parameter",
+                               "%.60s: not a query parameter of this route, which takes %s", name,
+                               r->parameters[0] ? list_choices(r->parameters, list, sizeof list)
+                                                : "none");
+    }
+    return r->body != BODY_FILE || check_upload_query(in, why);
+}

@@ -1,0 +1,147 @@
+/* tuckerd: starts the parts in order, waits for a signal, and stops them in reverse. */
+#include <malloc.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "server/http.h"
+#include "server/listener.h"
+#include "server/log.h"
+#include "server/scheduler.h"
+
+#define STOP_SECONDS 2.0
+#define CACHE_SHARE 0.25
+enum { EXIT_USAGE = 2, WARM_HEAP_BYTES = 128 << 20, LARGEST_HEAP_BLOCK = 32 << 20 };
+
+typedef struct {
+    api_service service;
+    gate *access;
+    metrics *counts;
+    scheduler *jobs;
+    http_server *http;
+} parts;
+
+static void prepare_process(const sigset_t *stopping)
+{
+    pthread_sigmask(SIG_BLOCK, stopping, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN); /* a file size limit is then reported as a full disk */
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+    /* Fresh pages can cost a short job as much as its arithmetic, so some freed ones are kept, in
+     * one heap where a job finds what its upload left. */
+    mallopt(M_ARENA_MAX, 1);
+    mallopt(M_MMAP_THRESHOLD, LARGEST_HEAP_BLOCK);
+    mallopt(M_TRIM_THRESHOLD, WARM_HEAP_BYTES);
+    tkr_use_serial_blas();
+    json_object_seed(0);
+}
+
+static bool open_store(const settings *config, parts *p, problem *why)
+{
+    store_error error;
+    int64_t interrupted = 0;
+    if (!store_open(config->db, STORE_OWNER, &p->service.db, &error) ||
+        !store_requeue_running(p->service.db, true, &interrupted, &error))
+        return problem_set(why, 500, "", "%s", error.message);
+    if (interrupted > 0)
+        log_event("recovered", json_pack("{sI}", "jobs", (json_int_t)interrupted));
+    return true;
+}
+
+static bool start(const settings *config, parts *p, problem *why)
+{
+    double memory = (double)config->limits.max_memory;
+    p->counts = metrics_new();
+    p->service = (api_service){.memory = budget_new(memory, CACHE_SHARE * memory),
+                               .limits = config->limits,
+                               .why_one_process = "this server was built without MPI",
+                               .write_metrics = metrics_write,
+                               .metrics_context = p->counts};
+    if (!p->counts || !p->service.memory)
+        return problem_no_memory(why);
+    listener port;
+    if (!gate_open(config, &p->access, why) || !listener_open(config, &port, why))
+        return false;
+    if (!open_store(config, p, why) || !scheduler_start(&p->service, p->counts, &p->jobs, why)) {
+        close(port.socket);
+        return false;
+    }
+    if (!http_start(config, port.socket, &p->service, p->access, p->counts, &p->http, why))
+        return false;
+    log_event("listening", json_pack("{ss so ss}", "url", port.url, "db", log_text(config->db),
+                                     "version", TKR_VERSION));
+    return true;
+}
+
+/* Work that will not end in time is left as a crash would leave it, which storage is built for. */
+static void stop(parts *p, int exit_code)
+{
+    if (p->http)
+        http_stop_accepting(p->http);
+    bool idle = !p->jobs || scheduler_stop(p->jobs, STOP_SECONDS);
+    store_error error;
+    int64_t interrupted = 0;
+    if (p->jobs && store_requeue_running(p->service.db, false, &interrupted, &error))
+        log_event("stopping", json_pack("{sI}", "interrupted_jobs", (json_int_t)interrupted));
+    if (!idle || (p->http && !http_drain(p->http, STOP_SECONDS)))
+        _exit(exit_code);
+    http_free(p->http);
+    scheduler_free(p->jobs);
+    budget_free(p->service.memory);
+    store_close(p->service.db);
+    metrics_free(p->counts);
+    gate_close(p->access);
+}
+
+static int serve(const settings *config)
+{
+    sigset_t stopping;
+    sigemptyset(&stopping);
+    sigaddset(&stopping, SIGTERM);
+    sigaddset(&stopping, SIGINT);
+    prepare_process(&stopping);
+    parts p = {0};
+    problem why = {0};
+    int exit_code = start(config, &p, &why) ? EXIT_SUCCESS : EXIT_FAILURE;
+    if (exit_code == EXIT_SUCCESS)
+        sigwait(&stopping, &(int){0});
+    else
+        fprintf(stderr, "tuckerd: %s\n", why.detail);
+    stop(&p, exit_code);
+    return exit_code;
+}
+
+static int back_up(const settings *config)
+{
+    store *db = NULL;
+    store_error error;
+    bool ok = store_open(config->db, STORE_READER, &db, &error) &&
+              store_backup(db, config->backup, &error);
+    store_close(db);
+    if (!ok)
+        fprintf(stderr, "tuckerd: %s\n", error.message);
+    return ok ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+int main(int argc, char **argv)
+{
+    settings config;
+    problem why = {0};
+    if (!settings_read(argc, argv, &config, &why)) {
+        fprintf(stderr, "tuckerd: %s\n", why.detail);
+        return EXIT_USAGE;
+    }
+    if (config.help)
+        settings_print_help();
+    else if (config.version)
+        puts("tuckerd " TKR_VERSION);
+    else
+        return config.backup ? back_up(&config) : serve(&config);
+    return EXIT_SUCCESS;
+}

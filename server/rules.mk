@@ -1,0 +1,9 @@
+$(BUILD)/tuckerd: $(call objects,$(wildcard server/*.c)) $(API_INPUTS)
+	@echo "LINK $@"
+	@$(LINK) $^ -lmicrohttpd $(API_LIBS) -o $@
+
+all: $(BUILD)/tuckerd
+
+.PHONY: run
+run: $(BUILD)/tuckerd
+	$(BUILD)/tuckerd

@@ -1,0 +1,127 @@
+#include "server/worker.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "api/admission.h"
+#include "api/job_document.h"
+
+static bool should_stop(void *context)
+{
+    running_job *job = context;
+    return atomic_load(&job->stop) || (job->deadline > 0 && monotonic_seconds() > job->deadline);
+}
+
+static void note_progress(void *context, const tkr_progress *progress)
+{
+    running_job *job = context;
+    pthread_mutex_lock(&job->progress_mutex);
+    job->progress = *progress;
+    pthread_mutex_unlock(&job->progress_mutex);
+}
+
+static bool read_request(const running_job *job, job_request *asked, problem *why)
+{
+    stored_job stored;
+    store_error error;
+    if (!store_get_job(job->service->db, job->row.id, &stored, &error))
+        return problem_from_store(why, &error);
+    json_t *body = json_loads(stored.request, 0, NULL);
+    stored_job_free(&stored);
+    bool ok = body ? job_request_parse(body, &job->tensor, asked, why) : problem_no_memory(why);
+    json_decref(body);
+    return ok;
+}
+
+/* Its memory is part of the job's, so it does not go through the cache. */
+static bool read_warm_start(const running_job *job, const job_request *asked, tkr_model *model,
+                            problem *why)
+{
+    stored_job earlier;
+    store_error error;
+    if (!find_warm_start(job->service, asked, &earlier, why))
+        return false;
+    bool ok = store_read_model(job->service->db, &earlier.result, model, &error) ||
+              problem_from_store(why, &error);
+    stored_job_free(&earlier);
+    return ok;
+}
+
+static bool load_tensor(running_job *job, problem *why)
+{
+    if (job->entries)
+        return true;
+    job->reserved = job->row.memory;
+    return read_entries(job->service, &job->tensor, &(store_stop){should_stop, job}, &job->entries,
+                        why);
+}
+
+static bool solve_here(running_job *job, const tkr_options *options, tkr_model *model,
+                       double *load_seconds, problem *why)
+{
+    double started = monotonic_seconds();
+    if (!load_tensor(job, why))
+        return false;
+    *load_seconds = monotonic_seconds() - started;
+    tkr_error error;
+    tkr_status status = tkr_decompose(job->entries->value, options, model, &error);
+    return status == TKR_OK || problem_from_core(why, status, &error);
+}
+
+static tkr_options options_of(running_job *job, const job_request *asked)
+{
+    tkr_options options = asked->options;
+    options.threads = options.threads
+                          ? (int)fmin(options.threads, (double)job->service->limits.threads)
+                          : job->threads;
+    options.max_memory = (size_t)job->row.memory;
+    options.progress = note_progress;
+    options.should_stop = should_stop;
+    options.context = job;
+    return options;
+}
+
+static bool store_model(running_job *job, const job_request *asked, const tkr_model *model,
+                        double load_seconds, problem *why)
+{
+    note_progress(job, &(tkr_progress){"storing", 1, model->norms.relative_error});
+    char note[128];
+    snprintf(note, sizeof note, "threads was lowered from %d to %d, the server's --threads",
+             asked->options.threads, model->stats.threads);
+    char *report = job_report(model, load_seconds, asked->processes,
+                              asked->options.threads > model->stats.threads ? note : NULL);
+    if (!report)
+        return problem_no_memory(why);
+    store_error error;
+    bool ok = store_add_result(job->service->db, job->row.id, model, report,
+                               &(store_stop){should_stop, job}, &error) ||
+              problem_from_store(why, &error);
+    free(report);
+    return ok;
+}
+
+bool run_job(running_job *job, problem *why)
+{
+    job_request asked = {0};
+    if (!read_request(job, &asked, why))
+        return false;
+    job->deadline = asked.timeout_seconds > 0 ? monotonic_seconds() + asked.timeout_seconds : 0;
+    tkr_model earlier = {0};
+    tkr_model model = {0};
+    double load_seconds = 0;
+    tkr_options options = options_of(job, &asked);
+    options.warm_start = asked.warm_start[0] ? &earlier : NULL;
+    bool ok = (!options.warm_start || read_warm_start(job, &asked, &earlier, why)) &&
+              solve_here(job, &options, &model, &load_seconds, why) &&
+              store_model(job, &asked, &model, load_seconds, why);
+    if (!ok && !atomic_load(&job->stop) && should_stop(job))
+        problem_set(
+            why, 422, "timeout",
+            "timeout_seconds: the job was stopped after %g s; allow more, or lower the ranks",
+            asked.timeout_seconds);
+    tkr_model_free(&model);
+    tkr_model_free(&earlier);
+    job_request_free(&asked);
+    return ok;
+}
