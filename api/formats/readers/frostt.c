@@ -1,0 +1,140 @@
+/* FROSTT text: a line of indices and a value for each entry. Some programs put a header first:
+ *
+ *     ORDER          ORDER COUNT          SIZES          SIZES COUNT
+ *     SIZES          SIZES
+ *
+ * The last looks like an entry, so it is a header only with header=true.
+ */
+#include "api/formats/read/numbers.h"
+#include "api/formats/readers/annotations.h"
+#include "api/formats/readers/readers.h"
+
+/* With fewer entries, looking like a header is too likely to be chance. */
+enum { SUSPICIOUS_ENTRIES = 4 };
+
+/* The next line of `*text` that is not blank or a comment, without a comment at its end. */
+static span next_content(span *text)
+{
+    while (text->length > 0) {
+        span rest = span_next_line(text);
+        span line = span_next_item(&rest, '#');
+        if (line.length > 0 && line.text[0] != '%')
+            return line;
+    }
+    return *text;
+}
+
+bool is_frostt(const reader *r, span head)
+{
+    const upload_options *o = &r->options;
+    if (span_starts(head, ANNOTATED_START))
+        return true;
+    span line = next_content(&head);
+    if (o->modes || o->value || o->delimiter || o->bucket_count)
+        return false;
+    double number = 0;
+    int words = 0;
+    for (span word; (word = span_next_word(&line)).length > 0; words++) {
+        /* A broken last field is still an entry's, to be reported as one. */
+        if (!parse_real(word, &number) && (line.length > 0 || words < 2 || !is_digit(word.text[0])))
+            return false;
+    }
+    /* Two numbers are a header if the next line fits it, and otherwise a list of edges. */
+    if (words != 2)
+        return true;
+    int second = count_words(next_content(&head));
+    return second != 2 || count_words(next_content(&head)) == 3;
+}
+
+static bool read_to_first_line(reader *r, annotations *notes, entry_lines *lines, span *line)
+{
+    while (input_line(r, line)) {
+        span trimmed = span_trim(*line);
+        if (trimmed.length > 0 && trimmed.text[0] != '#' && trimmed.text[0] != '%') {
+            *line = span_next_item(&trimmed, '#');
+            return true;
+        }
+        if (!read_annotation(r, notes, lines, *line))
+            return false;
+    }
+    *line = span_of("");
+    return !has_failed(r);
+}
+
+static bool read_order_header(reader *r, entry_lines *lines, const int64_t *numbers, int count)
+{
+    int64_t shape[TKR_MAX_ORDER];
+    lines->expected = count == 2 ? numbers[1] : UNSET;
+    return set_order(r, numbers[0]) &&
+           read_header_line(r, "the sizes of the modes", (int)numbers[0], shape) &&
+           set_shape(r, numbers[0], shape);
+}
+
+/* Sets the order, and the shape if there is one. Takes the first line as a header or an entry. */
+static bool read_first_line(reader *r, entry_lines *lines, span line)
+{
+    const upload_options *o = &r->options;
+    span following = input_window(&r->in);
+    int words = count_words(line);
+    int next_words = count_words(next_content(&following));
+    int64_t numbers[TKR_MAX_ORDER + 1] = {0};
+    int count = 0;
+    if (o->header != false && parse_wholes(line, TKR_MAX_ORDER + 1, numbers, &count)) {
+        bool sizes_only =
+            next_words == count + 1 && (count != 2 || count_words(next_content(&following)) != 4);
+        if (count == 1 || (count == 2 && !sizes_only && next_words == numbers[0]))
+            return read_order_header(r, lines, numbers, count);
+        if (sizes_only)
+            return set_shape(r, count, numbers) &&
+                   warn(r, "line %" PRId64 " was read as the sizes of the modes", r->line);
+        if (o->header == true) {
+            lines->expected = numbers[count - 1];
+            return set_shape(r, count - 1, numbers);
+        }
+    }
+    if (words > TKR_MAX_ORDER + 1 && next_words == 0)
+        return refuse_line(r, "one_line",
+                           "the whole file is one line of %d fields. With curl, send it with "
+                           "--data-binary: -d strips the line ends",
+                           words);
+    bool tabs = memchr(line.text, '\t', line.length);
+    return (o->order ? set_shape(r, o->order, o->shape) : set_order(r, words - 1)) &&
+           add_entry_line(r, lines, line) &&
+           (!tabs || o->format ||
+            warn(r, "the numbers were read as indices and a value; if they are labels, add "
+                    "format=tsv"));
+}
+
+/* Whether the first entry could as well be the sizes and the number of the others. */
+static bool check_first_is_entry(reader *r, const entry_lines *lines)
+{
+    const tkr_tensor *t = &r->out->tensor;
+    if (r->options.header != UNSET || t->shape[0] > 0 || t->count <= SUSPICIOUS_ENTRIES ||
+        t->values[0] != (double)(t->count - 1))
+        return true;
+    for (int mode = 0; mode < t->order; mode++) {
+        if (t->indices[mode][0] != lines->most[mode])
+            return true;
+    }
+    return refuse(r, "ambiguous_header",
+                  "the first line may be an entry, or the sizes and the number of entries; "
+                  "add header=false or header=true");
+}
+
+bool read_frostt(reader *r)
+{
+    annotations notes = {0};
+    entry_lines lines = entry_lines_begin();
+    const upload_options *o = &r->options;
+    span line;
+    if (!read_to_first_line(r, &notes, &lines, &line))
+        return false;
+    if (line.length == 0 && !notes.present && !o->order)
+        return refuse(r, "no_entries",
+                      "the file holds no entries; for a tensor of zeros, give shape=");
+    bool started = line.length == 0 ? notes.present || set_shape(r, o->order, o->shape)
+                   : notes.present  ? add_entry_line(r, &lines, line)
+                                    : read_first_line(r, &lines, line);
+    return started && check_annotations(r, &notes) && add_entry_lines(r, &lines) &&
+           check_first_is_entry(r, &lines) && entry_lines_finish(r, &lines);
+}

@@ -1,0 +1,21 @@
+#ifndef API_FORMATS_READERS_NPY_H
+#define API_FORMATS_READERS_NPY_H
+
+#include "api/formats/read/reader.h"
+
+typedef struct {
+    char kind; /* NumPy's letter: b, i, u, f, or S or U for text */
+    int item_size;
+    bool big_endian;
+    bool fortran_order;
+    int order;
+    int64_t shape[TKR_MAX_ORDER];
+    int64_t count;
+} npy_header;
+
+/* `name` says in messages which array is meant. */
+bool npy_read_header(reader *r, const char *name, npy_header *out);
+/* Every number, in the file's order. The caller frees `*values`, also on failure. */
+bool npy_read_values(reader *r, const char *name, const npy_header *header, double **values);
+
+#endif

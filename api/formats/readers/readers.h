@@ -1,0 +1,21 @@
+/* The formats. A reader gets the input at its start, as UTF-8 if the format is text, and leaves a
+ * tensor whose sparse entries need not be sorted. */
+#ifndef API_FORMATS_READERS_READERS_H
+#define API_FORMATS_READERS_READERS_H
+
+#include "api/formats/read/reader.h"
+
+/* `head` is the start of the content: all of it, or at least HEAD_BYTES. */
+#define HEAD_BYTES 65536
+typedef bool format_test(const reader *r, span head);
+typedef bool format_reader(reader *r);
+
+format_test is_npy, is_zip, is_json, is_toolbox, is_matrix_market, is_frostt;
+format_reader read_npy, read_zip, read_json, read_json_lines, read_toolbox, read_matrix_market,
+    read_frostt, read_delimited;
+
+/* foreign.c: fails with 415 on a format that is known and not read. */
+bool check_not_foreign(reader *r, span head);
+bool refuse_spreadsheet(reader *r);
+
+#endif

@@ -1,0 +1,151 @@
+/* The sparse .npz files of scipy.sparse (coo, csr, csc) and pydata/sparse (COO). */
+#include <math.h>
+#include <stdlib.h>
+
+#include "api/formats/read/building.h"
+#include "api/formats/readers/archive.h"
+#include "api/formats/readers/npy.h"
+
+typedef struct {
+    npy_header header;
+    double *values;
+} numbers;
+
+bool is_sparse_npz(const archive *a)
+{
+    return has_array(a, "shape") && has_array(a, "data") &&
+           (has_array(a, "format") || has_array(a, "coords") || has_array(a, "indptr"));
+}
+
+/* Replaces what `out` held. */
+static bool load(archive *a, const char *name, numbers *out)
+{
+    return open_array(a, name) && npy_read_header(a->r, name, &out->header) &&
+           npy_read_values(a->r, name, &out->header, &out->values);
+}
+
+static bool read_format_name(archive *a, char name[4])
+{
+    npy_header header;
+    if (!has_array(a, "format")) {
+        memcpy(name, has_array(a, "coords") ? "coo" : "gcx", 4);
+        return true;
+    }
+    if (!open_array(a, "format") || !npy_read_header(a->r, "format", &header))
+        return false;
+    span text = input_window(&a->r->in);
+    for (size_t from = 0, to = 0; from < text.length && to < 3; from++) {
+        if (text.text[from])
+            name[to++] = text.text[from];
+    }
+    return true;
+}
+
+static bool is_whole(double number, double least, double most)
+{
+    return number >= least && number <= most && number == floor(number);
+}
+
+static bool read_shape(archive *a, numbers *scratch)
+{
+    int64_t shape[TKR_MAX_ORDER] = {0};
+    if (!load(a, "shape", scratch) || !set_order(a->r, scratch->header.count))
+        return false;
+    for (int mode = 0; mode < scratch->header.count; mode++)
+        shape[mode] =
+            is_whole(scratch->values[mode], 0, 0x1p62) ? (int64_t)scratch->values[mode] : 0;
+    return set_shape(a->r, scratch->header.count, shape);
+}
+
+static bool check_count(reader *r, const char *name, const numbers *array, int64_t count)
+{
+    return array->header.count == count ||
+           refuse(r, "count_mismatch",
+                  "%s: it has %" PRId64 " numbers where %" PRId64 " are needed", name,
+                  array->header.count, count);
+}
+
+static bool take_indices(reader *r, const char *name, const double *values, int64_t stride,
+                         int mode)
+{
+    tkr_tensor *t = &r->out->tensor;
+    for (int64_t e = 0; e < t->count; e++) {
+        if (!is_whole(values[e * stride], 0, (double)t->shape[mode] - 1))
+            return refuse(r, "index_out_of_range",
+                          "%s: entry %" PRId64
+                          " has the index %.15g in mode %d, whose size is %" PRId64,
+                          name, e, values[e * stride], mode, t->shape[mode]);
+        t->indices[mode][e] = (uint32_t)values[e * stride];
+    }
+    return true;
+}
+
+static bool read_indices(archive *a, const char *name, int mode, numbers *scratch)
+{
+    return load(a, name, scratch) && check_count(a->r, name, scratch, a->r->out->tensor.count) &&
+           take_indices(a->r, name, scratch->values, 1, mode);
+}
+
+static bool read_coordinates(archive *a, numbers *scratch)
+{
+    const tkr_tensor *t = &a->r->out->tensor;
+    if (!has_array(a, "coords") && t->order == 2)
+        return read_indices(a, "row", 0, scratch) && read_indices(a, "col", 1, scratch);
+    bool ok = load(a, "coords", scratch) &&
+              check_count(a->r, "coords", scratch, t->order * t->count) &&
+              (scratch->header.shape[0] == t->order ||
+               refuse(a->r, "shape_mismatch", "coords: it must have one row for each mode"));
+    bool by_entry = scratch->header.fortran_order;
+    for (int mode = 0; ok && t->count > 0 && mode < t->order; mode++)
+        ok = take_indices(a->r, "coords", scratch->values + mode * (by_entry ? 1 : t->count),
+                          by_entry ? t->order : 1, mode);
+    return ok;
+}
+
+static bool read_compressed(archive *a, int major, numbers *scratch)
+{
+    tkr_tensor *t = &a->r->out->tensor;
+    if (!read_indices(a, "indices", 1 - major, scratch) || !load(a, "indptr", scratch) ||
+        !check_count(a->r, "indptr", scratch, t->shape[major] + 1))
+        return false;
+    int64_t e = 0;
+    for (int64_t i = 0; i <= t->shape[major]; i++) {
+        double least = (double)(i == t->shape[major] ? t->count : e);
+        if (!is_whole(scratch->values[i], least, i == 0 ? 0 : (double)t->count))
+            return refuse(a->r, "invalid_index",
+                          "indptr[%" PRId64 "]: it must rise from 0 to the number of entries", i);
+        while (e < (int64_t)scratch->values[i])
+            t->indices[major][e++] = (uint32_t)(i - 1);
+    }
+    return true;
+}
+
+static bool read_arrays(archive *a, numbers *scratch)
+{
+    reader *r = a->r;
+    tkr_tensor *t = &r->out->tensor;
+    char format[4] = "";
+    if (!read_format_name(a, format) || !read_shape(a, scratch))
+        return false;
+    bool compressed = t->order == 2 && (strcmp(format, "csr") == 0 || strcmp(format, "csc") == 0);
+    if (!compressed && strcmp(format, "coo") != 0)
+        return refuse(r, "unsupported_layout",
+                      "this sparse layout is not read; save x.tocoo() instead");
+    if (has_array(a, "fill_value") &&
+        !(load(a, "fill_value", scratch) && scratch->header.count == 1 && scratch->values[0] == 0))
+        return refuse(r, "invalid_fill_value", "fill_value: it must be 0; subtract it first");
+    if (!load(a, "data", scratch) || !grow_entries(r, scratch->header.count + 1))
+        return false;
+    t->count = scratch->header.count;
+    memcpy(t->values, scratch->values, t->count * sizeof *t->values);
+    return compressed ? read_compressed(a, format[2] == 'c', scratch)
+                      : read_coordinates(a, scratch);
+}
+
+bool read_sparse_npz(archive *a)
+{
+    numbers scratch = {0};
+    bool ok = read_arrays(a, &scratch);
+    free(scratch.values);
+    return ok;
+}

@@ -1,0 +1,106 @@
+/* The text of Tensor Toolbox's export_data, pyttb and GenTen: sptensor, tensor and ktensor. */
+#include "api/formats/read/entry_lines.h"
+#include "api/formats/readers/readers.h"
+
+static bool read_sizes(reader *r, int64_t *order, int64_t *shape)
+{
+    return read_header_line(r, "the number of modes", 1, order) && set_order(r, *order) &&
+           read_header_line(r, "the sizes of the modes", (int)*order, shape);
+}
+
+static bool read_sparse(reader *r, span option)
+{
+    entry_lines lines = entry_lines_begin();
+    lines.base = span_is(option, "indices-start-at-zero")  ? 0
+                 : span_is(option, "indices-start-at-one") ? 1
+                                                           : UNSET;
+    int64_t order = 0;
+    int64_t shape[TKR_MAX_ORDER];
+    return read_sizes(r, &order, shape) && set_shape(r, order, shape) &&
+           read_header_line(r, "the number of entries", 1, &lines.expected) &&
+           add_entry_lines(r, &lines) && entry_lines_finish(r, &lines);
+}
+
+static bool read_dense(reader *r)
+{
+    int64_t order = 0;
+    int64_t cells = 0;
+    int64_t shape[TKR_MAX_ORDER];
+    return read_sizes(r, &order, shape) && begin_dense(r, order, shape, &cells) &&
+           add_value_lines(r, cells) && expect_end(r) && reverse_axes(r);
+}
+
+/* Moves the values read so far out of the tensor. */
+static double *take_values(reader *r)
+{
+    tkr_tensor *t = &r->out->tensor;
+    double *values = t->values;
+    t->values = NULL;
+    t->count = r->capacity = 0;
+    return values;
+}
+
+static bool read_factor(reader *r, int mode, int64_t terms)
+{
+    tkr_tensor *t = &r->out->tensor;
+    span line = span_of("");
+    int64_t order = 0;
+    int64_t size[2];
+    if (!input_content_line(r, &line) || !span_starts(line, "matrix"))
+        return refuse_line(r, "invalid_header", "expected \"matrix\" to start factor %d", mode);
+    if (!read_header_line(r, "2, the modes of a matrix", 1, &order) ||
+        !read_header_line(r, "a factor's rows and columns", 2, size))
+        return false;
+    if (size[0] != t->shape[mode] || size[1] != terms)
+        return refuse_line(r, "shape_mismatch", "factor %d must be %" PRId64 " by %" PRId64, mode,
+                           t->shape[mode], terms);
+    bool ok = add_value_lines(r, size[0] * size[1]);
+    t->factors[mode] = take_values(r);
+    return ok;
+}
+
+static bool read_canonical(reader *r)
+{
+    tkr_tensor *t = &r->out->tensor;
+    int64_t order = 0;
+    int64_t terms = 0;
+    int64_t shape[TKR_MAX_ORDER];
+    t->layout = TKR_CANONICAL;
+    if (!read_sizes(r, &order, shape) || !set_shape(r, order, shape) ||
+        !read_header_line(r, "the number of terms", 1, &terms))
+        return false;
+    if (terms < 1 || terms > INT32_MAX)
+        return refuse_line(r, "invalid_header", "%" PRId64 " is not a number of terms", terms);
+    bool ok = add_value_lines(r, terms);
+    double *weights = take_values(r);
+    for (int mode = 0; ok && mode < order; mode++)
+        ok = read_factor(r, mode, terms);
+    t->values = weights;
+    t->count = terms;
+    return ok && expect_end(r);
+}
+
+bool is_toolbox(const reader *r, span head)
+{
+    (void)r;
+    span line = span_of("");
+    while (head.length > 0 && (line.length == 0 || line.text[0] == '#' || line.text[0] == '%'))
+        line = span_trim(span_next_line(&head));
+    span kind = span_next_word(&line);
+    return (span_is(kind, "sptensor") || span_is(kind, "tensor") || span_is(kind, "ktensor")) &&
+           (line.length == 0 || span_starts(span_trim(line), "indices-start"));
+}
+
+bool read_toolbox(reader *r)
+{
+    span line = span_of("");
+    input_content_line(r, &line);
+    span kind = span_next_word(&line);
+    if (span_is(kind, "sptensor"))
+        return read_sparse(r, span_trim(line));
+    if (span_is(kind, "tensor"))
+        return read_dense(r);
+    return span_is(kind, "ktensor")
+               ? read_canonical(r)
+               : refuse_line(r, "invalid_header", "expected sptensor, tensor or ktensor");
+}

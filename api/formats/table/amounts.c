@@ -1,0 +1,190 @@
+#include "api/formats/table/amounts.h"
+
+#include <math.h>
+
+#include "api/formats/read/numbers.h"
+
+enum { LONGEST = 80 };
+
+static const char *const CURRENCIES[] = {"$",        "\xE2\x82\xAC", "\xC2\xA3",
+                                         "\xC2\xA5", "\x80",         "\xA3"};
+static const char *const SPACES[] = {" ", "'", "\xC2\xA0", "\xE2\x80\xAF", "\xE2\x80\x99", "\xA0"};
+
+static bool take_any(span *text, const char *const *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (span_take(text, words[i]))
+            return true;
+    }
+    return false;
+}
+
+static bool take_suffix(span *text, const char *suffix)
+{
+    size_t length = strlen(suffix);
+    if (text->length < length || memcmp(span_end(*text) - length, suffix, length) != 0)
+        return false;
+    *text = span_trim((span){text->text, text->length - length});
+    return true;
+}
+
+/* Returns what the bare number is to be divided by. */
+static double strip_decoration(span *cell, bool *decorated)
+{
+    bool bracketed =
+        cell->length > 2 && cell->text[0] == '(' && take_suffix(cell, ")") && span_take(cell, "(");
+    bool negative = span_take(cell, "-") || span_take(cell, "\xE2\x88\x92");
+    bool percent = take_suffix(cell, "%");
+    bool money = take_any(cell, CURRENCIES, COUNT_OF(CURRENCIES));
+    for (size_t i = 0; !money && i < COUNT_OF(CURRENCIES); i++)
+        money = take_suffix(cell, CURRENCIES[i]);
+    *cell = span_trim(*cell);
+    negative = negative || span_take(cell, "-");
+    span_take(cell, "+");
+    *decorated = bracketed || percent || money;
+    return (negative || bracketed ? -1 : 1) * (percent ? 100 : 1);
+}
+
+/* The decimal mark is the last of two kinds, or one that stands alone. */
+static char decimal_mark(span cell)
+{
+    const char *point = memrchr(cell.text, '.', cell.length);
+    const char *comma = memrchr(cell.text, ',', cell.length);
+    if (point && comma)
+        return point > comma ? '.' : ',';
+    if (point)
+        return memchr(cell.text, '.', cell.length) == point ? '.' : ',';
+    return comma && memchr(cell.text, ',', cell.length) == comma ? ',' : '.';
+}
+
+/* Copies the number without its group separators. Groups have three digits, or two in the middle
+ * as in India. */
+static bool ungroup(span cell, char mark, char *plain, bool *grouped)
+{
+    int run = 0;
+    while (cell.length > 0 && cell.text[0] != mark && (cell.text[0] | 0x20) != 'e') {
+        if (is_digit(cell.text[0])) {
+            *plain++ = cell.text[0];
+            cell = span_after(cell, 1);
+            run++;
+            continue;
+        }
+        bool separator =
+            span_take(&cell, mark == '.' ? "," : ".") || take_any(&cell, SPACES, COUNT_OF(SPACES));
+        if (!separator || run < 1 + *grouped || run > 3)
+            return false;
+        *grouped = true;
+        run = 0;
+    }
+    for (size_t i = 0; i < cell.length; i++)
+        *plain++ = cell.text[i] == mark ? '.' : cell.text[i];
+    *plain = '\0';
+    return !*grouped || run == 3;
+}
+
+static bool could_be_grouped(span cell)
+{
+    return cell.length >= 5 && cell.length <= 7 && cell.text[0] != '0' &&
+           span_all_digits((span){cell.text, cell.length - 4}) && !is_digit(span_end(cell)[-4]) &&
+           !is_letter(span_end(cell)[-4]) && span_all_digits(span_after(cell, cell.length - 3));
+}
+
+bool parse_amount(span cell, amount *out)
+{
+    *out = (amount){.decimal = UNSET};
+    if (parse_real(cell, &out->value)) {
+        out->decimal = memchr(cell.text, '.', cell.length) ? DECIMAL_POINT : UNSET;
+        out->doubtful =
+            out->decimal != UNSET &&
+            could_be_grouped(span_after(cell, cell.text[0] == '-' || cell.text[0] == '+'));
+        return true;
+    }
+    double divisor = strip_decoration(&cell, &out->decorated);
+    char mark = decimal_mark(cell);
+    char plain[LONGEST + 1];
+    bool grouped = false;
+    if (cell.length > LONGEST || !ungroup(cell, mark, plain, &grouped) ||
+        !parse_real(span_of(plain), &out->value))
+        return false;
+    out->value /= divisor;
+    if (memchr(cell.text, '.', cell.length) || memchr(cell.text, ',', cell.length))
+        out->decimal = mark == '.' ? DECIMAL_POINT : DECIMAL_COMMA;
+    out->doubtful = !grouped && fabs(divisor) == 1 && could_be_grouped(cell);
+    return true;
+}
+
+bool read_amount(reader *r, amount_column *column, span cell, double *value)
+{
+    amount found;
+    if (!parse_amount(cell, &found))
+        return refuse_line(r, "invalid_number",
+                           "the value \"%.*s\" is not a number; correct it, or name another "
+                           "column with value=, or count the rows with value=count",
+                           SHOWN(cell));
+    if (!isfinite(found.value))
+        return read_value(r, cell, value);
+    *value = found.value;
+    column->decorated |= found.decorated;
+    if (found.decimal == UNSET)
+        return true;
+    int64_t *first =
+        &(found.doubtful ? column->doubtful_lines : column->proof_lines)[found.decimal];
+    *first = *first ? *first : r->line;
+    if (!found.doubtful)
+        return true;
+    if (!make_room(r, &column->doubtful, &column->capacity, column->doubtful_count + 1,
+                   sizeof *column->doubtful))
+        return false;
+    column->doubtful[column->doubtful_count++] = 2 * r->out->tensor.count + found.decimal;
+    return true;
+}
+
+/* With no proof, the delimiter speaks for the file's locale, but only as far as is safe. */
+static bool assume_mark(reader *r, const amount_column *column, char delimiter, int *mark)
+{
+    *mark = delimiter == ';' ? DECIMAL_COMMA : DECIMAL_POINT;
+    int64_t against = column->doubtful_lines[!*mark];
+    if (against && delimiter != ',') {
+        r->line = against;
+        return refuse_line(r, "ambiguous_number",
+                           "the %s in the value may be a decimal mark or may group thousands; "
+                           "add decimal=point or decimal=comma",
+                           *mark == DECIMAL_COMMA ? "point" : "comma");
+    }
+    return true;
+}
+
+bool settle_amounts(reader *r, const amount_column *column, char delimiter)
+{
+    const int64_t *proof = column->proof_lines;
+    int mark = r->options.decimal;
+    if (mark == UNSET && (proof[DECIMAL_POINT] || proof[DECIMAL_COMMA]))
+        mark = proof[DECIMAL_POINT] &&
+                       (!proof[DECIMAL_COMMA] || proof[DECIMAL_POINT] < proof[DECIMAL_COMMA])
+                   ? DECIMAL_POINT
+                   : DECIMAL_COMMA;
+    if (mark == UNSET && !assume_mark(r, column, delimiter, &mark))
+        return false;
+    const char *const names[] = {"point", "comma"};
+    if (proof[!mark]) {
+        r->line = proof[!mark];
+        return refuse_line(
+            r, "ambiguous_number",
+            "the value has a decimal %s, where %s a decimal %s; use one kind", names[!mark],
+            r->options.decimal == UNSET ? "earlier ones have" : "decimal= names", names[mark]);
+    }
+    double *values = r->out->tensor.values;
+    for (int64_t i = 0; i < column->doubtful_count; i++) {
+        if (column->doubtful[i] % 2 != mark)
+            values[column->doubtful[i] / 2] = round(1000 * values[column->doubtful[i] / 2]);
+    }
+    bool comma_seen = proof[DECIMAL_COMMA] || column->doubtful_lines[DECIMAL_COMMA];
+    return (!comma_seen || r->options.decimal != UNSET ||
+            warn(r,
+                 "the values were read with a decimal %s, and the %s as grouping thousands; see "
+                 "decimal=",
+                 names[mark], names[!mark])) &&
+           (!column->decorated ||
+            warn(r,
+                 "in the values, currency signs were dropped, 50%% was read as 0.5 and (3) as -3"));
+}

@@ -1,0 +1,31 @@
+/* Numbers as spreadsheets write them: 1,234.5 and 1.234,5 and 1 234, $12, 50% and (3). */
+#ifndef API_FORMATS_TABLE_AMOUNTS_H
+#define API_FORMATS_TABLE_AMOUNTS_H
+
+#include "api/formats/read/reader.h"
+
+typedef struct {
+    double value;
+    int decimal;    /* DECIMAL_POINT or DECIMAL_COMMA if the cell has a mark, else UNSET */
+    bool doubtful;  /* as in 1,234: `value` takes the mark as decimal, but it may group thousands */
+    bool decorated; /* with a currency, a percent sign or brackets */
+} amount;
+
+bool parse_amount(span cell, amount *out);
+
+/* What the cells of a value column show of their decimal mark. Start from all zero. */
+typedef struct {
+    int64_t proof_lines[2];    /* by mark: the first line that can be read no other way */
+    int64_t doubtful_lines[2]; /* the first that can */
+    int64_t *doubtful;         /* each such entry's number, doubled, plus its mark */
+    int64_t doubtful_count;
+    int64_t capacity;
+    bool decorated;
+} amount_column;
+
+/* Reads the value of the tensor's next entry. */
+bool read_amount(reader *r, amount_column *column, span cell, double *value);
+/* Corrects the doubtful values once the whole column has been seen. */
+bool settle_amounts(reader *r, const amount_column *column, char delimiter);
+
+#endif

@@ -1,0 +1,36 @@
+/* Lists of labels: growing one, and finding each distinct text's place in one. */
+#ifndef API_FORMATS_TABLE_LABEL_BUILDER_H
+#define API_FORMATS_TABLE_LABEL_BUILDER_H
+
+#include "api/formats/read/reader.h"
+
+typedef struct {
+    int64_t offset_capacity;
+    int64_t text_capacity;
+} label_builder;
+
+/* Copies the text to the end of the list. */
+bool add_label(reader *r, label_builder *builder, label_list *list, span text);
+bool check_label_length(reader *r, size_t length);
+void free_labels(label_list *list);
+
+static inline span label_span(const label_list *list, int64_t index)
+{
+    return (span){label_at(list, index), list->offsets[index + 1] - list->offsets[index] - 1};
+}
+
+/* Distinct texts, numbered in the order they came. Start from all zero. */
+typedef struct {
+    label_list texts;
+    label_builder builder;
+    int64_t *first_lines;
+    int64_t line_capacity;
+    uint32_t *slots; /* a text's number plus one, or 0 */
+    int64_t slot_count;
+    uint64_t seed;
+} dictionary;
+
+bool intern(reader *r, dictionary *d, span text, uint32_t *number);
+void free_dictionary(dictionary *d);
+
+#endif
