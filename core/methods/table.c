@@ -1,7 +1,7 @@
 #include "core/methods/method.h"
 
 static const tkr_method_entry METHODS[] = {
-    [TKR_AUTO] = {.info = {"auto", TKR_OPTION_WARM_START | TKR_OPTION_ITERATIONS, 50, 2e-4},
+    [TKR_AUTO] = {.info = {"auto", TKR_OPTION_WARM_START | TKR_OPTION_ITERATIONS, 50, 1e-3},
                   .solve = tkr_auto,
                   .widen = tkr_auto_widths,
                   .factor_copies = 2,

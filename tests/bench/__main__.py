@@ -12,7 +12,7 @@ from pathlib import Path
 
 import threadpoolctl
 
-from tests.bench import bandwidth, dense, json_result, netflix, scaling, sparse, threads
+from tests.bench import bandwidth, dense, json_result, mpi, netflix, scaling, sparse, threads
 from tests.bench.daemon import serving
 from tests.bench.harness import THREADS, Bench, Figures, Section, progress, table
 
@@ -26,8 +26,9 @@ SECTIONS = {
     "scaling": scaling.SECTION,
     "json": json_result.SECTION,
     "netflix": netflix.SECTION,
+    "mpi": mpi.SECTION,
 }
-ON_REQUEST = {"netflix"}
+ON_REQUEST = {"netflix", "mpi"}
 
 
 def now() -> str:

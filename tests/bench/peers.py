@@ -86,12 +86,19 @@ def splatt(path: Path, order: int, rank: int, seed: int) -> Solution:
     return Solution(process, process.number("TUCKER"), factors)
 
 
-def tuckermpi(path: Path, ranks: Sequence[int], limit: float | None) -> Solution:
+def tuckermpi(
+    path: Path,
+    ranks: Sequence[int],
+    limit: float | None,
+    launcher: Sequence[str] = (),
+    processes: int = 1,
+) -> Solution:
+    """Several processes split the last mode, which is its slowest and the last that it reduces."""
     program = located("TUCKERMPI")
     array = np.load(path, mmap_mode="r")
     parameters = {
         "Global dims": " ".join(map(str, array.shape)),
-        "Grid dims": " ".join("1" * array.ndim),
+        "Grid dims": "1 " * (array.ndim - 1) + str(processes),
         "Ranks": " ".join(map(str, ranks)),
         "Perform STHOSVD": "true",
         "Write core tensor and factor matrices": "true",
@@ -103,7 +110,7 @@ def tuckermpi(path: Path, ranks: Sequence[int], limit: float | None) -> Solution
         (folder / "raw.txt").write_text("tensor.bin\n")
         lines = [f"{key} = {value}\n" for key, value in parameters.items()]
         (folder / "paramfile.txt").write_text("".join(lines))
-        process = run([program], folder, limit)
+        process = run([*launcher, program], folder, limit)
         factors = [
             np.fromfile(folder / f"sthosvd_mat_{mode}.mpi").reshape(rank, -1).T
             for mode, rank in enumerate(ranks)

@@ -1,10 +1,11 @@
 # Benchmarks. They print Markdown, and leave it in $(BUILD)/bench with the raw figures as JSON.
 #
-#   make bench                    every section but netflix
+#   make bench                    every section but netflix and mpi
 #   make bench ONLY=sparse,dense  of sparse, unseen, order4, dense, bandwidth, threads, scaling, json
 #   make bench SIDE=peers         measure only the peers, and save their figures
 #   make bench SIDE=ours          measure only tuckerd, against the saved figures
 #   make bench-netflix            100 million entries; SHRINK=50 divides users and entries by 50
+#   make bench-mpi                two processes beside two threads, and beside TuckerMPI
 #
 # SPLATT and TUCKERMPI name those peers' programs (splatt and sthosvd), and TUCKERD_DATA the folder
 # of data sets. What is missing is reported and skipped.
@@ -18,12 +19,15 @@ $(BENCH_PROGRAMS): $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o
 	@mkdir -p $(@D)
 	@$(LINK) $^ $(CORE_LIBS) -o $@
 
-.PHONY: bench bench-netflix test-bench
+.PHONY: bench bench-netflix bench-mpi test-bench
 bench: $(BUILD)/tuckerd $(BENCH_PROGRAMS) | $(BENCH_TOOLS)
 	@$(BENCH) --only '$(ONLY)' --side $(or $(SIDE),both)
 
 bench-netflix: $(BUILD)/tuckerd $(BENCH_PROGRAMS) | $(BENCH_TOOLS)
 	@$(BENCH) --only netflix
+
+bench-mpi: $(BUILD)/tuckerd $(MPI_PROGRAM) $(BENCH_PROGRAMS) | $(BENCH_TOOLS)
+	@$(BENCH) --only mpi
 
 # The benchmark's own arithmetic and generators. Nothing here is timed.
 test-bench: $(BUILD)/bench/netflix_like | $(call requirements,test)
