@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "api/handlers.h"
+#include "api/openapi.h"
+#include "api/queries/queries.h"
 
 #define TAKES(...) ((const char *const[]){__VA_ARGS__, NULL})
 #define PLAIN ((const char *const[]){NULL})
@@ -24,10 +26,16 @@ static const route ROUTES[] = {
     {"GET",    "/v1/jobs/{id}/result",         get_result,        ROLE_READ,  BODY_NONE, TAKES("include", "format")},
     {"GET",    "/v1/jobs/{id}/core",           get_core,          ROLE_READ,  BODY_NONE, TAKES("format")},
     {"GET",    "/v1/jobs/{id}/factors/{mode}", get_factor,        ROLE_READ,  BODY_NONE, TAKES("offset", "limit", "rows", "format")},
+    {"GET",    "/v1/jobs/{id}/components",      get_components,    ROLE_READ,  BODY_NONE, TAKES("top")},
+    {"POST",   "/v1/jobs/{id}/reconstruct",     post_reconstruct,  ROLE_READ,  BODY_JSON, PLAIN},
+    {"GET",    "/v1/jobs/{id}/similar",         get_similar,       ROLE_READ,  BODY_NONE, TAKES("mode", "index", "label", "top")},
+    {"GET",    "/v1/jobs/{id}/residuals",       get_residuals,     ROLE_READ,  BODY_NONE, TAKES("mode", "top", "sort")},
+    {"POST",   "/v1/jobs/{id}/project",         post_project,      ROLE_READ,  BODY_JSON, PLAIN},
     {"GET",    "/v1/info",                     get_info,          ROLE_READ,  BODY_NONE, PLAIN},
     {"GET",    "/metrics",                     get_metrics,       ROLE_READ,  BODY_NONE, PLAIN},
     {"GET",    "/healthz",                     get_health,        ROLE_NONE,  BODY_NONE, PLAIN},
     {"GET",    "/readyz",                      get_readiness,     ROLE_NONE,  BODY_NONE, PLAIN},
+    {"GET",    "/openapi.json",                 get_openapi,       ROLE_NONE,  BODY_NONE, PLAIN},
 };
 /* clang-format on */
 

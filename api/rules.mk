@@ -9,3 +9,5 @@ $(API_LIBRARY): $(call objects,$(API_SOURCES))
 
 UNIT_INPUTS_api := $(API_INPUTS)
 UNIT_LIBS_api := $(API_LIBS)
+
+$(call objects,api/openapi.c): api/openapi.json
