@@ -22,6 +22,13 @@ static tkr_goal with_limits(const tkr_run *run, tkr_goal goal, tkr_method method
     return goal;
 }
 
+static bool restart(tkr_run *run, tkr_operator *a, tkr_fit *fit)
+{
+    for (int n = 0; n < a->order; n++)
+        TKR_TRY(tkr_step_factor(run, a, n, fit));
+    return tkr_fit_project(run, a, fit);
+}
+
 /* One run of the method, whose reports lead up to the fraction `end`. */
 static bool solve_at_ranks(tkr_run *run, const tkr_goal *goal, double end, tkr_fit *fit)
 {
@@ -35,6 +42,8 @@ static bool solve_at_ranks(tkr_run *run, const tkr_goal *goal, double end, tkr_f
     tkr_begin_stage(run, o->refine ? (run->progress.fraction + end) / 2 : end);
     TKR_TRY(method->solve(run, &further, fit));
     TKR_TRY(fit->core.data || tkr_fit_project(run, a, fit));
+    if (o->basis == TKR_BASIS_HOSVD && tkr_fit_error(a, fit) < method->restart_below)
+        TKR_TRY(tkr_fit_to_hosvd(run, goal->compressed, fit) && restart(run, a, fit));
     TKR_TRY(tkr_fit_truncate(run, goal->ranks, fit));
     if (!o->refine)
         return true;
@@ -84,6 +93,26 @@ static bool to_basis(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
     return run->options.basis == TKR_BASIS_KRYLOV || tkr_fit_to_hosvd(run, goal->compressed, fit);
 }
 
+/* Keeps the coefficients of the vectors that are left: the core itself, or a corner of each
+ * Hessenberg matrix. */
+static void crop_coefficients(tkr_fit *fit)
+{
+    if (fit->coefficient_count == 1) {
+        memcpy(fit->coefficients->shape, fit->core.shape, sizeof fit->core.shape);
+        memcpy(fit->coefficients->data, fit->core.data,
+               tkr_array_size(&fit->core) * sizeof(double));
+        return;
+    }
+    for (int n = 0; n < fit->coefficient_count; n++) {
+        tkr_array *h = &fit->coefficients[n];
+        const int64_t k = tkr_min(h->shape[0], fit->core.shape[n]);
+        for (int64_t i = 0; i < k; i++)
+            memmove(h->data + i * (k - 1), h->data + i * h->shape[1], (k - 1) * sizeof(double));
+        h->shape[0] = k;
+        h->shape[1] = k - 1;
+    }
+}
+
 /* Cutting changes the core's singular vectors, which can make room for another cut. */
 static bool cut_to_tolerance(tkr_run *run, tkr_goal *goal, tkr_fit *fit)
 {
@@ -94,6 +123,7 @@ static bool cut_to_tolerance(tkr_run *run, tkr_goal *goal, tkr_fit *fit)
         size = tkr_array_size(&fit->core);
         TKR_TRY(tkr_fit_cut(run, goal->compressed, limit, krylov, fit) && to_basis(run, goal, fit));
     } while (!krylov && tkr_array_size(&fit->core) < size);
+    crop_coefficients(fit);
     return true;
 }
 

@@ -63,6 +63,9 @@ bool tkr_orthonormalize(tkr_run *run, tkr_matrix y, double *r);
  * descend, `vt` is k x cols. A is kept. */
 bool tkr_svd(tkr_run *run, tkr_matrix a, double *u, double *s, double *vt);
 
+/* LAPACK counts its workspace, about 4 n^2, in 32 bits and overflows without a word. */
+#define TKR_LARGEST_LAPACK_ORDER 20000
+
 /* Turns a LAPACKE result into the run's status. */
 bool tkr_lapack_ok(tkr_run *run, int info, const char *routine);
 

@@ -13,8 +13,7 @@ bool tkr_lapack_ok(tkr_run *run, int info, const char *routine)
 bool tkr_svd(tkr_run *run, tkr_matrix a, double *u, double *s, double *vt)
 {
     const int64_t k = tkr_min(a.rows, a.cols);
-    /* LAPACK counts its workspace, about 4 k^2, in 32 bits and overflows without a word. */
-    if (k > 20000 || a.rows * a.cols > INT32_MAX)
+    if (k > TKR_LARGEST_LAPACK_ORDER || a.rows * a.cols > INT32_MAX)
         return tkr_fail(run, TKR_INVALID, "ranks: an SVD of %.0f by %.0f is too large for LAPACK",
                         (double)a.rows, (double)a.cols);
     const uint64_t mark = tkr_mark(run);

@@ -53,9 +53,9 @@ unsigned tkr_open_modes(const tkr_operator *a, const int64_t *widths)
     }
     unsigned tried = open;
     while (tried != (1U << a->order) - 1 && a->order - __builtin_popcount(open) > (dense ? 1 : 2)) {
-        int next = -1;
-        for (int n = 0; n < a->order; n++) {
-            if (!(tried >> n & 1) && (next < 0 || !opens_before(a, widths, next, n)))
+        int next = __builtin_ctz(~tried);
+        for (int n = next + 1; n < a->order; n++) {
+            if (!(tried >> n & 1) && !opens_before(a, widths, next, n))
                 next = n;
         }
         tried |= 1U << next;

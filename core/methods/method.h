@@ -33,6 +33,9 @@ typedef struct {
     tkr_width_function *widen; /* NULL if it never goes past the ranks */
     int factor_copies;         /* blocks of that width that it holds for one mode at a time */
     bool uses_gram;
+    /* Rounding carries its vectors out of the tensor's range. Under this relative error that is
+     * most of the error, and one restart from the result removes it. */
+    double restart_below;
 } tkr_method_entry;
 
 /* NULL past the last. */
@@ -45,7 +48,8 @@ void tkr_make_feasible(int order, const int64_t *dims, const bool *compressed, i
  */
 #define TKR_OPEN_ENTRIES_LIMIT 4e7
 
-tkr_method_function tkr_auto;
-tkr_width_function tkr_auto_widths;
+tkr_method_function tkr_auto, tkr_minimal, tkr_optimized, tkr_maximal, tkr_contracted, tkr_hosvd,
+    tkr_hooi;
+tkr_width_function tkr_auto_widths, tkr_lanczos_widths;
 
 #endif

@@ -1,12 +1,21 @@
 #include "core/methods/method.h"
 
+#define ITERATIVE (TKR_OPTION_WARM_START | TKR_OPTION_ITERATIONS)
+#define RECURSIVE                                                                                  \
+    (TKR_OPTION_START | TKR_OPTION_EXTRA_STEPS | TKR_OPTION_REFINE | TKR_OPTION_KRYLOV_BASIS)
+#define STEPWISE (RECURSIVE | TKR_OPTION_SMALL_MODE)
+
+/* clang-format off */
 static const tkr_method_entry METHODS[] = {
-    [TKR_AUTO] = {.info = {"auto", TKR_OPTION_WARM_START | TKR_OPTION_ITERATIONS, 50, 1e-3},
-                  .solve = tkr_auto,
-                  .widen = tkr_auto_widths,
-                  .factor_copies = 2,
-                  .uses_gram = true},
+    [TKR_AUTO]       = {{"auto", ITERATIVE, 50, 1e-3},                       tkr_auto,       tkr_auto_widths,    2,  true,  0},
+    [TKR_MINIMAL]    = {{"minimal", STEPWISE, 0, 0},                         tkr_minimal,    NULL,               2,  false, 1e-4},
+    [TKR_OPTIMIZED]  = {{"optimized", STEPWISE | TKR_OPTION_PIVOT, 0, 0},    tkr_optimized,  NULL,               6,  false, 1e-4},
+    [TKR_MAXIMAL]    = {{"maximal", RECURSIVE, 0, 0},                        tkr_maximal,    tkr_lanczos_widths, 12, false, 1e-4},
+    [TKR_CONTRACTED] = {{"contracted", RECURSIVE, 0, 0},                     tkr_contracted, NULL,               2,  true,  1e-4},
+    [TKR_HOSVD]      = {{"hosvd", ITERATIVE | TKR_OPTION_REFINE, 200, 1e-8}, tkr_hosvd,      tkr_lanczos_widths, 11, true,  1e-6},
+    [TKR_HOOI]       = {{"hooi", ITERATIVE | TKR_OPTION_REFINE, 100, 1e-5},  tkr_hooi,       tkr_lanczos_widths, 11, true,  1e-6},
 };
+/* clang-format on */
 
 const tkr_method_entry *tkr_method_at(tkr_method method)
 {

@@ -161,9 +161,9 @@ static bool choose_bases(reader *r, const entry_lines *lines, int *bases)
     if (by_mode)
         return warn(
             r,
-            "the %d mode%s with an index 0 were read as counting from 0, and the others from 1; "
+            "only %d of the modes hold an index 0, so the others were read as counting from 1; "
             "if all count from 0, add index_base=0",
-            with_zero, plural(with_zero));
+            with_zero);
     return base != UNSET || with_zero == 0 ||
            warn(r, "an index is 0, so the indices were read as counting from 0");
 }

@@ -88,6 +88,21 @@ static bool read_triangle(reader *r, int sign)
     return true;
 }
 
+/* TACO reads as many values as the sizes call for, and its own tensor files may hold more. */
+static bool check_rest(reader *r, int64_t cells)
+{
+    if (r->out->tensor.order == 2)
+        return expect_end(r);
+    int64_t extra = 0;
+    for (span line; input_content_line(r, &line);)
+        extra += count_words(line);
+    return !has_failed(r) &&
+           (extra == 0 ||
+            warn(r,
+                 "the sizes call for %" PRId64 " values; the %" PRId64 " after them were left out",
+                 cells, extra));
+}
+
 bool read_matrix_market(reader *r)
 {
     banner kind;
@@ -107,5 +122,5 @@ bool read_matrix_market(reader *r)
     int64_t cells = 0;
     return begin_dense(r, order, numbers, &cells) &&
            (kind.mirror ? read_triangle(r, kind.mirror)
-                        : add_value_lines(r, cells) && expect_end(r) && reverse_axes(r));
+                        : add_value_lines(r, cells) && check_rest(r, cells) && reverse_axes(r));
 }
