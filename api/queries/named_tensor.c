@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <uninorm.h>
+#include <unistr.h>
 #include <xxhash.h>
 
 /* The cache's part numbers for the tables, past those of loading.c. */
@@ -110,6 +112,18 @@ int64_t index_of_label(const named_tensor *t, int mode, const char *label)
     return (int64_t)*slot_of(t->tables[mode]->value, t->labels[mode]->value, label) - 1;
 }
 
+/* Uploads store labels in Unicode's composed form, which not every keyboard or program sends. */
+static int64_t index_of_composed(const named_tensor *t, int mode, const char *label)
+{
+    const uint8_t *text = (const uint8_t *)label;
+    size_t size = strlen(label) + 1;
+    uint8_t *composed =
+        u8_check(text, size) ? NULL : u8_normalize(UNINORM_NFC, text, size, NULL, &size);
+    const int64_t index = composed ? index_of_label(t, mode, (const char *)composed) : -1;
+    free(composed);
+    return index;
+}
+
 bool find_label(named_tensor *t, int mode, const char *label, const char *place, int64_t *index,
                 problem *why)
 {
@@ -119,6 +133,7 @@ bool find_label(named_tensor *t, int mode, const char *label, const char *place,
     if (!need_label_table(t, mode, why))
         return false;
     return (*index = index_of_label(t, mode, label)) >= 0 ||
+           (*index = index_of_composed(t, mode, label)) >= 0 ||
            problem_set(why, 422, "unknown_label",
                        "%s: \"%.100s\" is not a label of %s; give one exactly as it was uploaded, "
                        "such as \"%.100s\"",
