@@ -1,16 +1,16 @@
 // Draws the view that the URL names.
 
-import { fill, h } from "./lib/dom.js";
-import { currentRoute, refresh } from "./lib/route.js";
-import { themeSwitch } from "./lib/theme.js";
-import { forgetToken, hasToken } from "./lib/token.js";
-import { homeView } from "./views/home.js";
-import { jobView } from "./views/job.js";
-import { jobsView } from "./views/jobs.js";
-import { tensorView } from "./views/tensor.js";
-import { recolorCharts } from "./widgets/chart.js";
-import { errorNotice, loading } from "./widgets/notice.js";
-import { pageHeader } from "./widgets/page.js";
+import { fill, h } from "../lib/dom.js";
+import { currentRoute, refresh } from "../lib/route.js";
+import { themeSwitch } from "../lib/theme.js";
+import { forgetToken, hasToken } from "../lib/token.js";
+import { homeView } from "./home.js";
+import { jobView } from "./job.js";
+import { jobsView } from "./jobs.js";
+import { tensorView } from "./tensor.js";
+import { recolorCharts } from "../widgets/chart.js";
+import { errorNotice, loading } from "../widgets/notice.js";
+import { pageHeader } from "../widgets/page.js";
 
 /** @type {[RegExp, (visit: Visit) => Promise<Child>][]} */
 const ROUTES = [

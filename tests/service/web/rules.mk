@@ -1,0 +1,1 @@
+test-service: | $(call packages,web-test) $(call requirements,web)
