@@ -7,7 +7,7 @@ json_t *norms_document(const tkr_norms *norms)
                      "captured", norms->captured, "error_floor", norms->error_floor);
 }
 
-char *job_report(const tkr_model *model, double load_seconds, int processes, const char *note)
+char *job_report(const tkr_model *model, json_t *more_stats, const char *note)
 {
     const tkr_stats *stats = &model->stats;
     json_t *warnings = json_array();
@@ -15,13 +15,13 @@ char *job_report(const tkr_model *model, double load_seconds, int processes, con
         json_push(&warnings, json_string(model->warnings[i].text));
     if (note)
         json_push(&warnings, json_string(note));
-    json_t *report = json_pack(
-        "{s{sf sf sI sI sI sb si si} so}", "stats", "load_seconds", load_seconds, "compute_seconds",
-        stats->compute_seconds, "iterations", (json_int_t)stats->iterations, "tensor_products",
-        (json_int_t)stats->tensor_products, "breakdowns", (json_int_t)stats->breakdowns,
-        "converged", stats->converged, "threads", stats->threads, "processes", processes,
-        "warnings", warnings);
-    char *text = json_dumps(report, JSON_COMPACT);
+    json_t *report =
+        json_pack("{s{sf sI sI sI sb si} so}", "stats", "compute_seconds", stats->compute_seconds,
+                  "iterations", (json_int_t)stats->iterations, "tensor_products",
+                  (json_int_t)stats->tensor_products, "breakdowns", (json_int_t)stats->breakdowns,
+                  "converged", stats->converged, "threads", stats->threads, "warnings", warnings);
+    const bool whole = json_object_update(json_object_get(report, "stats"), more_stats) == 0;
+    char *text = whole ? json_dumps(report, JSON_COMPACT) : NULL;
     json_decref(report);
     return text;
 }

@@ -10,7 +10,7 @@ json_t *norms_document(const tkr_norms *norms);
 
 /* What storage keeps beside a model: its `stats` and `warnings`. `note` is one more warning, or
  * NULL. The caller frees it. */
-char *job_report(const tkr_model *model, double load_seconds, int processes, const char *note);
+char *job_report(const tkr_model *model, json_t *more_stats, const char *note);
 
 static inline bool job_has_ended(const stored_job *job)
 {

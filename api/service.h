@@ -41,6 +41,8 @@ typedef struct {
     budget *memory;
     api_limits limits;
     const char *why_one_process; /* NULL when jobs may use MPI */
+    const char *mpi_launcher;
+    const char *db_path; /* for the process that reads the tensor in such a job */
     scheduler_calls scheduler;
     /* Appends the server's own metrics in the Prometheus text format. */
     void (*write_metrics)(void *context, output *out);

@@ -9,6 +9,7 @@
 #include "server/http.h"
 #include "server/listener.h"
 #include "server/log.h"
+#include "server/mpi/runner.h"
 #include "server/scheduler.h"
 
 #define STOP_SECONDS 2.0
@@ -60,7 +61,9 @@ static bool start(const settings *config, parts *p, problem *why)
     p->counts = metrics_new();
     p->service = (api_service){.memory = budget_new(memory, CACHE_SHARE * memory),
                                .limits = config->limits,
-                               .why_one_process = "this server was built without MPI",
+                               .why_one_process = mpi_why_unavailable(config->mpi_launcher),
+                               .mpi_launcher = config->mpi_launcher,
+                               .db_path = config->db,
                                .write_metrics = metrics_write,
                                .metrics_context = p->counts};
     if (!p->counts || !p->service.memory)

@@ -1,4 +1,6 @@
-$(BUILD)/tuckerd: $(call objects,$(wildcard server/*.c)) $(API_INPUTS)
+include server/mpi/rules.mk
+
+$(BUILD)/tuckerd: $(call objects,$(wildcard server/*.c server/mpi/*.c)) $(API_INPUTS)
 	@echo "LINK $@"
 	@$(LINK) $^ -lmicrohttpd $(API_LIBS) -o $@
 

@@ -149,15 +149,16 @@ static void let_go(worker *w, running_job *job)
 
 static double bytes_needed(const running_job *job)
 {
-    return job->row.memory + ceil(store_tensor_bytes(&job->tensor.outline));
+    return job->row.memory + (job->sharded ? 0 : ceil(store_tensor_bytes(&job->tensor.outline)));
 }
 
 /* A job admitted under a larger --max-memory is taken without memory, to be failed. */
 static bool reserve_for(running_job *job)
 {
+    job->sharded = job_is_sharded(job);
     if (bytes_needed(job) > (double)job->service->limits.max_memory)
         return true;
-    job->entries = find_entries(job->service, &job->tensor);
+    job->entries = job->sharded ? NULL : find_entries(job->service, &job->tensor);
     double bytes = job->entries ? job->row.memory : bytes_needed(job);
     bool fits = budget_reserve(job->service->memory, bytes);
     job->reserved = fits ? bytes : 0;

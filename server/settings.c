@@ -50,6 +50,7 @@ static const setting SETTINGS[] = {
     {"max-order", COUNT, AT(limits.reading.max_order), "N", "modes of a tensor", NUMBER(DEFAULT_MAX_ORDER, TKR_MIN_ORDER, TKR_MAX_ORDER)},
     {"max-dimension", COUNT, AT(limits.reading.max_dimension), "N", "size of one mode", NUMBER(DEFAULT_MAX_DIMENSION, 1, TKR_MAX_DIMENSION)},
     {"max-export-cells", COUNT, AT(limits.max_export_cells), "N", "cells that a download may spell out beyond those stored", NUMBER(1000000000, 1, ANY)},
+    {"mpi-launcher", TEXT, AT(mpi_launcher), "COMMAND", "starts jobs of several processes, as in \"mpirun --hostfile hosts\" or srun", NULL, 0, 0, 0},
     {"max-processes", COUNT, AT(limits.max_processes), "N", "MPI processes of one job", NUMBER(64, 1, 1000000)},
     {"tokens", TEXT, AT(tokens), "FILE", "require tokens: one `read TOKEN` or `write TOKEN` a line", NULL, 0, 0, 0},
     {"allow-anonymous", SWITCH, AT(allow_anonymous), "", "listen beyond loopback without tokens", NULL, 0, 0, 0},

@@ -13,6 +13,7 @@ typedef struct {
     const char *allowed_host;
     const char *tls_cert;
     const char *tls_key;
+    const char *mpi_launcher;
     const char *backup;
     bool allow_anonymous;
     bool help;

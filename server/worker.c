@@ -6,6 +6,7 @@
 
 #include "api/admission.h"
 #include "api/job_document.h"
+#include "server/mpi/runner.h"
 
 static bool should_stop(void *context)
 {
@@ -34,6 +35,16 @@ static bool read_request(const running_job *job, job_request *asked, problem *wh
     return ok;
 }
 
+bool job_is_sharded(const running_job *job)
+{
+    job_request asked = {0};
+    if (!read_request(job, &asked, &(problem){0}))
+        return false;
+    bool sharded = asked.processes > 1;
+    job_request_free(&asked);
+    return sharded;
+}
+
 /* Its memory is part of the job's, so it does not go through the cache. */
 static bool read_warm_start(const running_job *job, const job_request *asked, tkr_model *model,
                             problem *why)
@@ -57,24 +68,42 @@ static bool load_tensor(running_job *job, problem *why)
                         why);
 }
 
-static bool solve_here(running_job *job, const tkr_options *options, tkr_model *model,
-                       double *load_seconds, problem *why)
+static bool solve_here(running_job *job, tkr_options options, tkr_model *model, json_t *stats,
+                       problem *why)
 {
     double started = monotonic_seconds();
     if (!load_tensor(job, why))
         return false;
-    *load_seconds = monotonic_seconds() - started;
+    if (json_object_update_new(stats, json_pack("{sf si}", "load_seconds",
+                                                monotonic_seconds() - started, "processes", 1)) !=
+        0)
+        return problem_no_memory(why);
+    options.threads = options.threads ? options.threads : job->threads;
     tkr_error error;
-    tkr_status status = tkr_decompose(job->entries->value, options, model, &error);
+    tkr_status status = tkr_decompose(job->entries->value, &options, model, &error);
     return status == TKR_OK || problem_from_core(why, status, &error);
+}
+
+static bool solve_on_processes(running_job *job, int processes, tkr_options options,
+                               tkr_model *model, json_t *stats, problem *why)
+{
+    /* A search for a tolerance prices its ranks as if one process held the whole tensor. */
+    double bound = job->row.memory - store_tensor_bytes(&job->tensor.outline) / processes +
+                   estimate_work_space(&job->tensor, &options, 1) -
+                   estimate_work_space(&job->tensor, &options, processes);
+    options.max_memory = (size_t)fmax(1, bound);
+    mpi_job spread = {.launcher = job->service->mpi_launcher,
+                      .database = job->service->db_path,
+                      .tensor = &job->tensor,
+                      .processes = processes,
+                      .host_threads = job->threads};
+    return mpi_decompose(&spread, &options, model, stats, why);
 }
 
 static tkr_options options_of(running_job *job, const job_request *asked)
 {
     tkr_options options = asked->options;
-    options.threads = options.threads
-                          ? (int)fmin(options.threads, (double)job->service->limits.threads)
-                          : job->threads;
+    options.threads = (int)fmin(options.threads, (double)job->service->limits.threads);
     options.max_memory = (size_t)job->row.memory;
     options.progress = note_progress;
     options.should_stop = should_stop;
@@ -83,14 +112,14 @@ static tkr_options options_of(running_job *job, const job_request *asked)
 }
 
 static bool store_model(running_job *job, const job_request *asked, const tkr_model *model,
-                        double load_seconds, problem *why)
+                        json_t *stats, problem *why)
 {
     note_progress(job, &(tkr_progress){"storing", 1, model->norms.relative_error});
     char note[128];
     snprintf(note, sizeof note, "threads was lowered from %d to %d, the server's --threads",
              asked->options.threads, model->stats.threads);
-    char *report = job_report(model, load_seconds, asked->processes,
-                              asked->options.threads > model->stats.threads ? note : NULL);
+    char *report =
+        job_report(model, stats, asked->options.threads > model->stats.threads ? note : NULL);
     if (!report)
         return problem_no_memory(why);
     store_error error;
@@ -109,17 +138,20 @@ bool run_job(running_job *job, problem *why)
     job->deadline = asked.timeout_seconds > 0 ? monotonic_seconds() + asked.timeout_seconds : 0;
     tkr_model earlier = {0};
     tkr_model model = {0};
-    double load_seconds = 0;
+    json_t *stats = json_object();
     tkr_options options = options_of(job, &asked);
     options.warm_start = asked.warm_start[0] ? &earlier : NULL;
-    bool ok = (!options.warm_start || read_warm_start(job, &asked, &earlier, why)) &&
-              solve_here(job, &options, &model, &load_seconds, why) &&
-              store_model(job, &asked, &model, load_seconds, why);
+    bool ok =
+        (!options.warm_start || read_warm_start(job, &asked, &earlier, why)) &&
+        (asked.processes > 1 ? solve_on_processes(job, asked.processes, options, &model, stats, why)
+                             : solve_here(job, options, &model, stats, why)) &&
+        store_model(job, &asked, &model, stats, why);
     if (!ok && !atomic_load(&job->stop) && should_stop(job))
         problem_set(
             why, 422, "timeout",
             "timeout_seconds: the job was stopped after %g s; allow more, or lower the ranks",
             asked.timeout_seconds);
+    json_decref(stats);
     tkr_model_free(&model);
     tkr_model_free(&earlier);
     job_request_free(&asked);

@@ -14,6 +14,7 @@ typedef struct {
     queued_job row;
     stored_tensor tensor;
     int threads;     /* its share; the request may ask for another number */
+    bool sharded;    /* it runs on several processes, and the daemon reads no entries */
     cached *entries; /* NULL if they are still to be read, into memory that is reserved */
     double reserved; /* the bytes to give back, the entries' included until they are read */
     double deadline;
@@ -23,6 +24,9 @@ typedef struct {
     pthread_mutex_t progress_mutex;
     tkr_progress progress;
 } running_job;
+
+/* Looks at the stored request. */
+bool job_is_sharded(const running_job *job);
 
 /* Stores the result. When it fails because `stop` was set, `why` means nothing. */
 bool run_job(running_job *job, problem *why);

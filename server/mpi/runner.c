@@ -1,12 +1,12 @@
 #include "server/mpi/runner.h"
 
 #include <math.h>
-#include <omp.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "api/http.h"
 #include "server/mpi/launcher.h"
 #include "server/mpi/wire.h"
 
@@ -41,23 +41,6 @@ const char *mpi_why_unavailable(const char *command)
         return "this server has no MPI support: " PROGRAM_NAME ", which is built when Open MPI is "
                "installed, is not beside tuckerd";
     return command && command[0] ? NULL : "this server was started without --mpi-launcher";
-}
-
-/* A dense tensor's partial products are summed whole, so only a sparse one's work space shrinks. */
-static double work_space(const stored_tensor *tensor, const tkr_options *options, int processes)
-{
-    tkr_tensor shard = tensor->outline;
-    if (shard.layout == TKR_SPARSE)
-        shard.count = (shard.count + processes - 1) / processes;
-    return tkr_estimate_memory(&shard, tensor->used, options);
-}
-
-double mpi_estimate_memory(const stored_tensor *tensor, const tkr_options *options, int processes)
-{
-    /* A Gram product deals a sparse shard out again, and builds a tree on what arrives. */
-    const double copies = tensor->outline.layout == TKR_SPARSE ? 3 : 1;
-    return copies * store_tensor_bytes(&tensor->outline) / processes +
-           work_space(tensor, options, processes);
 }
 
 /* A tkr_progress promises a phase that lasts for ever, so each name heard is kept once. */
@@ -114,10 +97,6 @@ static bool assign(const session *s, problem *failure)
     memcpy(a.tensor_id, job->tensor->id, sizeof a.tensor_id);
     if (a.options.warm_start)
         a.warm_start = *a.options.warm_start;
-    /* A search for a tolerance prices its ranks as if it held the whole tensor. */
-    if (a.options.max_memory > 0)
-        a.options.max_memory += (size_t)(work_space(job->tensor, s->options, 1) -
-                                         work_space(job->tensor, s->options, job->processes));
     return wire_assignment(&s->wire, WIRE_SEND, &a);
 }
 
@@ -138,13 +117,22 @@ static bool receive_result(const session *s, tkr_model *model, json_t *stats, pr
     }
     heard = heard && wire_model(&s->wire, WIRE_RECEIVE, model);
     const double load_seconds =
-        fmax(0, omp_get_wtime() - s->started - model->stats.compute_seconds);
+        fmax(0, monotonic_seconds() - s->started - model->stats.compute_seconds);
     built &= json_object_update_new(stats, json_pack("{sfsisos{sIsIsI}}", "load_seconds",
                                                      load_seconds, "processes", s->job->processes,
                                                      "shards", shards, "traffic", "summed_bytes",
                                                      t.summed, "broadcast_bytes", t.broadcast,
                                                      "exchanged_bytes", t.exchanged)) == 0;
     return heard && (built || problem_no_memory(failure));
+}
+
+static bool explain(const failure_cause *cause, problem *failure)
+{
+    if (cause->storage.status != STORE_OK)
+        return problem_from_store(failure, &cause->storage);
+    return cause->status == TKR_COMMUNICATION
+               ? problem_set(failure, 500, "mpi_failed", "%s", cause->error.message)
+               : problem_from_core(failure, cause->status, &cause->error);
 }
 
 /* False with `failure` unset means that process 0 fell silent, or that the job is to stop. */
@@ -156,10 +144,8 @@ static bool follow_job(session *s, tkr_model *model, json_t *stats, problem *fai
     while (!should_stop(s) && wire_bytes(&s->wire, WIRE_RECEIVE, &r, sizeof r)) {
         if (r.kind == REPORT_SUCCESS)
             return receive_result(s, model, stats, failure);
-        if (r.kind == REPORT_FAILURE) {
-            *failure = r.failure;
-            return false;
-        }
+        if (r.kind == REPORT_FAILURE)
+            return explain(&r.cause, failure);
         tell(s, lasting_phase(r.phase), r.fraction, r.relative_error);
     }
     return false;
@@ -185,14 +171,14 @@ static bool launch(session *s, problem *failure)
     return started;
 }
 
-tkr_status mpi_decompose(const mpi_job *job, const tkr_options *options, tkr_model *model,
-                         json_t *stats, problem *failure)
+bool mpi_decompose(const mpi_job *job, const tkr_options *options, tkr_model *model, json_t *stats,
+                   problem *failure)
 {
     *model = (tkr_model){0};
-    session s = {.job = job, .options = options, .started = omp_get_wtime()};
+    session s = {.job = job, .options = options, .started = monotonic_seconds()};
     tell(&s, "launching", 0, -1);
     if (!launch(&s, failure))
-        return TKR_COMMUNICATION;
+        return false;
     problem reported = {0};
     const bool succeeded = s.connected && follow_job(&s, model, stats, &reported);
     if (s.connected)
@@ -200,11 +186,11 @@ tkr_status mpi_decompose(const mpi_job *job, const tkr_options *options, tkr_mod
     char account[PROBLEM_DETAIL_SIZE];
     launcher_end(&s.launcher, s.stopped ? 0 : GRACE_SECONDS, account, sizeof account);
     if (succeeded)
-        return TKR_OK;
+        return true;
     tkr_model_free(model);
     if (s.stopped)
-        return TKR_CANCELLED;
-    if (reported.status)
+        problem_set(failure, 503, "stopping", "stopped on request");
+    else if (reported.status)
         *failure = reported;
     else if (s.connected)
         problem_set(failure, 500, "process_lost",
@@ -216,5 +202,5 @@ tkr_status mpi_decompose(const mpi_job *job, const tkr_options *options, tkr_mod
                     "%d processes could not be started; ask for fewer, or have the operator check "
                     "--mpi-launcher. %s",
                     job->processes, account);
-    return TKR_COMMUNICATION;
+    return false;
 }

@@ -20,13 +20,10 @@ typedef struct {
 /* Why jobs cannot have several processes here, or NULL if they can. The launcher may be NULL. */
 const char *mpi_why_unavailable(const char *command);
 
-/* What one process needs at its peak, its shard included. */
-double mpi_estimate_memory(const stored_tensor *tensor, const tkr_options *options, int processes);
-
 /* tkr_decompose for a tensor that is not loaded; the options' callbacks work as they do there.
  * Adds `load_seconds`, `processes`, `shards` and `traffic` to the object `stats`. No process is
- * left when it returns. TKR_CANCELLED leaves `failure` alone; any other failure sets it. */
-tkr_status mpi_decompose(const mpi_job *job, const tkr_options *options, tkr_model *model,
-                         json_t *stats, problem *failure);
+ * left when it returns. */
+bool mpi_decompose(const mpi_job *job, const tkr_options *options, tkr_model *model, json_t *stats,
+                   problem *failure);
 
 #endif

@@ -6,7 +6,6 @@
 
 #include <limits.h>
 
-#include "api/problem.h"
 #include "core/tkrylov.h"
 #include "storage/store.h"
 
@@ -67,6 +66,13 @@ typedef struct {
     int64_t peak_bytes;
 } shard_usage;
 
+/* Storage's error if it has one, and otherwise the library's. */
+typedef struct {
+    store_error storage;
+    tkr_status status;
+    tkr_error error;
+} failure_cause;
+
 typedef enum {
     REPORT_PROGRESS,
     REPORT_FAILURE,
@@ -78,8 +84,7 @@ typedef struct {
     char phase[WIRE_PHASE_SIZE];
     double fraction;
     double relative_error;
-    tkr_status status;
-    problem failure;
+    failure_cause cause;
 } report;
 
 #endif

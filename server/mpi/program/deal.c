@@ -1,5 +1,6 @@
 #include "server/mpi/program/deal.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -105,68 +106,64 @@ static void deal_chunk(const dealer *d, int64_t first, int64_t end, size_t size,
     }
 }
 
-static bool storage_failed(const store_error *error, problem *failure)
+static bool out_of_memory(const dealer *d, store_error *error)
 {
-    return problem_set(failure, 500, error->status == STORE_DAMAGED ? "damaged" : "mpi_failed",
-                       "process 0 cannot read the tensor: %s", error->message);
+    error->status = STORE_NO_MEMORY;
+    snprintf(error->message, sizeof error->message, "process %d has no memory for its shard",
+             d->process);
+    return false;
 }
 
 /* Sets `own` to this process's share. Only process 0 has a `source`. */
 static bool deal_array(const dealer *d, store_array source, size_t size, void **own,
-                       problem *failure)
+                       store_error *error)
 {
     const size_t bytes = owned(d, d->process, d->count) * size;
     if (posix_memalign(own, HUGE_PAGE, bytes + 1) != 0)
-        return problem_set(failure, 500, "out_of_memory",
-                           "process %d has no memory for its shard; use more hosts", d->process);
+        return out_of_memory(d, error);
     madvise(*own, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
     if (d->process > 0) /* takes its page faults while process 0 is busy with its own share */
         madvise(*own, bytes, MADV_POPULATE_WRITE);
     const int64_t step = (int64_t)(STORE_CHUNK_SIZE / size);
-    store_error error;
     bool read = true;
     for (int64_t first = 0; read && first < d->count; first += step) {
         const int64_t end = clamp(first + step, 0, d->count);
-        read = !d->chunk || store_array_read(&source, first, end - first, d->chunk, &error);
+        read = !d->chunk || store_array_read(&source, first, end - first, d->chunk, error);
         if (read)
             deal_chunk(d, first, end, size, *own);
     }
     store_array_close(&source);
-    return read || storage_failed(&error, failure);
+    return read;
 }
 
 static bool deal_arrays(const dealer *d, store *db, const stored_tensor *stored, tkr_tensor *part,
-                        problem *failure)
+                        store_error *error)
 {
     const store_array none = {0};
     void *own = NULL;
     bool dealt =
-        deal_array(d, db ? store_tensor_values(db, stored) : none, sizeof(double), &own, failure);
+        deal_array(d, db ? store_tensor_values(db, stored) : none, sizeof(double), &own, error);
     part->values = own;
     for (int n = 0; dealt && part->layout == TKR_SPARSE && n < part->order; n++) {
         own = NULL;
         dealt = deal_array(d, db ? store_tensor_indices(db, stored, n) : none, sizeof(uint32_t),
-                           &own, failure);
+                           &own, error);
         part->indices[n] = own;
     }
     return dealt;
 }
 
-static bool read_and_deal(dealer *d, const assignment *job, tkr_tensor *part, problem *failure)
+static bool read_and_deal(dealer *d, const assignment *job, tkr_tensor *part, store_error *error)
 {
     store *db = NULL;
     stored_tensor stored = {0};
-    store_error error;
-    bool dealt = false;
     d->chunk = malloc(STORE_CHUNK_SIZE);
     d->packed = malloc(STORE_CHUNK_SIZE);
-    if (!d->chunk || !d->packed)
-        problem_no_memory(failure);
-    else if (!store_open(job->database, STORE_READER, &db, &error) ||
-             !store_get_tensor(db, job->tensor_id, &stored, &error))
-        storage_failed(&error, failure);
-    else
-        dealt = deal_arrays(d, db, &stored, part, failure);
+    const bool dealt = d->chunk && d->packed
+                           ? store_open(job->database, STORE_READER, &db, error) &&
+                                 store_get_tensor(db, job->tensor_id, &stored, error) &&
+                                 deal_arrays(d, db, &stored, part, error)
+                           : out_of_memory(d, error);
     stored_tensor_free(&stored);
     store_close(db);
     free(d->chunk);
@@ -174,7 +171,7 @@ static bool read_and_deal(dealer *d, const assignment *job, tkr_tensor *part, pr
     return dealt;
 }
 
-bool deal_shards(const assignment *job, int process, tkr_shard *shard, problem *failure)
+bool deal_shards(const assignment *job, int process, tkr_shard *shard, store_error *error)
 {
     const tkr_tensor *outline = &job->outline;
     *shard = (tkr_shard){.tensor = *outline};
@@ -186,6 +183,6 @@ bool deal_shards(const assignment *job, int process, tkr_shard *shard, problem *
             d.unit_size *= outline->shape[n];
     }
     shard->tensor.count = owned(&d, process, outline->count);
-    return process == 0 ? read_and_deal(&d, job, &shard->tensor, failure)
-                        : deal_arrays(&d, NULL, NULL, &shard->tensor, failure);
+    return process == 0 ? read_and_deal(&d, job, &shard->tensor, error)
+                        : deal_arrays(&d, NULL, NULL, &shard->tensor, error);
 }

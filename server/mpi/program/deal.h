@@ -7,6 +7,6 @@
 /* Called by every process. Only process 0 needs more of `job` than its outline and its count of
  * processes. A failure leaves the others waiting, so the caller must end the job. The shard's
  * tensor is the caller's to free either way. */
-bool deal_shards(const assignment *job, int process, tkr_shard *shard, problem *failure);
+bool deal_shards(const assignment *job, int process, tkr_shard *shard, store_error *error);
 
 #endif

@@ -14,7 +14,15 @@
 #include "server/mpi/program/collectives.h"
 #include "server/mpi/program/deal.h"
 
-enum { WATCH_MILLISECONDS = 100 };
+enum { EXIT_USAGE = 2, WATCH_MILLISECONDS = 100 };
+
+static const char USAGE[] =
+    "Usage: tuckerd-mpi SOCKET\n"
+    "One process of a job with \"processes\" above 1. It is not run by hand: tuckerd starts it\n"
+    "through the command of its --mpi-launcher.\n\n"
+    "Options:\n"
+    "  --help     print this and exit\n"
+    "  --version  print the version and exit\n";
 
 typedef struct {
     pid_t parent;
@@ -57,31 +65,33 @@ static void send_progress(void *context, const tkr_progress *progress)
 }
 
 /* For a failure that the other processes do not know of. The launcher then ends them. */
-static _Noreturn void give_up(process *self, const problem *failure)
+static _Noreturn void give_up(process *self, failure_cause cause)
 {
-    if (self->daemon.socket < 0 ||
-        !send_report(self, (report){REPORT_FAILURE, .failure = *failure}))
-        fprintf(stderr, "tuckerd-mpi: %s\n", failure->detail);
+    if (self->daemon.socket < 0 || !send_report(self, (report){REPORT_FAILURE, .cause = cause}))
+        fprintf(stderr, "tuckerd-mpi: %s%s\n", cause.storage.message, cause.error.message);
     _exit(EXIT_FAILURE);
 }
 
-static bool fetch_job(process *self, const char *socket_name, problem *failure)
+static void fetch_job(process *self, const char *socket_name)
 {
+    failure_cause cause = {.status = TKR_COMMUNICATION};
     wire_greeting greeting = wire_own_greeting();
     self->lifeline->daemon_socket = self->daemon.socket = wire_connect(socket_name);
     if (self->daemon.socket < 0 ||
         !wire_bytes(&self->daemon, WIRE_SEND, &greeting, sizeof greeting) ||
-        !wire_assignment(&self->daemon, WIRE_RECEIVE, &self->job))
-        return problem_set(failure, 500, "mpi_failed",
-                           "process 0 cannot reach tuckerd. It must run on tuckerd's host, as the "
-                           "same user: list that host first");
-    if (self->job.processes != self->link.processes)
-        return problem_set(failure, 500, "mpi_failed",
-                           "MPI joined %d of the %d processes; have the operator check "
-                           "--mpi-launcher (srun needs --mpi=pmix)",
-                           self->link.processes, self->job.processes);
+        !wire_assignment(&self->daemon, WIRE_RECEIVE, &self->job)) {
+        cause.error = (tkr_error){"process 0 cannot reach tuckerd. It must run on tuckerd's host, "
+                                  "as the same user: list that host first"};
+        give_up(self, cause);
+    }
+    if (self->job.processes != self->link.processes) {
+        snprintf(cause.error.message, sizeof cause.error.message,
+                 "MPI joined %d of the %d processes; have the operator check --mpi-launcher (srun "
+                 "needs --mpi=pmix)",
+                 self->link.processes, self->job.processes);
+        give_up(self, cause);
+    }
     send_progress(self, &(tkr_progress){"loading", 0, -1});
-    return true;
 }
 
 /* The other processes learn what they need to take their shards. */
@@ -132,29 +142,25 @@ static void send_result(process *self, int64_t entries, tkr_model *model)
 
 static void run_job(process *self, const char *socket_name)
 {
-    problem failure = {0};
-    tkr_shard shard;
-    if (self->link.process == 0 && !fetch_job(self, socket_name, &failure))
-        give_up(self, &failure);
+    if (self->link.process == 0)
+        fetch_job(self, socket_name);
     share_job(self);
     tkr_options *options = &self->job.options;
     if (options->threads == 0)
         options->threads = default_threads(self);
-    if (!deal_shards(&self->job, self->link.process, &shard, &failure))
-        give_up(self, &failure);
+    failure_cause cause = {0};
+    tkr_shard shard;
+    if (!deal_shards(&self->job, self->link.process, &shard, &cause.storage))
+        give_up(self, cause);
 
     options->progress = send_progress;
     options->context = self;
     tkr_model model;
-    tkr_error error;
-    const tkr_status status = tkr_decompose_shard(&shard, &self->link, options, &model, &error);
-    if (status == TKR_OK) {
+    cause.status = tkr_decompose_shard(&shard, &self->link, options, &model, &cause.error);
+    if (cause.status == TKR_OK)
         send_result(self, shard.tensor.count, &model);
-    } else if (self->link.process == 0) {
-        report r = {.kind = REPORT_FAILURE, .status = status};
-        problem_set(&r.failure, 500, "mpi_failed", "%s", error.message);
-        send_report(self, r);
-    }
+    else if (self->link.process == 0)
+        send_report(self, (report){REPORT_FAILURE, .cause = cause});
     tkr_model_free(&model);
     tkr_tensor_free(&shard.tensor);
     assignment_free(&self->job);
@@ -164,11 +170,11 @@ int main(int argc, char **argv)
 {
     if (argc == 2 && strcmp(argv[1], "--version") == 0)
         return puts("tuckerd-mpi " TKR_VERSION) < 0;
+    if (argc == 2 && strcmp(argv[1], "--help") == 0)
+        return fputs(USAGE, stdout) < 0;
     if (argc != 2 || argv[1][0] == '-') {
-        fputs("tuckerd starts this program for jobs with \"processes\" above 1.\n"
-              "See --mpi-launcher in tuckerd --help.\n",
-              stderr);
-        return 2;
+        fputs(USAGE, stderr);
+        return EXIT_USAGE;
     }
     static lifeline line = {.daemon_socket = -1};
     line.parent = getppid();

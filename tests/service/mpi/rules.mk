@@ -1,0 +1,1 @@
+test-service: $(BUILD)/tuckerd-mpi
