@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "api/dashboard.h"
 #include "api/handlers.h"
 #include "api/openapi.h"
 #include "api/queries/queries.h"
@@ -36,6 +37,8 @@ static const route ROUTES[] = {
     {"GET",    "/healthz",                     get_health,        ROLE_NONE,  BODY_NONE, PLAIN},
     {"GET",    "/readyz",                      get_readiness,     ROLE_NONE,  BODY_NONE, PLAIN},
     {"GET",    "/openapi.json",                 get_openapi,       ROLE_NONE,  BODY_NONE, PLAIN},
+    {"GET",    "/",                            get_dashboard,     ROLE_NONE,  BODY_NONE, PLAIN},
+    {"GET",    "/dashboard/{id}/{file}",       get_dashboard_file, ROLE_NONE, BODY_NONE, PLAIN},
 };
 /* clang-format on */
 

@@ -64,7 +64,7 @@ def jobs(daemon):
 
 def aim_at(case, job):
     """Puts real ids in the place of the made-up ones."""
-    if "id" in (case.path_parameters or {}):
+    if case.path.startswith("/v1/") and "id" in (case.path_parameters or {}):
         case.path_parameters["id"] = job["tensor_id" if "/tensors/" in case.path else "id"]
     if isinstance(case.body, dict) and "tensor_id" in case.body:
         case.body["tensor_id"] = job["tensor_id"]
@@ -78,10 +78,15 @@ def send(case, daemon):
 
 def example_case(operation):
     """The request that the document's examples make."""
-    described = DOCUMENT["paths"][operation.path][operation.method.lower()]
-    parts = {"path_parameters": {"id": "", "mode": 0} if "{id}" in operation.path else {}}
-    if operation.path.endswith(("similar", "residuals")):
-        parts["query"] = {"mode": 0} | ({"index": 0} if "similar" in operation.path else {})
+    item = DOCUMENT["paths"][operation.path]
+    described = item[operation.method.lower()]
+    parts = {"path_parameters": {}, "query": {}}
+    for parameter in item.get("parameters", []) + described.get("parameters", []):
+        if "$ref" in parameter:
+            parameter = DOCUMENT["components"]["parameters"][parameter["$ref"].split("/")[-1]]
+        if "example" in parameter:
+            place = "query" if parameter["in"] == "query" else "path_parameters"
+            parts[place][parameter["name"]] = parameter["example"]
     if operation.method.lower() == "delete" and "/tensors/" in operation.path:
         parts["query"] = {"cascade": "true"}
     if "requestBody" in described:
