@@ -88,7 +88,7 @@ bool tkr_maximal(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
     const uint64_t mark = tkr_mark(run);
     const int order = goal->a->order;
     tkr_recursion r;
-    TKR_TRY(tkr_recursion_begin(run, goal, &r) && tkr_recursion_start(run, &r, true));
+    TKR_TRY(tkr_recursion_begin(run, goal, &r) && tkr_recursion_start(run, &r));
     const double at_start = (double)missing_vectors(&r);
     for (int64_t missing; (missing = missing_vectors(&r)) > 0;) {
         TKR_TRY(

@@ -56,7 +56,7 @@ bool tkr_recurse(tkr_run *run, const tkr_goal *goal, tkr_operand_rule *rule, tkr
 {
     const uint64_t mark = tkr_mark(run);
     tkr_recursion r;
-    TKR_TRY(tkr_recursion_begin(run, goal, &r) && tkr_recursion_start(run, &r, true));
+    TKR_TRY(tkr_recursion_begin(run, goal, &r) && tkr_recursion_start(run, &r));
     for (int64_t step = 1; step < r.steps; step++) {
         TKR_TRY(tkr_report(run, "recursing", TKR_RECURSION_SHARE * (double)step / (double)r.steps));
         TKR_TRY(tkr_recursion_step(run, &r, rule));

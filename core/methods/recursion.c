@@ -129,7 +129,7 @@ static void take_given(const tkr_operator *a, int mode, const double *given, dou
         operand[i] /= largest;
 }
 
-static bool start_mode(tkr_run *run, tkr_recursion *r, int mode)
+bool tkr_start_mode(tkr_run *run, tkr_recursion *r, int mode)
 {
     const tkr_start start = run->options.start;
     double *operand = r->modes[mode].operand;
@@ -143,14 +143,14 @@ static bool start_mode(tkr_run *run, tkr_recursion *r, int mode)
     return tkr_recursion_extend(run, r, mode, 0);
 }
 
-bool tkr_recursion_start(tkr_run *run, tkr_recursion *r, bool derive_last)
+bool tkr_recursion_start(tkr_run *run, tkr_recursion *r)
 {
     const int last = r->a->order - 1;
     for (int n = 0; n <= last; n++) {
         if (!tkr_is_growing(r, n))
             continue;
-        if (n < last || !derive_last || run->options.start == TKR_START_GIVEN)
-            TKR_TRY(start_mode(run, r, n));
+        if (n < last || run->options.start == TKR_START_GIVEN)
+            TKR_TRY(tkr_start_mode(run, r, n));
         else
             TKR_TRY(tkr_newest_operands(run, r, n, TKR_SMALL_RANDOM) &&
                     tkr_recursion_product(run, r, n) &&

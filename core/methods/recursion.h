@@ -31,9 +31,11 @@ typedef struct {
 
 bool tkr_recursion_begin(tkr_run *run, const tkr_goal *goal, tkr_recursion *r);
 
-/* Gives each mode its first vector, as the run's `start` says. With `derive_last` the last mode's
- * is the product of the others, as in the paper's algorithms, unless it was given. */
-bool tkr_recursion_start(tkr_run *run, tkr_recursion *r, bool derive_last);
+/* Gives one mode its first vector, as the run's `start` says. */
+bool tkr_start_mode(tkr_run *run, tkr_recursion *r, int mode);
+/* The same for all, but as in the paper's algorithms the last mode's is the product of the others,
+ * unless it was given. */
+bool tkr_recursion_start(tkr_run *run, tkr_recursion *r);
 
 static inline bool tkr_is_growing(const tkr_recursion *r, int mode)
 {
