@@ -139,17 +139,19 @@ tkr_status tkr_check_options(const tkr_tensor *tensor, const tkr_options *option
     return tkr_run_end(&run);
 }
 
-void tkr_make_feasible(int order, const int64_t *dims, const bool *compressed, int64_t *ranks)
+void tkr_make_feasible(tkr_method method, int order, const int64_t *dims, const bool *compressed,
+                       int64_t *ranks)
 {
     for (int n = 0; n < order; n++)
         ranks[n] = compressed[n] ? tkr_min(ranks[n], dims[n]) : dims[n];
+    const int spare = (tkr_method_describe(method)->options & TKR_OPTION_START) != 0;
     /* At most one rank can be above the product of the others. */
     for (int n = 0; n < order; n++) {
         double others = 1;
         for (int m = 0; m < order; m++)
             others *= m == n ? 1 : (double)ranks[m];
-        if (compressed[n] && (double)ranks[n] > others)
-            ranks[n] = (int64_t)others;
+        if (compressed[n] && (double)ranks[n] > others + spare)
+            ranks[n] = (int64_t)others + spare;
     }
 }
 
@@ -160,7 +162,7 @@ void tkr_rank_caps(const tkr_options *options, int order, const int64_t *dims, b
         compressed[n] = options->ranks[n] != TKR_UNCOMPRESSED;
         caps[n] = options->ranks[n] > 0 ? options->ranks[n] : dims[n];
     }
-    tkr_make_feasible(order, dims, compressed, caps);
+    tkr_make_feasible(options->method, order, dims, compressed, caps);
 }
 
 void tkr_first_ranks(const tkr_options *options, int order, const int64_t *dims,
@@ -171,7 +173,7 @@ void tkr_first_ranks(const tkr_options *options, int order, const int64_t *dims,
         const int64_t known = options->warm_start ? options->warm_start->factors[n].rank : 0;
         ranks[n] = options->tolerance > 0 ? tkr_min(caps[n], tkr_max(first, known)) : caps[n];
     }
-    tkr_make_feasible(order, dims, compressed, ranks);
+    tkr_make_feasible(options->method, order, dims, compressed, ranks);
 }
 
 void tkr_add_extra_steps(const tkr_options *options, int order, const int64_t *dims,
@@ -179,5 +181,5 @@ void tkr_add_extra_steps(const tkr_options *options, int order, const int64_t *d
 {
     for (int n = 0; n < order; n++)
         ranks[n] += options->extra_steps;
-    tkr_make_feasible(order, dims, compressed, ranks);
+    tkr_make_feasible(options->method, order, dims, compressed, ranks);
 }

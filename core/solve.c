@@ -47,25 +47,25 @@ static bool solve_at_ranks(tkr_run *run, const tkr_goal *goal, double end, tkr_f
     TKR_TRY(tkr_fit_truncate(run, goal->ranks, fit));
     if (!o->refine)
         return true;
-    const tkr_goal best = with_limits(run, *goal, TKR_AUTO);
+    tkr_goal best = with_limits(run, *goal, TKR_AUTO);
+    tkr_make_feasible(TKR_AUTO, a->order, a->dims, best.compressed, best.ranks);
     tkr_begin_stage(run, end);
     return tkr_auto(run, &best, fit);
 }
 
-/* The next ranks of a search. A mode that gave fewer columns than asked for is complete. */
-static bool grow_ranks(const tkr_goal *goal, const tkr_fit *fit, const int64_t *caps, double growth,
-                       int64_t *ranks)
+/* The next ranks of a search, grown from `from`. False if they are the goal's again. */
+static bool grow_ranks(const tkr_run *run, const tkr_goal *goal, const int64_t *from,
+                       const int64_t *caps, double growth, int64_t *ranks)
 {
     const int order = goal->a->order;
     int growing = 0;
     for (int n = 0; n < order; n++)
-        growing += goal->ranks[n] < caps[n] && fit->core.shape[n] == goal->ranks[n];
+        growing += goal->ranks[n] < caps[n] && from[n] == goal->ranks[n];
     const double factor = fmin(2, pow(growth, 1.0 / fmax(1, growing)));
-    for (int n = 0; n < order; n++) {
-        const double wanted = fmax((double)fit->core.shape[n] * factor, (double)goal->ranks[n]);
-        ranks[n] = tkr_min(caps[n], (int64_t)ceil(wanted));
-    }
-    tkr_make_feasible(order, goal->a->dims, goal->compressed, ranks);
+    for (int n = 0; n < order; n++)
+        ranks[n] =
+            tkr_min(caps[n], tkr_max(goal->ranks[n], (int64_t)ceil((double)from[n] * factor)));
+    tkr_make_feasible(run->options.method, order, goal->a->dims, goal->compressed, ranks);
     return memcmp(ranks, goal->ranks, order * sizeof *ranks) != 0;
 }
 
@@ -77,7 +77,10 @@ static const char *advance(const tkr_run *run, const tkr_tensor *tensor, const t
     const double growths[] = {CORE_GROWTH, 2.5, 1.5};
     for (size_t i = 0; i < sizeof growths / sizeof *growths; i++) {
         int64_t ranks[TKR_MAX_ORDER] = {0};
-        if (!grow_ranks(goal, fit, caps, growths[i], ranks))
+        /* A mode that used fewer columns than it had needs no more, unless nothing else can grow.
+         */
+        if (!grow_ranks(run, goal, fit->core.shape, caps, growths[i], ranks) &&
+            !grow_ranks(run, goal, goal->ranks, caps, growths[i], ranks))
             return "the ranks allowed";
         if (o->max_memory == 0 || tkr_memory_at_ranks(tensor, goal->a->dims, goal->compressed,
                                                       ranks, o) <= (double)o->max_memory) {

@@ -127,7 +127,7 @@ static bool start(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
     int64_t widths[TKR_MAX_ORDER];
     memcpy(widths, goal->ranks, sizeof widths);
     tkr_auto_widths(a->order, a->dims, widths);
-    tkr_make_feasible(a->order, a->dims, goal->compressed, widths);
+    tkr_make_feasible(TKR_AUTO, a->order, a->dims, goal->compressed, widths);
     const unsigned open = tkr_open_modes(a, widths);
     for (int n = 0; n < a->order; n++)
         TKR_TRY(is_open(open, n) || (tkr_report(run, "starting", 0.2 * n / a->order) &&

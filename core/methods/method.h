@@ -7,8 +7,7 @@
 typedef struct {
     tkr_operator *a;
     bool compressed[TKR_MAX_ORDER];
-    /* At most the dimension, and at most the product of the other ranks. An uncompressed mode has
-     * its dimension here. */
+    /* As tkr_make_feasible leaves them. An uncompressed mode has its dimension here. */
     int64_t ranks[TKR_MAX_ORDER];
     int max_iterations;
     double convergence;
@@ -41,8 +40,10 @@ typedef struct {
 /* NULL past the last. */
 const tkr_method_entry *tkr_method_at(tkr_method method);
 
-/* Lowers each compressed mode's rank to its dimension and to the product of the others. */
-void tkr_make_feasible(int order, const int64_t *dims, const bool *compressed, int64_t *ranks);
+/* Lowers each compressed mode's rank to its dimension and to the product of the others. A recursion
+ * may have one more than that: its start, which is not one of their products. */
+void tkr_make_feasible(tkr_method method, int order, const int64_t *dims, const bool *compressed,
+                       int64_t *ranks);
 
 /* The largest partial product of a sparse tensor that a method may form, to work on a short mode.
  */

@@ -21,15 +21,27 @@ static bool random_combination(tkr_run *run, const tkr_growing_mode *m)
     return true;
 }
 
+/* Once a mode has stopped growing, the paper's random combinations are taken in the other modes too
+ * (section 5.2), which on dense data gives clearly better subspaces than their newest vectors. */
+static bool mixes_every_mode(const tkr_recursion *r, int mode, tkr_small_mode small_mode)
+{
+    bool stopped = false;
+    for (int n = 0; n < r->a->order; n++)
+        stopped |= n != mode && !tkr_is_growing(r, n) && r->modes[n].strong > 1 &&
+                   r->modes[n].strong == r->modes[mode].used[n];
+    return stopped && small_mode == TKR_SMALL_RANDOM;
+}
+
 bool tkr_newest_operands(tkr_run *run, tkr_recursion *r, int mode, tkr_small_mode small_mode)
 {
     tkr_growing_mode *own = &r->modes[mode];
+    const bool mixed = mixes_every_mode(r, mode, small_mode);
     unsigned finished = 0;
     for (int n = 0; n < r->a->order; n++) {
         const tkr_growing_mode *m = &r->modes[n];
         if (n == mode)
             continue;
-        const bool fresh = m->strong > own->used[n];
+        const bool fresh = m->strong > own->used[n] && !mixed;
         own->used[n] = m->strong;
         finished |= (unsigned)!fresh << n;
         if (fresh)
