@@ -45,8 +45,8 @@ double estimate_work_space(const stored_tensor *tensor, const tkr_options *optio
     if (processes == 1 || shard.layout != TKR_SPARSE)
         return tkr_estimate_memory(&shard, tensor->used, options);
     shard.count = (shard.count + processes - 1) / processes;
-    /* A Gram product deals the shard out again, and builds a tree on what arrives. */
-    return tkr_estimate_memory(&shard, tensor->used, options) + 2 * store_tensor_bytes(&shard);
+    /* Its trees are built from a copy that is dealt out again by fibres. */
+    return tkr_estimate_memory(&shard, tensor->used, options) + store_tensor_bytes(&shard);
 }
 
 static bool check_memory(const api_service *service, const stored_tensor *tensor,

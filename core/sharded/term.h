@@ -1,6 +1,6 @@
 /* One process's term of the tensor: an operator with the whole tensor's sizes, indices, scale and
  * norm, whose products add up over the processes to the whole tensor's. Every process must open
- * its term at the same time, and call `gram` at the same time. A term has no `contract`. */
+ * its term, and call each product, at the same time. A term has no `contract`. */
 #ifndef TKR_TERM_H
 #define TKR_TERM_H
 

@@ -10,16 +10,17 @@
 
 #define HUGE_PAGE ((size_t)2 << 20)
 #define GOOD_BALANCE 1.05
+/* A cut between sparse shards may move by this part of a shard. */
+#define CUT_SLACK 0.02
 
-/* A stored array repeats a period of `units` units, and each process gets one run of them from
- * every period. A sparse tensor is one period of entries; a dense one's units are the indices of
+/* A stored array repeats a period, and process p gets the items from cuts[p] up to cuts[p + 1] of
+ * each. A sparse tensor is one period; a dense one has a period for each index of the modes before
  * its split mode. */
 typedef struct {
     int process;
     int processes;
     int64_t count;
-    int64_t units;
-    int64_t unit_size;
+    int64_t *cuts;
     char *chunk; /* these two on process 0 */
     char *packed;
 } dealer;
@@ -48,26 +49,21 @@ static int choose_split(const tkr_tensor *outline, int processes)
     return best;
 }
 
-static int64_t run_start(const dealer *d, int process)
-{
-    return d->units * process / d->processes * d->unit_size;
-}
-
 /* How many of the array's first `count` items are the process's. */
 static int64_t owned(const dealer *d, int process, int64_t count)
 {
-    const int64_t period = d->units * d->unit_size;
-    const int64_t start = run_start(d, process);
-    const int64_t length = run_start(d, process + 1) - start;
+    const int64_t period = d->cuts[d->processes];
+    const int64_t start = d->cuts[process];
+    const int64_t length = d->cuts[process + 1] - start;
     return count == 0 ? 0 : count / period * length + clamp(count % period - start, 0, length);
 }
 
 /* Copies the process's items out of the chunk, which holds those from `first` up to `end`. */
 static void pack(const dealer *d, int process, int64_t first, int64_t end, size_t size, char *out)
 {
-    const int64_t period = d->units * d->unit_size;
-    const int64_t start = run_start(d, process);
-    const int64_t stop = run_start(d, process + 1);
+    const int64_t period = d->cuts[d->processes];
+    const int64_t start = d->cuts[process];
+    const int64_t stop = d->cuts[process + 1];
     for (int64_t base = first / period * period; base < end; base += period) {
         const int64_t from = clamp(base + start, first, end);
         const size_t bytes = (clamp(base + stop, first, end) - from) * size;
@@ -136,9 +132,40 @@ static bool deal_array(const dealer *d, store_array source, size_t size, void **
     return read;
 }
 
+/* Moves each cut on to the end of its slice of mode 0, if that is near. The library then has only
+ * that mode's fibres to put together. */
+static bool align_cuts(const dealer *d, store_array slices, store_error *error)
+{
+    const int64_t slack = (int64_t)(CUT_SLACK * (double)d->count / d->processes);
+    bool read = true;
+    for (int p = 1; read && slack > 0 && p < d->processes; p++) {
+        int64_t inside = d->cuts[p] - 1;
+        int64_t outside = inside + slack;
+        uint32_t slice = 0;
+        uint32_t found = 0;
+        read = store_array_read(&slices, inside, 1, &slice, error) &&
+               store_array_read(&slices, outside, 1, &found, error);
+        if (found == slice)
+            continue;
+        while (read && outside - inside > 1) {
+            const int64_t middle = inside + (outside - inside) / 2;
+            read = store_array_read(&slices, middle, 1, &found, error);
+            *(found == slice ? &inside : &outside) = middle;
+        }
+        d->cuts[p] = outside;
+    }
+    store_array_close(&slices);
+    return read;
+}
+
 static bool deal_arrays(const dealer *d, store *db, const stored_tensor *stored, tkr_tensor *part,
                         store_error *error)
 {
+    if (db && part->layout == TKR_SPARSE &&
+        !align_cuts(d, store_tensor_indices(db, stored, 0), error))
+        return false;
+    MPI_Bcast(d->cuts, d->processes + 1, MPI_INT64_T, 0, MPI_COMM_WORLD);
+    part->count = owned(d, d->process, d->count);
     const store_array none = {0};
     void *own = NULL;
     bool dealt =
@@ -175,14 +202,22 @@ bool deal_shards(const assignment *job, int process, tkr_shard *shard, store_err
 {
     const tkr_tensor *outline = &job->outline;
     *shard = (tkr_shard){.tensor = *outline};
-    dealer d = {process, job->processes, outline->count, .units = outline->count, .unit_size = 1};
+    dealer d = {process, job->processes, outline->count,
+                .cuts = calloc(job->processes + 1, sizeof *d.cuts)};
+    if (!d.cuts)
+        return out_of_memory(&d, error);
+    int64_t units = outline->count;
+    int64_t unit_size = 1;
     if (outline->layout == TKR_DENSE) {
-        shard->split_mode = choose_split(outline, job->processes);
-        d.units = outline->shape[shard->split_mode];
+        shard->split_mode = choose_split(outline, d.processes);
+        units = outline->shape[shard->split_mode];
         for (int n = shard->split_mode + 1; n < outline->order; n++)
-            d.unit_size *= outline->shape[n];
+            unit_size *= outline->shape[n];
     }
-    shard->tensor.count = owned(&d, process, outline->count);
-    return process == 0 ? read_and_deal(&d, job, &shard->tensor, error)
-                        : deal_arrays(&d, NULL, NULL, &shard->tensor, error);
+    for (int p = 0; p <= d.processes; p++)
+        d.cuts[p] = units * p / d.processes * unit_size;
+    const bool dealt = process == 0 ? read_and_deal(&d, job, &shard->tensor, error)
+                                    : deal_arrays(&d, NULL, NULL, &shard->tensor, error);
+    free(d.cuts);
+    return dealt;
 }

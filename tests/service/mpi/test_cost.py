@@ -37,7 +37,8 @@ def test_sparse_traffic_follows_the_model(daemon, shortest, closed_modes, proces
     tensor = daemon.upload(scattered(sizes, 60_000))
     counted = check_a_sweep(daemon, tensor, sizes, sizes[:closed_modes], processes)
     dealt = (4 * ORDER + 8) * tensor["nnz"] / processes * (1 - 1 / processes)
-    assert counted["exchanged_bytes"] == pytest.approx(closed_modes * dealt, rel=0.1)
+    indices = 4 * sum(sizes) * math.log2(processes)
+    assert counted["exchanged_bytes"] == pytest.approx(dealt + indices, rel=0.1)
 
 
 def test_dense_traffic_follows_the_model(daemon):
@@ -46,11 +47,14 @@ def test_dense_traffic_follows_the_model(daemon):
     check_a_sweep(daemon, tensor, sizes, [300], 3)
 
 
-def test_sparse_shards_are_even_although_slices_are_not(daemon):
-    tensor = daemon.upload(scattered((5, 3000, 3000), 20_000))
-    shards = daemon.decompose(tensor, ranks=2, processes=4)["stats"]["shards"]
-    entries = [shard["entries"] for shard in shards]
-    assert sum(entries) == tensor["nnz"] and max(entries) - min(entries) <= 1
+@pytest.mark.parametrize("slices", [5, 500])
+def test_sparse_shards_are_even_although_slices_are_not(daemon, slices):
+    tensor = daemon.upload(scattered((slices, 3000, 3000), 20_000))
+    one, four = (daemon.decompose(tensor, ranks=2, processes=count) for count in (1, 4))
+    entries = [shard["entries"] for shard in four["stats"]["shards"]]
+    assert sum(entries) == tensor["nnz"]
+    assert entries == pytest.approx([tensor["nnz"] / 4] * 4, rel=0.021)
+    assert four["norms"] == pytest.approx(one["norms"], rel=1e-8)
 
 
 def growth(daemon, small, large, processes):

@@ -79,13 +79,17 @@ void crew_begin(crew *c, dice *d, const tkr_tensor *tensor, int size)
     const bool dense = tensor->layout == TKR_DENSE;
     const int split = (int)roll(d, 0, tensor->order - 1);
     const int64_t units = dense ? tensor->shape[split] : tensor->count;
+    const bool whole_slices = !dense && roll(d, 0, 1);
     int64_t unit = 1;
     for (int n = split + 1; dense && n < tensor->order; n++)
         unit *= tensor->shape[n];
     int64_t first = 0;
     for (int p = 0; p < size; p++) {
         const int64_t share = roll(d, 0, 4) ? roll(d, 0, 2 * units / size + 1) : 0;
-        const int64_t end = p == size - 1 ? units : tkr_min(units, first + share);
+        int64_t end = p == size - 1 ? units : tkr_min(units, first + share);
+        while (whole_slices && end > 0 && end < units &&
+               tensor->indices[0][end] == tensor->indices[0][end - 1])
+            end++;
         member *m = &c->members[p];
         *m = (member){c, {p, size, sum, broadcast, exchange, m}, {*tensor, split}, .steps = 0};
         tkr_tensor *part = &m->shard.tensor;

@@ -144,7 +144,8 @@ static void a_bad_shard_fails_every_process(void **state)
     assert_all_fail(&c, &options, TKR_INVALID, "processes 0 and 2 differ");
 
     begin_busy_crew(&c, TKR_SPARSE);
-    last->tensor.indices[0][0] = 0;
+    for (int n = 0; n < 3; n++)
+        last->tensor.indices[n][0] = 0;
     assert_all_fail(&c, &options, TKR_INVALID, "process 2 do not follow");
 
     begin_busy_crew(&c, TKR_SPARSE);
