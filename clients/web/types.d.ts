@@ -33,6 +33,7 @@ interface Tensor {
 }
 
 interface Norms {
+  tensor: number;
   relative_error: number;
   captured: number;
   error_floor: number;

@@ -1,8 +1,8 @@
 // The heaviest items of each component of a mode.
 
 import { fill, h, withVariables } from "../lib/dom.js";
-import { percent } from "../lib/format.js";
-import { SERIES_COLORS } from "../widgets/chart.js";
+import { itemName, percent } from "../lib/format.js";
+import { seriesVariable } from "../widgets/chart.js";
 import { card } from "../widgets/page.js";
 import { barList } from "./bars.js";
 
@@ -18,12 +18,11 @@ export const componentName = (position) => `Component ${position + 1}`;
  */
 function componentPanel({ share, items }, position, onPick) {
   const heaviest = Math.abs(items[0]?.weight);
-  const swatch = withVariables(h("span", { class: "swatch" }),
-    { color: `var(--series-${position % SERIES_COLORS})` });
+  const swatch = withVariables(h("span", { class: "swatch" }), { color: seriesVariable(position) });
   return h("div", { class: "component" },
     h("h3", {}, swatch, componentName(position), h("span", { class: "muted" }, percent(share))),
     barList(items.map((item) =>
-      ({ item, size: item.weight / heaviest, text: item.weight.toFixed(2) })), onPick));
+      ({ item, size: item.weight / heaviest, text: item.weight.toFixed(heaviest < 0.1 ? 3 : 2) })), onPick));
 }
 
 /**
@@ -38,7 +37,10 @@ export function componentsCard({ compressed, components }, onPick) {
     return card({ title: "Strongest items", hint }, barList(rows, onPick));
   }
 
-  const grid = h("div", { class: "components" });
+  const lengths = components.slice(0, SHOWN_AT_FIRST)
+    .flatMap(({ items }) => items.map((item) => itemName(item).length));
+  const grid =
+    withVariables(h("div", { class: "components" }), { letters: Math.max(0, ...lengths) });
   /** @param {number} shown */
   const draw = (shown) => fill(grid,
     components.slice(0, shown).map((component, i) => componentPanel(component, i, onPick)));

@@ -2,15 +2,18 @@
 
 import { jobPath, send } from "../lib/api.js";
 import { fill, h, withVariables } from "../lib/dom.js";
-import { count, number, product, shorten } from "../lib/format.js";
+import { count, itemName, number, product, shorten } from "../lib/format.js";
 import { curlButton } from "../widgets/buttons.js";
 import { picker } from "../widgets/fields.js";
 import { emptyNotice, slot } from "../widgets/notice.js";
 import { card } from "../widgets/page.js";
 
-const LARGEST_CORE = 500_000;
+export const LARGEST_CORE = 500_000;
 const LARGEST_SIDE = 24;
 const LARGEST_SIDE_WITH_NUMBERS = 7;
+
+/** @param {Job} job */
+export const coreCall = (job) => ({ path: `${jobPath(job.id)}/core` });
 
 /**
  * The leading components of a mode, or the strongest indices of an uncompressed one.
@@ -18,7 +21,7 @@ const LARGEST_SIDE_WITH_NUMBERS = 7;
  */
 const positions = ({ compressed, components }) => components.map(({ items }, position) => compressed
   ? { index: position, name: String(position + 1) }
-  : { index: items[0].index, name: shorten(items[0].label ?? `#${items[0].index}`, 12) });
+  : { index: items[0].index, name: shorten(itemName(items[0]), 12) });
 
 /**
  * @param {Mode[]} modes
@@ -78,7 +81,7 @@ function sliceViewer(modes, core) {
  * @param {AbortSignal} pageSignal
  */
 export function coreCard({ job, modes }, pageSignal) {
-  const call = { path: `${jobPath(job.id)}/core` };
+  const call = coreCall(job);
   const size = product(job.ranks);
   const panel = slot(pageSignal);
   panel.show(async (signal) => (size > LARGEST_CORE

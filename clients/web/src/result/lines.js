@@ -1,10 +1,10 @@
 // A mode's components as lines along its items, which suits time.
 
-import { h } from "../lib/dom.js";
+import { h, withVariables } from "../lib/dom.js";
 import { count, itemName, number, shorten } from "../lib/format.js";
 import { recall, remember } from "../lib/route.js";
-import { axis, chart, series, SERIES_COLORS } from "../widgets/chart.js";
-import { picker } from "../widgets/fields.js";
+import { axis, chart, series, SERIES_COLORS, seriesVariable } from "../widgets/chart.js";
+import { checkField, picker } from "../widgets/fields.js";
 import { slot } from "../widgets/notice.js";
 import { componentName } from "./components.js";
 import { factorPath, PLOT_ROWS, readRows } from "./rows.js";
@@ -32,7 +32,7 @@ function draw(rows, mode, onPick, signal) {
   }));
   /** @param {{dataset: {label: string}, raw: number}} point */
   const label = ({ dataset, raw }) => `${dataset.label}: ${number(raw)}`;
-  return chart(`The components of ${mode.name}, as lines`, {
+  const { element, drawing } = chart(`The components of ${mode.name}, as lines`, {
     type: "line",
     data: { labels: rows.map((row) => shorten(itemName(row), 24)), datasets },
     options: {
@@ -41,11 +41,22 @@ function draw(rows, mode, onPick, signal) {
         x: { ticks: { maxRotation: 0, autoSkipPadding: 28, sampleSize: 50 } },
         y: axis("weight"),
       },
-      plugins: { tooltip: { callbacks: { label } } },
+      plugins: { legend: { display: false }, tooltip: { callbacks: { label } } },
       onClick: (/** @type {unknown} */ _, /** @type {{index: number}[]} */ [point]) =>
         point && onPick(rows[point.index]),
     },
-  }, signal).element;
+  }, signal);
+
+  // The legend of Chart.js is out of the keyboard's reach.
+  const legend = datasets.map((dataset, component) => {
+    const box = h("input", { type: "checkbox", checked: !dataset.hidden });
+    box.addEventListener("change", () => {
+      dataset.hidden = !box.checked;
+      drawing.update();
+    });
+    return checkField(dataset.label, withVariables(box, { color: seriesVariable(component) }));
+  });
+  return [h("div", { class: "tall" }, element), h("div", { class: "actions legend" }, legend)];
 }
 
 /**
@@ -59,11 +70,7 @@ export function factorLines(job, mode, onPick, pageSignal) {
   /** @param {number} page */
   const show = (page) => panel.show(async (signal) => {
     const query = { offset: page * PLOT_ROWS, limit: PLOT_ROWS };
-    const rows = await readRows(factorPath(job, mode), query, signal);
-    return [
-      h("div", { class: "tall" }, draw(rows, mode, onPick, signal)),
-      h("p", { class: "muted" }, "Click a name in the legend to show or hide its line."),
-    ];
+    return draw(await readRows(factorPath(job, mode), query, signal), mode, onPick, signal);
   });
 
   const pages = Math.min(Math.ceil(mode.dimension / PLOT_ROWS), MOST_PAGES);

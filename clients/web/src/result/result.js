@@ -1,4 +1,4 @@
-// The result of a job. Nothing here fetches a whole factor, so its size does not slow the page.
+// The result of a job. Only bounded parts of a factor are fetched, whatever its size.
 
 import { jobPath, send } from "../lib/api.js";
 import { h } from "../lib/dom.js";
@@ -22,10 +22,11 @@ export async function result(job, tensor, signal) {
   const { modes, core } = await send(components, signal);
   modeNames(tensor).forEach((name, mode) => (modes[mode].name = name));
   const model = { job, tensor, modes, interactions: core };
+  const patterns = await patternsCard(model, components, signal);
   return [
     summaryTiles(model),
     warningNotice("Warnings", job.warnings),
-    patternsCard(model, components),
+    patterns,
     modeExplorer(model, signal),
     h("h2", { class: "section-title" }, "The model"),
     h("div", { class: "columns" },

@@ -9,17 +9,8 @@ import { slot } from "../widgets/notice.js";
 import { componentName } from "./components.js";
 import { rowsToPlot } from "./rows.js";
 
-const NAMED_POINTS = 40;
+const NAMED_POINTS = 150;
 const CROWD = 500;
-
-/**
- * The component in which an item weighs most.
- * @param {FactorRow} row
- */
-function dominant({ values }) {
-  const sizes = values.map(Math.abs);
-  return sizes.indexOf(Math.max(...sizes));
-}
 
 /**
  * @param {FactorRow[]} rows
@@ -34,14 +25,13 @@ function draw(rows, { x, y }, onPick, signal) {
   /** @param {{dataIndex: number}} point */
   const label = ({ dataIndex: i }) =>
     `${shorten(itemName(sorted[i]), 60)}  (${number(data[i].x)}, ${number(data[i].y)})`;
-  const paints = sorted.map((row) => series(dominant(row)).backgroundColor);
   const dataset = {
     data,
-    pointRadius: rows.length > CROWD ? 2 : 4.5,
+    pointRadius: rows.length > CROWD ? 2 : 4,
     pointHoverRadius: 7,
     pointHitRadius: 4,
     borderWidth: 0,
-    backgroundColor: (/** @type {{dataIndex: number}} */ point) => paints[point.dataIndex]?.(),
+    ...series(0),
   };
   return chart(`Items by ${componentName(x)} and ${componentName(y)}`, {
     type: "scatter",
@@ -77,8 +67,8 @@ export function factorScatter(job, mode, onPick, pageSignal) {
       h("p", { class: "muted" },
         sampled &&
           `The heaviest items and a sample: ${count(rows.length)} of ${count(mode.dimension)}. `,
-        "Items that lie together are alike in these two components. Each has the colour of the " +
-        "component where it weighs most. Hover for a name, or click for similar items."),
+        "Items that lie together are alike in these two components. " +
+        "Hover for a name, or click for similar items."),
     ];
   });
   show();

@@ -68,7 +68,7 @@ function describeColumns(header, rows, width) {
     else if (column === width - 1 && width > 2 && kind === "number") menu.value = "value";
 
     const namesakes = header?.filter((other) => other.toLowerCase() === name?.toLowerCase());
-    const nameIsSafe = name && namesakes?.length === 1 && !/[,:]|^\d+$/.test(name);
+    const nameIsSafe = name && namesakes?.length === 1 && !/[,:]|^(\d+|count)$/.test(name);
     return { title, reference: nameIsSafe ? name : String(column), menu };
   });
 }
@@ -86,7 +86,7 @@ function outcome(columns) {
   const { modes, value } = rolesOf(columns);
   if (modes.length < 2) return "Choose at least two columns as modes.";
   const cell = value ? `the sum of ${value.title}` : "the number of rows";
-  return `A ${modes.map(({ title }) => title).join(" × ")} tensor, each cell holding ${cell}.`;
+  return `You get ${modes.map(({ title }) => title).join(" × ")}, with ${cell} in each cell.`;
 }
 
 /**

@@ -16,12 +16,12 @@ const MARKETS = [
   {
     stores: ["Sandy Bay", "Harbour Pier", "Surf Point", "Shell Beach", "Marina", "Dune Road"],
     products: ["ice cream", "sunscreen", "lemonade", "watermelon", "charcoal", "beach towels"],
-    demand: (week) => 150 * peak(week, 28, 8),
+    demand: (week) => 170 * peak(week, 28, 8),
   },
   {
     stores: ["Ski Village", "Pine Ridge", "Glacier Pass", "Summit", "Alpine Lodge", "High Meadow"],
     products: ["hot chocolate", "firewood", "soup", "hand warmers", "fondue", "lip balm"],
-    demand: (week) => 125 * (peak(week, 4, 7) + peak(week, 53, 6)),
+    demand: (week) => 115 * (peak(week, 4, 7) + peak(week, 53, 6)),
   },
   {
     stores: ["North Campus", "College Row", "Library Walk", "Dorm Square", "Lab Park", "Quad"],
@@ -32,7 +32,7 @@ const MARKETS = [
   {
     stores: ["Bank Street", "City Hall", "Central Station", "Exchange", "Tower Plaza", "Old Court"],
     products: ["espresso", "sandwiches", "salads", "sushi", "bagels", "smoothies"],
-    demand: (week) => 46 * (1 - 0.35 * peak(week, 31, 3) - 0.8 * peak(week, 51, 1.5)),
+    demand: (week) => 34 * (1 - 0.35 * peak(week, 31, 3) - 0.8 * peak(week, 51, 1.5)),
   },
 ];
 
@@ -54,7 +54,7 @@ export function exampleFile() {
    */
   const withTies = (name, own) => ({
     name,
-    ties: MARKETS.map((_, m) => (m === own ? 0.55 + 0.6 * random() : 0.3 * random() ** 3)),
+    ties: MARKETS.map((_, m) => (m === own ? 0.55 + 0.6 * random() : 0.1 * random() ** 3)),
   });
   const stores = MARKETS.flatMap((market, m) => market.stores.map((name) => withTies(name, m)));
   const products = MARKETS.flatMap((market, m) => market.products.map((name) => withTies(name, m)))

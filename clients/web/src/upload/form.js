@@ -18,6 +18,9 @@ const OPTIONS = [
   { name: "shape", label: "Shape", kind: "text", hint: "Such as 4,5,6" },
   { name: "delimiter", label: "Delimiter", kind: "text" },
   { name: "encoding", label: "Encoding", kind: "text", hint: "Such as windows-1252" },
+  { name: "decimal", label: "Decimal mark", kind: ["point", "comma"] },
+  { name: "dates", label: "Order in dates", kind: ["dmy", "mdy"] },
+  { name: "array", label: "Array", kind: "text", hint: "Its name in an .npz" },
   { name: "format", label: "Format", kind: "text", hint: "Such as csv or tns" },
 ];
 

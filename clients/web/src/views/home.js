@@ -77,7 +77,8 @@ export async function homeView({ signal }) {
   /** @param {File} file */
   async function choose(file) {
     await stage.show((formSignal) => uploadForm(file, formSignal, offer));
-    stage.element.querySelector("input")?.focus({ preventScroll: true });
+    const first = stage.element.querySelector("select") ?? stage.element.querySelector("input");
+    first?.focus({ preventScroll: true });
   }
   acceptDrops(choose, signal);
   await offer();

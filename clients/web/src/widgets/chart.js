@@ -16,6 +16,12 @@ export function series(position) {
 }
 
 /**
+ * The same colour, for a style sheet.
+ * @param {number} position
+ */
+export const seriesVariable = (position) => `var(--series-${position % SERIES_COLORS})`;
+
+/**
  * A numeric axis.
  * @param {string} title
  * @param {object} [options]
@@ -61,7 +67,7 @@ export function recolorCharts() {
 
 /**
  * A plugin that writes names beside the points of the first dataset, leaving out any name that
- * would cover an earlier one.
+ * would cover a named point or an earlier name.
  * @param {string[]} names Of the leading points.
  */
 export const pointNames = (names) => ({
@@ -70,9 +76,12 @@ export const pointNames = (names) => ({
   afterDatasetsDraw(drawing) {
     const { ctx, chartArea } = drawing;
     const points = drawing.getDatasetMeta(0).data;
-    const lineHeight = 13;
-    /** @type {{left: number, right: number, y: number}[]} */
-    const taken = [];
+    const lineHeight = 11;
+    const taken = points.slice(0, names.length).map(({ x, y }) => ({ left: x, right: x, y }));
+    /** @param {{left: number, right: number, y: number}} box */
+    const isFree = ({ left, right, y }) => left > chartArea.left && right < chartArea.right &&
+      taken.every((other) =>
+        Math.abs(other.y - y) >= lineHeight || other.left > right + 5 || other.right < left - 5);
     ctx.save();
     ctx.font = `11px ${Chart.defaults.font.family}`;
     ctx.fillStyle = color("text");
@@ -80,13 +89,17 @@ export const pointNames = (names) => ({
     names.forEach((name, i) => {
       const { x, y } = points[i];
       const { width } = ctx.measureText(name);
-      const left = x + 8 + width < chartArea.right ? x + 8 : x - 8 - width;
-      const box = { left: left - 12, right: left + width + 12, y };
-      const covers = taken.some((other) =>
-        Math.abs(other.y - y) < lineHeight && other.left < box.right && box.left < other.right);
-      if (covers) return;
+      const places = [
+        [x + 8, y],
+        [x - 8 - width, y],
+        [x - width / 2, y - lineHeight - 1],
+        [x - width / 2, y + lineHeight + 1],
+      ];
+      const box = places.map(([left, middle]) => ({ left, right: left + width, y: middle }))
+        .find(isFree);
+      if (!box) return;
       taken.push(box);
-      ctx.fillText(name, left, y);
+      ctx.fillText(name, box.left, box.y);
     });
     ctx.restore();
   },

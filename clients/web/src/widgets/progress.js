@@ -20,7 +20,7 @@ export const errorChart = (data, signal) => chart("Relative error over time", {
   options: {
     interaction: { mode: "nearest", intersect: false },
     scales: {
-      x: axis("time", { min: 0, ticks: { maxTicksLimit: 7, callback: duration } }),
+      x: axis("time", { ticks: { maxTicksLimit: 7, callback: duration } }),
       y: axis("relative error", { ticks: { maxTicksLimit: 7 } }),
     },
     plugins: { legend: { display: false }, tooltip: { callbacks: { title: () => "" } } },
