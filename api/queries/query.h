@@ -28,7 +28,7 @@ bool run_query(const request *in, const char *const *fields, bool (*answer)(quer
 bool query_load(query *q, named_tensor *data, double reply_bytes);
 
 /* About what one object of a list takes, in jansson's tree and then as text. */
-#define ITEM_BYTES 1024.0
+#define ITEM_BYTES 1536.0
 
 bool read_top(const query *q, int64_t *top);
 bool read_mode_parameter(query *q, int *mode);

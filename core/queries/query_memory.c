@@ -4,7 +4,7 @@
 
 #include "core/queries/query.h"
 
-enum { CORE_COPIES = 4, NUMBERS_PER_SLICE = 8, ROW_COPIES = 2, TERM_MATRICES = 6 };
+enum { CORE_COPIES = 3, NUMBERS_PER_SLICE = 8, ROW_COPIES = 2, TERM_MATRICES = 6 };
 
 #define FIXED_BYTES 4e6
 
@@ -24,11 +24,11 @@ double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tenso
         rank = fmax(rank, compressed ? factor->rank : 0);
         tensor_rows = fmax(tensor_rows, compressed ? (double)own * factor->rank : 0);
     }
-    double numbers = NUMBERS_PER_SLICE * slices + CORE_COPIES * (cells + rank * rank);
+    double numbers = NUMBERS_PER_SLICE * slices + cells + rank * rank;
     if (!tensor)
         return FIXED_BYTES + numbers * sizeof(double);
 
-    numbers += ROW_COPIES * tensor_rows;
+    numbers += ROW_COPIES * tensor_rows + CORE_COPIES * (cells + rank * rank);
     for (int n = 0; tensor->layout == TKR_CANONICAL && n < tensor->order; n++)
         numbers += ROW_COPIES * (double)tensor->shape[n] * tensor->count;
     if (tensor->layout == TKR_CANONICAL)
