@@ -39,7 +39,7 @@ static double strip_decoration(span *cell, bool *decorated)
     for (size_t i = 0; !money && i < COUNT_OF(CURRENCIES); i++)
         money = take_suffix(cell, CURRENCIES[i]);
     *cell = span_trim(*cell);
-    negative = negative || span_take(cell, "-");
+    negative = negative || span_take(cell, "-") || take_suffix(cell, "-");
     span_take(cell, "+");
     *decorated = bracketed || percent || money;
     return (negative || bracketed ? -1 : 1) * (percent ? 100 : 1);

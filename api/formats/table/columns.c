@@ -67,13 +67,13 @@ static bool is_filler(const table *t, int column)
 {
     span name = column < t->names.count ? label_span(&t->names, column) : span_of("");
     bool unnamed = name.length == 0 || span_starts(name, "Unnamed: ");
-    bool numbering = column == 0 && t->names.count > 0;
-    for (int64_t row = t->first_data_row; unnamed && row < t->row_count; row++) {
+    bool numbering = unnamed && column == 0 && t->names.count > 0;
+    for (int64_t row = t->first_data_row; row < t->row_count; row++) {
         span cell = sample_cell(t, row, column);
         if (cell.length > 0 && !(numbering && span_all_digits(cell)))
             return false;
     }
-    return unnamed;
+    return unnamed || t->first_data_row < t->row_count;
 }
 
 static bool read_modes(table *t, int *order)
@@ -124,10 +124,14 @@ static bool choose_value(table *t, int order)
         return find_column(t, "value", span_trim(span_of(value)), &t->value_column) &&
                (mode_of(t, order, t->value_column) == UNSET ||
                 refuse(r, "invalid_parameter", "value: \"%.60s\" is one of the modes too", value));
-    int last = t->width - 1;
+    int last = 0;
     int usable = 0;
-    for (int column = 0; column < t->width; column++)
-        usable += !is_filler(t, column);
+    for (int column = 0; column < t->width; column++) {
+        if (!is_filler(t, column)) {
+            last = column;
+            usable++;
+        }
+    }
     if (usable <= TKR_MIN_ORDER || mode_of(t, order, last) != UNSET ||
         is_bucketed(t, last, &(bucket){0}) || !holds_amounts(t, last))
         return warn(r, "no column was taken as the value, so rows were counted; see value=");
@@ -143,9 +147,7 @@ static bool take_other_columns(table *t, int *order)
         if (column == t->value_column)
             continue;
         if (is_filler(t, column)) {
-            if (!warn(t->r,
-                      "column %d has no name and holds only row numbers or nothing, so it was left "
-                      "out",
+            if (!warn(t->r, "column %d is empty or only numbers the rows, so it was left out",
                       column))
                 return false;
             continue;

@@ -213,6 +213,30 @@ static int compare_candidates(const void *left, const void *right)
     return span_compare(a->text, b->text);
 }
 
+static int compare_caseless(const void *left, const void *right)
+{
+    span a = ((const candidate *)left)->text;
+    span b = ((const candidate *)right)->text;
+    int order = strncasecmp(a.text, b.text, a.length < b.length ? a.length : b.length);
+    return order != 0 ? order : (a.length > b.length) - (a.length < b.length);
+}
+
+/* They stay apart, since ids may differ in case alone, but typing is the likelier cause. */
+static bool warn_of_case_twins(const mode_work *w)
+{
+    int64_t count =
+        w->dates || w->candidates[w->cells->count - 1].number != 0 ? 0 : w->cells->count;
+    qsort(w->candidates, count, sizeof *w->candidates, compare_caseless);
+    for (const candidate *c = w->candidates + 1; c < w->candidates + count; c++) {
+        if (span_same(c->text, c[-1].text) && !span_equals(c->text, c[-1].text))
+            return warn(w->r,
+                        "%s has labels that differ only in case, such as \"%.*s\" and \"%.*s\"; "
+                        "they were kept apart",
+                        w->title, SHOWN(c[-1].text), SHOWN(c->text));
+    }
+    return true;
+}
+
 static bool place_labels(mode_work *w)
 {
     reader *r = w->r;
@@ -231,7 +255,7 @@ static bool place_labels(mode_work *w)
         w->places[c->cell] = (uint32_t)(labels->count - 1);
     }
     r->out->tensor.shape[w->mode] = labels->count;
-    return check_dimension(r, w->mode, labels->count);
+    return check_dimension(r, w->mode, labels->count) && warn_of_case_twins(w);
 }
 
 /* ---- The modes together ---- */

@@ -69,6 +69,8 @@ TWINS = {
         f"{i - 1 if i else ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())
     ),
     "trailing commas": CLEAN.replace("\n", ",\n"),
+    "empty column": CLEAN.replace("\n", ",\n").replace("amount,", "amount,notes"),
+    "trailing minus": CLEAN.replace(",-3", ",3-"),
     "no header": CLEAN.partition("\n")[2],
     "rows reversed": "\n".join(CLEAN.splitlines()[:1] + CLEAN.splitlines()[:0:-1]),
     "missing cells": CLEAN + "bob,,2024-01-01,1\nbob,9,2024-01-01,NA\n",
@@ -91,6 +93,11 @@ def test_an_ordinary_file_equals_its_clean_twin(daemon, name):
 def test_dropped_rows_are_counted(daemon):
     warnings = daemon.upload(TWINS["missing cells"])["warnings"]
     assert any("2 rows" in text and "line 5" in text for text in warnings)
+
+
+def test_labels_that_differ_in_case_stay_apart_with_a_warning(daemon):
+    tensor = daemon.upload(CLEAN + "Ann,12,2024-02-01,1")
+    assert tensor["shape"][0] == 3 and '"Ann"' in tensor["warnings"][-1]
 
 
 def test_columns_by_name_in_any_case_or_by_position(daemon):
