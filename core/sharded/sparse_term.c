@@ -72,13 +72,13 @@ typedef struct {
 } proposal;
 
 /* The largest shard chooses the sweep's leaf for all. */
-static bool plan_trees(tkr_run *run, sparse_term *s)
+static bool plan_trees(tkr_run *run, sparse_term *s, const uint32_t *slices)
 {
     const tkr_entries *entries = &s->own.entries;
     proposal own = {.count = entries->count};
     if (own.count > 0) {
-        own.first_slice = tkr_column_index(entries->columns, 0);
-        own.last_slice = tkr_column_index(entries->columns, own.count - 1);
+        own.first_slice = slices[0];
+        own.last_slice = slices[own.count - 1];
         TKR_TRY(tkr_choose_leaf(run, entries, s->own.ranks, &own.leaf));
     }
     const proposal *all = tkr_team_gather(run, s->team, &own, sizeof own);
@@ -120,5 +120,5 @@ bool tkr_open_sparse_term(tkr_run *run, tkr_team *team, const tkr_tensor *part,
         TKR_TRY(tkr_squeeze_shards(run, team, part, n, column, &term->used[n]));
         term->dims[n] = column->dimension;
     }
-    return plan_trees(run, s);
+    return plan_trees(run, s, part->indices[0]);
 }
