@@ -19,10 +19,11 @@ export const componentName = (position) => `Component ${position + 1}`;
 function componentPanel({ share, items }, position, onPick) {
   const heaviest = Math.abs(items[0]?.weight);
   const swatch = withVariables(h("span", { class: "swatch" }), { color: seriesVariable(position) });
+  const decimals = heaviest < 0.1 ? 3 : 2;
   return h("div", { class: "component" },
     h("h3", {}, swatch, componentName(position), h("span", { class: "muted" }, percent(share))),
     barList(items.map((item) =>
-      ({ item, size: item.weight / heaviest, text: item.weight.toFixed(heaviest < 0.1 ? 3 : 2) })), onPick));
+      ({ item, size: item.weight / heaviest, text: item.weight.toFixed(decimals) })), onPick));
 }
 
 /**

@@ -1,0 +1,80 @@
+"""What a user does on the dashboard's pages, and what they see there."""
+
+import os
+import subprocess
+
+import numpy as np
+from playwright.sync_api import expect
+
+from tests.service.daemon import PATIENCE
+
+
+def button(scope, name):
+    return scope.get_by_role("button", name=name, exact=True)
+
+
+def card(page, title):
+    return page.get_by_role("region", name=title, exact=True)
+
+
+def tile(page, name):
+    return page.locator(".tiles .card").filter(has_text=name).locator(".figure")
+
+
+def items(scope):
+    return scope.locator(".bars .item")
+
+
+def settle(page):
+    expect(page.locator("h1")).to_be_visible()
+    expect(page.locator("[aria-busy], .loading")).to_have_count(0)
+
+
+def open_job(page, daemon, job, choices=""):
+    page.goto(f"{daemon.url}/#/jobs/{job['id']}{choices}")
+    settle(page)
+
+
+def open_tensor(page, daemon, tensor):
+    page.goto(f"{daemon.url}/#/tensors/{tensor['id']}")
+    settle(page)
+
+
+def choose_file(page, daemon, name, content):
+    page.goto(daemon.url)
+    content = content.encode() if isinstance(content, str) else content
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    page.locator("input[type=file]").set_input_files(file)
+    expect(card(page, "Preview")).to_be_visible()
+
+
+def upload(page, daemon):
+    """Sends the chosen file, and returns the tensor that the daemon made of it."""
+    button(page, "Upload").click()
+    page.wait_for_url("**/tensors/*")
+    return daemon.read("/v1" + page.url.partition("#")[2])
+
+
+def chart(scope, expression):
+    """An expression of `chart`, the Chart.js object of the canvas in `scope`."""
+    return scope.locator("canvas").evaluate(
+        f"canvas => {{ const chart = Chart.getChart(canvas); return {expression}; }}"
+    )
+
+
+def copy_curl(page, action):
+    button(page, f"Copy as curl: {action}").click()
+    dialog = page.get_by_role("dialog", name="Copied to the clipboard")
+    button(dialog, "Close").click()
+    return page.evaluate("navigator.clipboard.readText()")
+
+
+def run_in_shell(command, folder, **variables):
+    environment = {"PATH": os.environ["PATH"], **variables}
+    return subprocess.check_output(
+        ["sh", "-c", command], cwd=folder, env=environment, timeout=PATIENCE, text=True
+    )
+
+
+def noise(*shape):
+    return np.random.default_rng(1).standard_normal(shape)
