@@ -129,7 +129,8 @@ def test_whole_numbers_are_labels_unless_said_to_be_indices(daemon):
     ],
 )
 def test_buckets(daemon, unit, labels):
-    text = "who,at\na,2024-01-31T22:59:59.5Z\na,2024-02-01T01:30+02:00\na,5 Feb 2024 1:05 PM\na,1706738400\n"
+    times = ["2024-01-31T22:59:59.5Z", "2024-02-01T01:30+02:00", "5 Feb 2024 1:05 PM", "1706738400"]
+    text = "who,at\n" + "".join(f"a,{time}\n" for time in times)
     tensor = daemon.upload(text, bucket=f"at:{unit}")
     assert labels_of(daemon, tensor)[1] == labels and daemon.cells(tensor).sum() == 4
 
