@@ -23,6 +23,12 @@ export function percent(fraction) {
   return `${(100 * fraction).toFixed(1)}%`;
 }
 
+/**
+ * A relative error, with digits enough to tell close ones apart.
+ * @param {number} error
+ */
+export const relativeError = (error) => (error < 1e-3 ? number(error) : error.toPrecision(4));
+
 /** @param {number} seconds */
 export function duration(seconds) {
   if (seconds < 1) return `${number(1000 * seconds)} ms`;

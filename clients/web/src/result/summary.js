@@ -1,6 +1,6 @@
 // Error and compression at a glance.
 
-import { count, duration, number, percent, product, shape } from "../lib/format.js";
+import { count, duration, number, percent, product, relativeError, shape } from "../lib/format.js";
 import { tiles } from "../widgets/page.js";
 
 /**
@@ -15,7 +15,7 @@ function compression({ job, tensor, modes }) {
     product(job.ranks));
   return {
     name: "Compression",
-    value: `${number(before / after)}×`,
+    value: after < before ? `${number(before / after)}×` : "none",
     note: `${count(before)} numbers to ${count(after)}`,
   };
 }
@@ -28,7 +28,7 @@ export function summaryTiles(model) {
     { name: "Explained", value: percent(norms.captured), note: "of the data's sum of squares" },
     {
       name: "Relative error",
-      value: unresolved ? `< ${number(norms.error_floor)}` : number(norms.relative_error),
+      value: unresolved ? `< ${number(norms.error_floor)}` : relativeError(norms.relative_error),
       note: "0 is a perfect fit",
     },
     compression(model),

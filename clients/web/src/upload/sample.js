@@ -68,6 +68,8 @@ function recordRows(text) {
   try {
     const records = flatObjects.slice(0, SAMPLE_ROWS).map((object) => JSON.parse(object));
     const keys = Object.keys(records[0]);
+    // JavaScript moves such keys to the front, so their columns' positions would be wrong.
+    if (keys.some((key) => /^\d+$/.test(key))) return null;
     return [keys, ...records.map((record) => keys.map((key) => String(record[key] ?? "")))];
   } catch {
     return null;

@@ -38,7 +38,7 @@ export async function jobView({ id, signal }) {
       title: tensorName(tensor),
       subtitle: [
         stateBadge(job),
-        ` ${goal(job)} · method ${job.request.method} · ${moment(job.created_at)}`,
+        ` ${goal(job)} · method ${job.request.method} · ${moment(job.created_at)} · ${id}`,
       ],
       actions: [
         h("a", { class: "button", href: tensorPage }, "New job or compare"),

@@ -1,6 +1,6 @@
 // The jobs of one tensor, compared by error and time.
 
-import { duration, number, shape } from "../lib/format.js";
+import { duration, relativeError, shape } from "../lib/format.js";
 import { hasSucceeded } from "../lib/jobs.js";
 import { jobLink } from "../lib/route.js";
 import { axis, chart, pointNames, series } from "./chart.js";
@@ -18,7 +18,7 @@ function errorAgainstTime(jobs, signal) {
   const data = jobs.map((job) => ({ x: job.stats.compute_seconds, y: job.norms.relative_error }));
   /** @param {{dataIndex: number}} point */
   const label = ({ dataIndex: i }) =>
-    `${names[i]}: error ${number(data[i].y)} in ${duration(data[i].x)}`;
+    `${names[i]}: error ${relativeError(data[i].y)} in ${duration(data[i].x)}`;
   return chart("Relative error against time, a point for each job", {
     type: "scatter",
     data: { datasets: [{ data, pointRadius: 5, pointHoverRadius: 7, ...series(0) }] },

@@ -1,7 +1,7 @@
 // Jobs as a table that keeps itself up to date.
 
 import { h } from "../lib/dom.js";
-import { duration, goal, moment, number, percent, shape } from "../lib/format.js";
+import { duration, goal, moment, percent, relativeError, shape } from "../lib/format.js";
 import { hasSucceeded, isActive } from "../lib/jobs.js";
 import { jobLink } from "../lib/route.js";
 import { pagedList } from "./table.js";
@@ -23,7 +23,7 @@ export const JOB_COLUMNS = [
   { title: "Method", cell: (job) => job.request.method },
   { title: "State", cell: stateBadge },
   outcome("Ranks", (job) => shape(job.ranks)),
-  outcome("Error", (job) => number(job.norms.relative_error)),
+  outcome("Error", (job) => relativeError(job.norms.relative_error)),
   outcome("Explained", (job) => percent(job.norms.captured)),
   outcome("Time", (job) => duration(job.stats.compute_seconds)),
   { title: "Created", cell: (job) => moment(job.created_at) },

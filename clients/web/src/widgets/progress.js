@@ -2,7 +2,7 @@
 
 import { jobPath, send } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
-import { duration, number } from "../lib/format.js";
+import { duration, relativeError } from "../lib/format.js";
 import { followJob } from "../lib/jobs.js";
 import { refresh } from "../lib/route.js";
 import { actionButton, curlButton } from "./buttons.js";
@@ -32,7 +32,7 @@ function describe({ state, progress }) {
   if (state === "queued") return "Waiting for a free worker.";
   const error = progress?.relative_error;
   const phase = `Phase: ${progress?.phase ?? "starting"}.`;
-  return error == null ? phase : `${phase} Relative error so far: ${number(error)}.`;
+  return error == null ? phase : `${phase} Relative error so far: ${relativeError(error)}`;
 }
 
 /**
