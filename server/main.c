@@ -11,6 +11,7 @@
 #include "server/log.h"
 #include "server/mpi/runner.h"
 #include "server/scheduler.h"
+#include "server/spinning.h"
 
 #define STOP_SECONDS 2.0
 #define CACHE_SHARE 0.25
@@ -134,6 +135,7 @@ static int back_up(const settings *config)
 
 int main(int argc, char **argv)
 {
+    limit_spinning(argv);
     settings config;
     problem why = {0};
     if (!settings_read(argc, argv, &config, &why)) {

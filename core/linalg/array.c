@@ -102,7 +102,7 @@ void tkr_permute(tkr_run *run, const tkr_array *array, const int *modes, double 
                   tkr_part_start(rows, part + 1, parts), permuted);
 }
 
-static int64_t size_after(const tkr_array *array, int mode)
+int64_t tkr_size_after(const tkr_array *array, int mode)
 {
     int64_t size = 1;
     for (int n = mode + 1; n < array->order; n++)
@@ -122,13 +122,13 @@ bool tkr_unfold(tkr_run *run, const tkr_array *array, int mode, tkr_matrix *fibr
 {
     TKR_TRY(tkr_take_matrix(run, tkr_fibre_count(array, mode), array->shape[mode], fibres));
     swap_last_axes(run, array->data, tkr_array_size(array), array->shape[mode],
-                   size_after(array, mode), fibres->data);
+                   tkr_size_after(array, mode), fibres->data);
     return true;
 }
 
 void tkr_fold(tkr_run *run, tkr_matrix fibres, int mode, const tkr_array *array)
 {
-    swap_last_axes(run, fibres.data, tkr_array_size(array), size_after(array, mode),
+    swap_last_axes(run, fibres.data, tkr_array_size(array), tkr_size_after(array, mode),
                    array->shape[mode], array->data);
 }
 

@@ -13,6 +13,9 @@ static inline int64_t tkr_fibre_count(const tkr_array *array, int mode)
     return tkr_array_size(array) / array->shape[mode];
 }
 
+/* The product of the sizes after `mode`, which is that mode's stride. */
+int64_t tkr_size_after(const tkr_array *array, int mode);
+
 /* Gives `array`, whose shape is set, uninitialized data: see tkr_take and tkr_hold. */
 bool tkr_take_array(tkr_run *run, tkr_array *array);
 bool tkr_hold_array(tkr_run *run, tkr_array *array);

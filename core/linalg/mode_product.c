@@ -74,9 +74,7 @@ typedef struct {
 static bool plan_panels(tkr_run *run, const tkr_array *a, int mode, int64_t other, panel_plan *plan)
 {
     const int64_t dimension = a->shape[mode];
-    *plan = (panel_plan){.columns = tkr_fibre_count(a, mode), .after = 1};
-    for (int n = mode + 1; n < a->order; n++)
-        plan->after *= a->shape[n];
+    *plan = (panel_plan){.columns = tkr_fibre_count(a, mode), .after = tkr_size_after(a, mode)};
     if (tkr_max(tkr_max(dimension, other), plan->after) > INT32_MAX)
         return tkr_fail(run, TKR_INVALID, "shape: a dense tensor this long is too large for BLAS");
     plan->copied = plan->after > 1 && plan->after < tkr_min(MIN_RUN, plan->columns);

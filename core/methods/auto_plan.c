@@ -49,7 +49,8 @@ unsigned tkr_open_modes(const tkr_operator *a, const int64_t *widths)
     double size = 1;
     for (int n = 0; n < a->order; n++) {
         size *= (double)widths[n];
-        open |= (unsigned)(widths[n] == a->dims[n]) << n;
+        if (widths[n] == a->dims[n])
+            open |= 1U << n;
     }
     unsigned tried = open;
     while (tried != (1U << a->order) - 1 && a->order - __builtin_popcount(open) > (dense ? 1 : 2)) {

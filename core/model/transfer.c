@@ -125,12 +125,8 @@ static bool export_singular_values(tkr_run *run, const tkr_array *core, int mode
 static void spread_core(const tkr_operator *a, const bool *compressed, const tkr_array *core,
                         int mode, const double *from, const tkr_array *out, double *to)
 {
-    int64_t from_stride = 1;
-    int64_t to_stride = 1;
-    for (int n = mode + 1; n < core->order; n++) {
-        from_stride *= core->shape[n];
-        to_stride *= out->shape[n];
-    }
+    const int64_t from_stride = tkr_size_after(core, mode);
+    const int64_t to_stride = tkr_size_after(out, mode);
     if (from_stride == to_stride && core->shape[mode] == out->shape[mode]) {
         copy_scaled(to, from, core->shape[mode] * from_stride, a->exponent);
         return;

@@ -20,15 +20,6 @@ static inline double tkr_dot(const double *a, const double *b, int64_t count)
     return sum;
 }
 
-/* The step in an array's data from one index of `mode` to the next. */
-static inline int64_t tkr_size_after(const tkr_array *array, int mode)
-{
-    int64_t size = 1;
-    for (int n = mode + 1; n < array->order; n++)
-        size *= array->shape[n];
-    return size;
-}
-
 /* ---- query.c ---- */
 
 /* For queries too light to be worth waking threads. */
