@@ -26,18 +26,23 @@ def items(scope):
 
 
 def settle(page):
-    expect(page.locator("h1")).to_be_visible()
+    """Waits until everything has loaded and each chart has taken its size."""
     expect(page.locator("[aria-busy], .loading")).to_have_count(0)
+    page.wait_for_function(
+        "() => Object.values(Chart.instances).every(chart => chart.attached"
+        " && Math.abs(chart.width - chart.canvas.parentNode.clientWidth) < 2)"
+    )
 
 
 def open_job(page, daemon, job, choices=""):
     page.goto(f"{daemon.url}/#/jobs/{job['id']}{choices}")
+    expect(page.locator(".page-header")).to_contain_text(job["id"])
     settle(page)
 
 
 def open_tensor(page, daemon, tensor):
     page.goto(f"{daemon.url}/#/tensors/{tensor['id']}")
-    settle(page)
+    expect(card(page, "Find patterns")).to_be_visible()
 
 
 def choose_file(page, daemon, name, content):

@@ -1,5 +1,6 @@
 import gzip
 import json
+import signal
 
 import pytest
 from playwright.sync_api import expect
@@ -25,6 +26,8 @@ SPELLINGS = {
     "utf-16": table("\t", end="\r\n").encode("utf-16"),
     "windows-1252": table(";").encode("cp1252"),
     "quoted": table(rows=[[f'"{cell}"' for cell in row] for row in ROWS]),
+    "empty last column": table(end=",\n"),
+    "currency": table(rows=[ROWS[0], *([*row[:3], f"${row[3]}.00"] for row in ROWS[1:])]),
     "title": "Sales report\n\n" + table(),
     "pandas": table(rows=[[str(i - 1) if i else "", *row] for i, row in enumerate(ROWS)]),
     "records": json.dumps([dict(zip(ROWS[0], row, strict=True)) for row in ROWS[1:]]),
@@ -51,6 +54,12 @@ def test_columns_can_be_ignored_and_dates_grouped(page, daemon):
     assert daemon.cells(upload(page, daemon)).tolist() == [[1, 1], [1, 0]]
 
 
+def test_a_bad_amount_does_not_turn_its_column_into_a_mode(page, daemon):
+    choose_file(page, daemon, "sales.csv", table() + "bob,tea,2024-02-02,#DIV/0!\n")
+    button(page, "Upload").click()
+    expect(page.get_by_role("alert")).to_contain_text("line 5")
+
+
 def test_a_first_row_of_data_is_kept(page, daemon):
     choose_file(page, daemon, "triples.tsv", "a\tlikes\tb\nb\tlikes\tc\nc\tknows\ta\n")
     expect(page.get_by_label("The first row holds column names")).not_to_be_checked()
@@ -72,11 +81,11 @@ def test_a_dropped_file_shows_its_progress_and_its_refusal(page, daemon):
     )
     card(page, "Upload").dispatch_event("drop", {"dataTransfer": dropped})
     expect(page.locator("pre")).to_contain_text("2 2 oops")
-    with page.expect_request("**/v1/tensors?*"):
-        held = []
-        page.route("**/v1/tensors?*", lambda route: held.append(route))
+    daemon.process.send_signal(signal.SIGSTOP)
+    try:
         button(page, "Upload").click()
-    expect(page.get_by_role("progressbar")).to_be_visible()
-    held[0].continue_()
+        expect(page.get_by_role("progressbar")).to_be_visible()
+    finally:
+        daemon.process.send_signal(signal.SIGCONT)
     expect(page.get_by_role("alert")).to_have_text(daemon.try_upload(content).json()["detail"])
     expect(button(page, "Upload")).to_be_enabled()

@@ -9,7 +9,8 @@ const PREVIEW_ROWS = 6;
 const BUCKETS = ["hour", "day", "week", "month"];
 
 /** @param {string} cell */
-const isNumber = (cell) => /^[-+]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?$/i.test(cell);
+const isNumber = (cell) =>
+  /^[-−+(\p{Sc}\s]*[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?[-)%\p{Sc}]*$/iu.test(cell);
 /** @param {string} cell */
 const isDate = (cell) =>
   /^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})\b|^\S{10}T\d/.test(cell);
@@ -17,14 +18,16 @@ const isDate = (cell) =>
 const isMissing = (cell) => /^(|na|n\/a|nan|null)$/i.test(cell);
 
 /**
+ * By the majority of its cells, so that a bad amount is refused by the daemon and does not turn
+ * its column into a mode.
  * @param {string[][]} rows
  * @param {number} column
  */
 function kindOf(rows, column) {
   const cells = rows.map((row) => row[column]).filter((cell) => !isMissing(cell));
-  if (cells.length === 0) return "text";
-  if (cells.every(isDate)) return "date";
-  return cells.every(isNumber) ? "number" : "text";
+  if (cells.length === 0) return "empty";
+  if (cells.filter(isDate).length > cells.length / 2) return "date";
+  return cells.filter(isNumber).length > cells.length / 2 ? "number" : "text";
 }
 
 /**
@@ -33,10 +36,8 @@ function kindOf(rows, column) {
  * @param {string[][]} rows
  */
 function looksLikeHeader([first, ...rest]) {
-  const kinds = first.map((_, column) => kindOf(rest, column));
-  if (kinds.some((kind) => kind !== "text")) {
-    return kinds.some((kind, column) => kind !== "text" && kindOf([first], column) === "text");
-  }
+  const typed = [...first.keys()].filter((column) => /date|number/.test(kindOf(rest, column)));
+  if (typed.length > 0) return typed.some((column) => kindOf([first], column) === "text");
   return first.every((cell, column) => rest.every((row) => row[column] !== cell));
 }
 
@@ -52,10 +53,12 @@ function looksLikeHeader([first, ...rest]) {
  * @returns {TableColumn[]}
  */
 function describeColumns(header, rows, width) {
-  return Array.from({ length: width }, (_, column) => {
+  const kinds = Array.from({ length: width }, (_, column) => kindOf(rows, column));
+  const usable = [...kinds.keys()].filter((i) => kinds[i] !== "empty" && header?.[i] !== "");
+  const last = usable.length > 2 ? usable[usable.length - 1] : null;
+  return kinds.map((kind, column) => {
     const name = header?.[column];
     const title = name || `column ${column}`;
-    const kind = kindOf(rows, column);
     const roles = [
       ["mode", "Mode"],
       ...(kind === "date" ? BUCKETS.map((bucket) => [bucket, `Mode, by ${bucket}`]) : []),
@@ -64,8 +67,8 @@ function describeColumns(header, rows, width) {
     ];
     const menu = h("select", { "aria-label": `Role of ${title}` },
       roles.map(([value, label]) => h("option", { value }, label)));
-    if (name === "") menu.value = "ignore";
-    else if (column === width - 1 && width > 2 && kind === "number") menu.value = "value";
+    if (!usable.includes(column)) menu.value = "ignore";
+    else if (column === last && kind === "number") menu.value = "value";
 
     const namesakes = header?.filter((other) => other.toLowerCase() === name?.toLowerCase());
     const nameIsSafe = name && namesakes?.length === 1 && !/[,:]|^(\d+|count)$/.test(name);
