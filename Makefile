@@ -1,5 +1,6 @@
 # The commands are in README.md. Each folder adds its own targets in a rules.mk.
 
+VERSION := $(shell sed -n 's/^\#define TKR_VERSION "\(.*\)"/\1/p' core/tkrylov.h)
 BUILD ?= build
 # SANITIZE=address,undefined or SANITIZE=thread, with a BUILD folder of its own.
 SANITIZE ?=

@@ -1,0 +1,7 @@
+$(BUILD)/tuckerctl: $(call objects,$(wildcard clients/cli/*.c))
+	@echo "LINK $@"
+	@$(LINK) $^ -lcurl -ljansson -lm -o $@
+
+$(call objects,clients/cli/main.c) tidy/clients/cli/main.c: C_FLAGS += -DVERSION='"$(VERSION)"'
+
+all: $(BUILD)/tuckerctl

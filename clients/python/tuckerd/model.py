@@ -1,0 +1,111 @@
+import io
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tuckerd.transport import Json, Transport, path_of
+
+Floats = NDArray[np.float64]
+Mode = int | str
+
+
+class Model:
+    """A finished decomposition. Modes are given by position from 0, or by name.
+
+    ``factors[n]`` has a row for each index of mode n, named by ``labels[n]``, and is None where
+    the mode is uncompressed. ``warnings`` has the upload's and the job's.
+    """
+
+    def __init__(self, transport: Transport, job_id: str, tensor_of: Callable[[Any], str]) -> None:
+        self._transport, self._tensor_of = transport, tensor_of
+        self.job_id = job_id
+        parts = "norms,singular_values,coefficients,labels,history,stats,warnings"
+        result = transport.read(self._path("result"), include=parts)
+        self.tensor_id: str = result["tensor_id"]
+        self.shape: tuple[int, ...] = tuple(result["shape"])
+        self.ranks: tuple[int, ...] = tuple(result["ranks"])
+        self.mode_names: list[str] | None = result["mode_names"]
+        self.labels: list[list[str] | None] = result["labels"]
+        self.norms: dict[str, float] = result["norms"]
+        self.relative_error: float = self.norms["relative_error"]
+        self.singular_values: list[Floats] = [np.array(s, float) for s in result["singular_values"]]
+        self.coefficients: list[Any] | None = result.get("coefficients")
+        self.history: list[Json] = result["history"]
+        self.stats: Json = result["stats"]
+        tensor = transport.read(path_of("tensors", self.tensor_id))
+        self.warnings: list[str] = tensor["warnings"] + result["warnings"]
+        npz = transport.send("GET", self._path("result"), {"format": "npz"}).content
+        with np.load(io.BytesIO(npz)) as arrays:
+            self.core: Floats = arrays["core"]
+            self.factors: list[Floats | None] = [
+                arrays.get(f"factor_{mode}") for mode in range(len(self.shape))
+            ]
+
+    def __repr__(self) -> str:
+        sizes = f"shape {self.shape}, ranks {self.ranks}"
+        return f"<Model {self.job_id}: {sizes}, relative error {self.relative_error:.4g}>"
+
+    def _path(self, route: str) -> str:
+        return path_of("jobs", self.job_id, route)
+
+    def components(self, top: int = 10) -> Json:
+        """Each component's heaviest items, and the strongest entries of the core."""
+        return self._transport.read(self._path("components"), top=top)
+
+    def reconstruct(
+        self,
+        indices: ArrayLike | None = None,
+        *,
+        labels: Sequence[Sequence[str | int]] | None = None,
+    ) -> Floats:
+        """The model's values at some entries, each a row of indices or of labels."""
+        body = {"indices": indices, "labels": labels}
+        reply = self._transport.ask(
+            self._path("reconstruct"), {k: v for k, v in body.items() if v is not None}
+        )
+        return np.array(reply["values"], float)
+
+    def similar(
+        self, mode: Mode, label: str | None = None, *, index: int | None = None, top: int = 10
+    ) -> list[Json]:
+        """The items that behave most like one, each with its index, label and score."""
+        reply = self._transport.read(
+            self._path("similar"), mode=mode, label=label, index=index, top=top
+        )
+        return list(reply["items"])
+
+    def residuals(self, mode: Mode, top: int = 10, sort: str | None = None) -> list[Json]:
+        """The slices that the model explains worst."""
+        return list(
+            self._transport.read(self._path("residuals"), mode=mode, top=top, sort=sort)["items"]
+        )
+
+    def project(self, x: Any, mode: Mode | None = None) -> Json:
+        """Other data in this model's factors: its ``core``, or with ``mode`` its ``rows``.
+        ``x`` is anything that ``Client.decompose`` takes."""
+        body = {"tensor_id": self._tensor_of(x)} | ({} if mode is None else {"mode": mode})
+        reply = self._transport.ask(self._path("project"), body)
+        return reply | {
+            key: np.array(reply[key], float) for key in ("core", "rows") if key in reply
+        }
+
+    def _full_factors(self) -> list[Floats]:
+        return [
+            np.eye(size) if f is None else f
+            for size, f in zip(self.shape, self.factors, strict=True)
+        ]
+
+    def to_tensorly(self) -> Any:
+        """A ``TuckerTensor``. An uncompressed mode gets the identity."""
+        import tensorly
+
+        factors = [tensorly.tensor(factor) for factor in self._full_factors()]
+        return tensorly.tucker_tensor.TuckerTensor((tensorly.tensor(self.core), factors))
+
+    def to_pyttb(self) -> Any:
+        """A ``ttensor``. An uncompressed mode gets the identity."""
+        import pyttb
+
+        return pyttb.ttensor(pyttb.tensor(self.core), self._full_factors())

@@ -1,0 +1,140 @@
+"""tuckerctl against a real daemon."""
+
+import json
+import os
+import pty
+import re
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+
+from tests.service.daemon import BUILD, PATIENCE, ROOT, environment, wait_until
+
+CAFE = ROOT / "docs/cafe.csv"
+ENDLESS = [
+    "--ranks",
+    "10",
+    "--max-iterations",
+    "1000000",
+    "--convergence",
+    "1e-300",
+    "--method",
+    "hooi",
+]
+
+
+def ctl(daemon, *words, code=0, stdin=None, **variables):
+    done = subprocess.run(
+        [BUILD / "tuckerctl", *map(str, words)],
+        input=stdin,
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+        env=environment(**{"TUCKERD_URL": daemon.url} | variables),
+    )
+    assert done.returncode == code and "Sanitizer" not in done.stderr, done.stderr
+    return done
+
+
+def ctl_json(daemon, *words):
+    return json.loads(ctl(daemon, *words, "--json").stdout)
+
+
+@pytest.fixture
+def noise(tmp_path):
+    rng = np.random.default_rng(1)
+    np.savetxt(tmp_path / "noise.tns", rng.integers(1, 4000, (100000, 4)), fmt="%d")
+    return tmp_path / "noise.tns"
+
+
+def test_the_tutorial_s_commands_print_what_it_says(daemon, tmp_path):
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
+    blocks = re.findall("```console\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    lines = "".join(blocks).splitlines()
+    script = "\n".join(line[2:] for line in lines if line.startswith("$ "))
+    variables = environment(TUCKERD_URL=daemon.url, PATH=f"{BUILD}:{os.environ['PATH']}")
+    printed = subprocess.check_output(
+        ["bash", "-ec", script], cwd=tmp_path, env=variables, text=True
+    )
+    remaining = iter(printed.splitlines())
+    for line in (line for line in lines if not line.startswith("$ ")):
+        pattern = ".*".join(map(re.escape, line.split("…")))
+        assert any(re.fullmatch(pattern, candidate) for candidate in remaining), (line, printed)
+    assert np.load(tmp_path / "model.npz")["factor_0"].shape == (24, 2)
+
+
+def test_tensors_jobs_and_downloads(daemon, tmp_path):
+    tensor = ctl_json(daemon, "tensors", "upload", CAFE, "--modes=item,day", "--bucket", "day:week")
+    assert (tensor["name"], tensor["shape"]) == ("cafe.csv", [8, 4])
+    job = ctl_json(daemon, "jobs", "submit", tensor["id"], "--ranks", "2,null", "--seed", 3)
+    assert ctl_json(daemon, "jobs", "wait", job["id"])["ranks"] == [2, 4]
+    assert job["id"] in ctl(daemon, "jobs", "list", "--tensor-id", tensor["id"]).stdout
+    assert "8×4" in ctl(daemon, "tensors").stdout
+    assert ctl(daemon, "jobs", "factor", job["id"], 0).stdout.startswith("index,label,component_0")
+    ctl(daemon, "tensors", "export", tensor["id"], "-o", tmp_path / "x.npy")
+    assert np.array_equal(np.load(tmp_path / "x.npy"), daemon.cells(tensor))
+    projected = ctl_json(daemon, "project", job["id"], tensor["id"], "--mode", 0)
+    assert np.shape(projected["rows"]) == (8, 2)
+    assert "cascade" in ctl(daemon, "tensors", "delete", tensor["id"], code=3).stderr
+    ctl(daemon, "tensors", "delete", tensor["id"], "--cascade")
+    ctl(daemon, "jobs", "result", job["id"], "-o", tmp_path / "gone.npz", code=3)
+    assert [path.name for path in tmp_path.iterdir()] == ["x.npy"]
+
+
+def test_standard_input_and_indices(daemon):
+    job = json.loads(
+        ctl(daemon, "decompose", "-", "--tolerance", ".1", "--json", stdin="1 1 3\n2 2 2\n").stdout
+    )
+    assert ctl(daemon, "reconstruct", job["id"], "1,1", "[0,0]").stdout.split() == ["2", "3"]
+
+
+def test_labels_cannot_drive_the_terminal(daemon):
+    tensor = daemon.upload([{"a": "x\x1b[2J\x9b1m", "b": "y"}])
+    job = daemon.decompose(tensor, ranks=1)
+    for flags in [], ["--json"]:
+        printed = ctl(daemon, "components", job["id"], *flags).stdout
+        assert "[2J" in printed and not set(printed) & {"\x1b", "\x9b"}
+
+
+def test_exit_codes(daemon, start_daemon, noise, tmp_path):
+    failed = ctl(daemon, "decompose", noise, *ENDLESS, "--timeout-seconds", 0.01, code=1)
+    assert "timeout_seconds" in failed.stderr
+    for words in (
+        ["nonsense"],
+        ["decompose", CAFE],
+        ["info", "--ranks", 2],
+        ["jobs", "show"],
+        ["--ranks", "x"],
+    ):
+        ctl(daemon, *words, code=2)
+    refused = ctl(daemon, "decompose", CAFE, "--ranks", 2, "--modes", "a,b", "--json", code=3)
+    assert json.loads(refused.stdout)["code"] == "unknown_column" and '"a"' in refused.stderr
+    ctl(daemon, "decompose", tmp_path / "absent.csv", "--ranks", 2, code=6)
+    (tmp_path / "tokens").write_text("write secret\n")
+    guarded = start_daemon("--tokens", tmp_path / "tokens")
+    assert "TUCKERD_TOKEN" in ctl(guarded, "info", code=5).stderr
+    ctl(guarded, "info", TUCKERD_TOKEN="secret")
+    guarded.stop()
+    ctl(guarded, "info", code=4)
+
+
+def test_a_terminal_gets_a_bar_and_ctrl_c_cancels(daemon, noise):
+    screen, terminal = pty.openpty()
+    command = [BUILD / "tuckerctl", "decompose", noise, *ENDLESS]
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=terminal, env=environment(TUCKERD_URL=daemon.url)
+    ) as process:
+        shown = bytearray()
+        wait_until(
+            lambda: (
+                shown.extend(os.read(screen, 4096))
+                or re.search(rb"\[[#-]+\] +\d+% (starting|sweeping)", shown)
+            )
+        )
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 130
+    os.close(screen)
+    os.close(terminal)
+    assert daemon.read("/v1/jobs", limit=1)["items"][0]["state"] == "cancelled"

@@ -1,0 +1,1 @@
+test-service: | $(call requirements,clients)
