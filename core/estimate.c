@@ -91,7 +91,7 @@ static sizes measure(const tkr_tensor *tensor, const int64_t *dims, const bool *
                .threads = options->threads > 0 ? options->threads : omp_get_max_threads(),
                .uses_gram = method->uses_gram || options->refine,
                .core = 1};
-    int64_t refined[TKR_MAX_ORDER];
+    int64_t refined[TKR_MAX_ORDER] = {0};
     for (int n = 0; n < tensor->order; n++)
         s.widths[n] = refined[n] = ranks[n];
     tkr_add_extra_steps(options, tensor->order, dims, compressed, s.widths);
@@ -138,7 +138,7 @@ double tkr_estimate_memory(const tkr_tensor *tensor, const int64_t *used,
     if (tensor->order < TKR_MIN_ORDER || tensor->order > TKR_MAX_ORDER ||
         !tkr_method_at(options->method))
         return 0;
-    int64_t dims[TKR_MAX_ORDER];
+    int64_t dims[TKR_MAX_ORDER] = {0};
     for (int n = 0; n < tensor->order; n++) {
         dims[n] = tensor->shape[n];
         if (tensor->layout == TKR_SPARSE)

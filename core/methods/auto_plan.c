@@ -54,7 +54,9 @@ unsigned tkr_open_modes(const tkr_operator *a, const int64_t *widths)
     }
     unsigned tried = open;
     while (tried != (1U << a->order) - 1 && a->order - __builtin_popcount(open) > (dense ? 1 : 2)) {
-        int next = __builtin_ctz(~tried);
+        int next = 0;
+        while (tried >> next & 1)
+            next++;
         for (int n = next + 1; n < a->order; n++) {
             if (!(tried >> n & 1) && !opens_before(a, widths, next, n))
                 next = n;

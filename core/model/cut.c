@@ -4,6 +4,7 @@
  * and so keeps too much. Here the slices' weights are corrected after each drop, so an entry is
  * paid for once. The whole cut reads each entry of the core a few times.
  */
+#include <assert.h>
 #include <math.h>
 #include <string.h>
 
@@ -42,6 +43,7 @@ static long double spread(cut *c, slice s, int sign, int mode, int64_t offset)
 
 static bool begin_cut(tkr_run *run, const tkr_array *core, cut *c)
 {
+    assert(core->order >= TKR_MIN_ORDER);
     *c = (cut){.core = core};
     int64_t stride = 1;
     for (int n = core->order - 1; n >= 0; n--) {
@@ -67,11 +69,11 @@ static slice cheapest_slice(const cut *c, const tkr_fit *fit, const bool *compre
                             double budget)
 {
     double size = 1;
-    for (int n = 0; n < fit->order; n++)
+    for (int n = 0; n < c->core->order; n++)
         size *= (double)c->kept_count[n];
     slice best = {.mode = -1};
     double best_price = INFINITY;
-    for (int n = 0; n < fit->order; n++) {
+    for (int n = 0; n < c->core->order; n++) {
         const int64_t count = c->kept_count[n];
         const double saved = (double)fit->factors[n].rows + size / (double)count;
         for (int64_t i = count - 1; compressed[n] && count > 1 && i >= (from_end ? count - 1 : 0);

@@ -3,6 +3,8 @@
  * short mode needs one buffer and writes each record once. */
 #include "core/tensor/records.h"
 
+#include <assert.h>
+
 enum {
     DIGIT_BITS = 12, /* 4096 write streams still fit the second-level cache */
     BUCKETS = 1 << DIGIT_BITS,
@@ -159,7 +161,8 @@ static bool sort_by_digit(tkr_run *run, sorter *s, tkr_field digit)
 bool tkr_sort_records(tkr_run *run, const tkr_column *columns, int column_count, int key_count,
                       const double *values, int64_t count, tkr_records *records)
 {
-    int64_t dimensions[TKR_MAX_ORDER];
+    assert(column_count >= 1 && column_count <= TKR_MAX_ORDER);
+    int64_t dimensions[TKR_MAX_ORDER] = {0};
     for (int c = 0; c < column_count; c++)
         dimensions[c] = columns[c].dimension;
     *records = (tkr_records){.count = count};

@@ -123,7 +123,7 @@ static bool add_plain_lines(reader *r, entry_lines *lines)
     const char *at = window.text;
     int order = r->out->tensor.order;
     int64_t longest = r->request->limits.max_line_bytes;
-    int64_t indices[TKR_MAX_ORDER];
+    int64_t indices[TKR_MAX_ORDER] = {0};
     double value = 0;
     for (const char *next; (next = scan_plain_line(at, span_end(window), order, indices, &value)) &&
                            next - at <= longest;

@@ -41,7 +41,7 @@ static bool refuse_item(reader *r, const block *b, int depth, const char *code,
 
 static bool read_number(reader *r, block *b, int depth)
 {
-    span text;
+    span text = span_of("");
     bool is_string = false;
     double value = 0;
     if (json_peek(r) != '{' && !json_scalar(r, &text, &is_string))

@@ -19,7 +19,7 @@ typedef struct {
     int mode;
     const mode_column *column;
     const label_list *cells;
-    char title[100];
+    char title[96];
     candidate *candidates;
     uint32_t *places; /* of each cell in the mode */
     char (*dates)[DATE_TEXT_SIZE];

@@ -28,7 +28,7 @@ bool cell_needs_guard(span text)
         return false;
     if (text.text[0] == '-')
         return !span_all_digits(span_after(text, 1));
-    return memchr("=+@\t\r", text.text[0], 5) || cell_is_missing(text);
+    return (text.text[0] && strchr("=+@\t\r", text.text[0])) || cell_is_missing(text);
 }
 
 span cell_unguard(span cell)

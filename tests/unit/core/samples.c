@@ -134,7 +134,7 @@ static tkr_tensor terms_of_model(const tkr_array *cells, const tkr_array *core,
         int64_t columns[TKR_MAX_ORDER];
         cell_indices(core, term, columns);
         t.values[term] = core->data[term];
-        for (int n = 0; n < t.order; n++) {
+        for (int n = 0; n < TKR_MAX_ORDER && factors[n].data; n++) {
             for (int64_t i = 0; i < t.shape[n]; i++)
                 t.factors[n][i * t.count + term] =
                     factors[n].data[i * factors[n].cols + columns[n]];

@@ -17,7 +17,8 @@ static sample diagonal(tkr_layout layout, int64_t size, const double *values, do
 
 static void assert_ranks(const tkr_model *model, const int64_t *ranks)
 {
-    for (int n = 0; n < model->order; n++)
+    assert_int_equal(model->order, 3);
+    for (int n = 0; n < 3; n++)
         assert_int_equal(model->core.shape[n], ranks[n]);
 }
 
