@@ -1,4 +1,4 @@
-# make install, make uninstall and make deb.
+# make install, make uninstall, make deb and make demo.
 
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
@@ -40,3 +40,7 @@ uninstall:
 
 deb: | $(foreach group,build install deb,$(call packages,$(group)))
 	deploy/build-deb $(VERSION) $(if $(MPI_PROGRAM),,pkg.tuckerd.nompi)
+
+.PHONY: demo
+demo: $(BUILD)/tuckerd | $(call packages,demo)
+	@deploy/demo $<

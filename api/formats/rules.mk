@@ -12,6 +12,3 @@ $(call objects,api/formats/text/decimal.cpp) tidy/api/formats/text/decimal.cpp: 
 $(FORMATS_LIBRARY): $(call objects,$(FORMATS_SOURCES))
 	@rm -f $@
 	@$(AR) rcs $@ $^
-
-UNIT_INPUTS_formats := $(FORMATS_LIBRARY) $(CORE_LIBRARY)
-UNIT_LIBS_formats := $(FORMATS_LIBS) $(CORE_LIBS) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc

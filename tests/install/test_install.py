@@ -9,8 +9,8 @@ import sys
 import pytest
 
 from tests.service.daemon import ROOT, Daemon
+from tests.service.samples import DIAGONAL
 
-DIAGONAL = "1 1 1 3\n2 2 2 2\n3 3 3 1\n"
 ERROR = pytest.approx((1 / 14) ** 0.5)
 PACKAGES = sorted((ROOT / "build/deb").glob("*.deb"))
 

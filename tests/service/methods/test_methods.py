@@ -4,14 +4,9 @@ import numpy as np
 import pytest
 
 from tests.service.daemon import SANITIZED, problem, wait_until
+from tests.service.samples import multiply, noise
 
 METHODS = ["auto", "minimal", "optimized", "maximal", "contracted", "hosvd", "hooi"]
-
-
-def multiply(cells, factors):
-    for factor in factors:
-        cells = np.tensordot(cells, factor, (0, 0))
-    return cells
 
 
 def recomputed_error(cells, result):
@@ -162,9 +157,7 @@ def test_a_field_of_another_method_is_refused(daemon, sample, fields):
 @pytest.mark.parametrize("method", METHODS)
 def test_progress_shows_and_a_cancel_frees_the_worker(start_daemon, method):
     daemon = start_daemon("--workers", 1, "--threads", 1)
-    rng = np.random.default_rng(4)
-    entries = np.column_stack([rng.integers(1, 3000, (60000, 3)), np.ones(60000, int)])
-    tensor = daemon.upload("\n".join(" ".join(map(str, entry)) for entry in entries))
+    tensor = daemon.upload(noise())
     job = daemon.submit(tensor, tolerance=0.01, method=method)
     wait_until(lambda: daemon.job(job)["progress"]["fraction"] > 0)
     assert daemon.post(f"/v1/jobs/{job['id']}/cancel").json()["state"] == "cancelled"

@@ -13,13 +13,13 @@ import tensorly
 from tuckerd import ApiError, Client, JobError, UnreachableError
 
 from tests.service.daemon import ROOT
+from tests.service.samples import ENDLESS
 
 RNG = np.random.default_rng(1)
 CELLS = RNG.normal(size=(4, 5, 3)) * (RNG.random((4, 5, 3)) < 0.5)
 MATRIX = CELLS[:, :, 0]
 TERMS = pyttb.ktensor([RNG.normal(size=(size, 2)) for size in CELLS.shape], np.array([2.0, 3.0]))
 NOISE = sparse.COO(RNG.integers(0, 4000, (3, 100000)), 1.0, shape=(4000,) * 3)
-ENDLESS = {"ranks": 10, "method": "hooi", "max_iterations": 1000000, "convergence": 1e-300}
 INPUTS = {
     "numpy": (CELLS, CELLS),
     "transposed view": (CELLS.T, CELLS.T),

@@ -1,0 +1,208 @@
+"""Nothing acknowledged is lost, and nothing half-written or damaged is used."""
+
+import os
+import random
+import resource
+import shutil
+import sqlite3
+import threading
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+import requests
+
+from tests.service.daemon import problem, run_tuckerd, wait_until
+from tests.service.samples import DIAGONAL, noise, start_endless
+
+FIRST_FORMAT = Path(__file__).parent / "fixtures/format-1.db"
+
+
+def sql(path, statement):
+    with closing(sqlite3.connect(path)) as db, db:
+        return db.execute(statement).fetchall()
+
+
+def cells_of(seed):
+    """From one chunk to several."""
+    return np.random.default_rng(seed).random((20, 30, 2 + seed % 5 * 150))
+
+
+class Ledger:
+    """Works on a daemon until it dies, noting what was acknowledged."""
+
+    def __init__(self, daemon):
+        self.daemon, self.rng = daemon, random.Random(1)
+        self.tensors, self.jobs, self.deleted = {}, {}, set()
+
+    def step(self):
+        if len(self.tensors) > 6 or (self.tensors and self.rng.random() < 0.2):
+            tensor = self.rng.choice(list(self.tensors))
+            del self.tensors[tensor]  # until it is acknowledged, either outcome is right
+            self.jobs = {job: owner for job, owner in self.jobs.items() if owner != tensor}
+            assert self.daemon.delete(f"/v1/tensors/{tensor}?cascade=true").status_code == 204
+            self.deleted.add(tensor)
+        seed = self.rng.randrange(10**6)
+        tensor = self.daemon.upload(cells_of(seed), name=seed)
+        self.tensors[tensor["id"]] = seed
+        self.jobs[self.daemon.submit(tensor, ranks=3, max_iterations=2)["id"]] = tensor["id"]
+
+    def run(self):
+        with suppress(requests.RequestException):
+            while True:
+                self.step()
+
+    def check(self):
+        visible = {t["id"]: t for t in self.daemon.read("/v1/tensors", limit=1000)["items"]}
+        assert self.tensors.keys() <= visible.keys() and not self.deleted & visible.keys()
+        for tensor in visible.values():
+            assert self.daemon.cells(tensor).tobytes() == cells_of(int(tensor["name"])).tobytes()
+            self.tensors[tensor["id"]] = int(tensor["name"])
+        for job in self.jobs:
+            assert np.shape(self.daemon.result(self.daemon.wait({"id": job}))["core"])[:2] == (3, 3)
+        wait_until(lambda: all(job["finished_at"] for job in self.daemon.read("/v1/jobs")["items"]))
+
+
+def test_nothing_acknowledged_is_lost_in_a_crash(start_daemon):
+    daemon = start_daemon()
+    ledger, rng = Ledger(daemon), random.Random(2)
+    for _ in range(int(os.environ.get("CRASH_ROUNDS", 20))):
+        killer = threading.Timer(rng.uniform(0, 0.3), daemon.process.kill)
+        killer.start()
+        ledger.run()
+        killer.join()
+        daemon.kill()
+        daemon.start()
+        ledger.check()
+    assert ledger.deleted
+    daemon.stop()
+    assert sql(daemon.db, "PRAGMA integrity_check") == [("ok",)]
+
+
+def test_after_a_stop_the_job_runs_again(start_daemon):
+    daemon = start_daemon()
+    done = daemon.decompose(daemon.upload(DIAGONAL), ranks=2)
+    result = daemon.result(done)
+    job = start_endless(daemon, daemon.upload(noise()))
+    for _ in range(4):  # a clean stop is never held against a job
+        daemon.restart()
+        wait_until(lambda: daemon.job(job)["state"] == "running")
+    assert daemon.result(done) == result
+
+
+def test_a_job_that_was_running_at_three_crashes_fails(start_daemon):
+    daemon = start_daemon()
+    job = start_endless(daemon, daemon.upload(noise()))
+    for _ in range(3):
+        wait_until(lambda: daemon.job(job)["state"] == "running")
+        daemon.kill()
+        daemon.start()
+    assert daemon.job(job)["error"]["code"] == "crashed"
+
+
+def test_a_full_disk_is_reported_and_outlived(start_daemon):
+    daemon = start_daemon()
+    kept = daemon.upload(noise(20000, 100000))
+    unlimited = resource.RLIM_INFINITY
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (3_000_000, unlimited))
+    problem(daemon.try_upload(np.ones((1000, 1000))), 507)  # too large to spool
+    job = daemon.wait(daemon.submit(kept, ranks=16, method="minimal"))
+    assert (job["state"], job["error"]["status"]) == ("failed", 507)
+    problem(daemon.try_upload(np.ones((1000, 1000), "i1")), 507)  # too large to store
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
+    assert daemon.read("/v1/tensors")["items"] == [kept]
+    daemon.decompose(daemon.upload(np.ones((1000, 1000))), ranks=1)
+
+
+def test_a_damaged_chunk_is_reported_and_never_used(start_daemon):
+    daemon = start_daemon()
+    tensor = daemon.upload(cells_of(1))
+    job = daemon.decompose(tensor, ranks=2)
+    daemon.stop()
+    sql(
+        daemon.db,
+        "UPDATE chunks SET data = zeroblob(length(data)) WHERE length(data) IN (64, 729600)",
+    )
+    daemon.start()
+    problem(daemon.get(f"/v1/tensors/{tensor['id']}/data"), 500, "damaged_data")
+    problem(daemon.get(f"/v1/jobs/{job['id']}/result"), 500, "damaged_data")
+    assert daemon.wait(daemon.submit(tensor, ranks=2))["error"]["code"] == "damaged_data"
+    assert daemon.delete(f"/v1/tensors/{tensor['id']}?cascade=true").status_code == 204
+
+
+def test_a_file_that_is_not_ours_to_use_is_refused_untouched(start_daemon, tmp_path):
+    daemon = start_daemon()
+    foreign, newer, text = (tmp_path / name for name in ("foreign", "newer", "text"))
+    sql(foreign, "CREATE TABLE mine (x)")
+    shutil.copy(FIRST_FORMAT, newer)
+    sql(newer, "PRAGMA user_version = 999")
+    text.write_text("my notes")
+    for path, reason in [
+        (daemon.db, "in use"),
+        (foreign, "not a tuckerd"),
+        (newer, "newer"),
+        (text, "not a tuckerd"),
+    ]:
+        before = path.read_bytes()
+        refused = run_tuckerd("--db", path, "--listen", "127.0.0.1:0")
+        assert refused.returncode == 1 and reason in refused.stderr
+        assert path == daemon.db or path.read_bytes() == before
+    daemon.upload(DIAGONAL)
+
+
+def test_deleting_gives_space_back(start_daemon):
+    daemon = start_daemon()
+    tensor = daemon.upload(np.ones((2000, 2000)))
+
+    def size():
+        return sum(path.stat().st_size for path in daemon.folder.glob("tuckerd.db*"))
+
+    assert size() > 32e6
+    daemon.delete(f"/v1/tensors/{tensor['id']}")
+    wait_until(lambda: size() < 4e6, "the file to shrink")
+
+
+def test_a_backup_is_whole_while_the_service_runs(start_daemon, tmp_path):
+    daemon = start_daemon()
+    ledger = Ledger(daemon)
+    ledger.step()
+    stop = time.monotonic() + 0.5
+
+    def keep_writing():
+        while time.monotonic() < stop:
+            daemon.upload(cells_of(3), name=3)
+
+    writer = threading.Thread(target=keep_writing)
+    writer.start()
+    done = run_tuckerd("--db", daemon.db, "--backup", tmp_path / "tuckerd.db")
+    writer.join()
+    assert done.returncode == 0, done.stderr
+    assert "exists" in run_tuckerd("--db", daemon.db, "--backup", tmp_path / "tuckerd.db").stderr
+    ledger.daemon = start_daemon(folder=tmp_path)
+    ledger.check()
+
+
+def test_the_first_format_still_opens(start_daemon, tmp_path):
+    shutil.copy(FIRST_FORMAT, tmp_path / "tuckerd.db")
+    daemon = start_daemon(folder=tmp_path)
+    tensors = {tensor["name"]: tensor for tensor in daemon.read("/v1/tensors")["items"]}
+    diagonal = np.einsum("i,ij,ik->ijk", [3.0, 2, 1], np.eye(3), np.eye(3))
+    assert tensors.keys() == {"sparse", "dense", "canonical", "labelled"}
+    for name, tensor in tensors.items():
+        assert np.array_equal(daemon.cells(tensor), diagonal)
+        result = daemon.result(
+            daemon.read("/v1/jobs", tensor_id=tensor["id"], state="succeeded")["items"][0]
+        )
+        assert result["norms"]["relative_error"] == pytest.approx((1 / 14) ** 0.5)
+        assert np.linalg.norm(result["core"]) == pytest.approx(13**0.5) and result["history"]
+        assert result["labels"][0] == (["a", "b", "é"] if name == "labelled" else None)
+        assert ("coefficients" in result) == (name == "dense")
+        daemon.decompose(tensor, ranks=1, warm_start=result["job_id"])
+    assert len(daemon.read("/v1/jobs", state="failed")["items"]) == 1
+    body = {"tensor_id": tensors["sparse"]["id"], "ranks": [2, 2, None]}
+    assert (
+        daemon.post("/v1/jobs", json=body, headers={"Idempotency-Key": "first"}).json()["state"]
+        == "succeeded"
+    )
