@@ -212,7 +212,8 @@ const finished_job *owned_finished_job(const api_service *service, const char *i
 {
     finished_job *f = NULL;
     store_error error;
-    if (!finished_job_open(service, id, &f, why))
+    finished_job_open(service, id, &f, why);
+    if (!f)
         return NULL;
     output_own(out, finished_job_close, f);
     if (output_failed(out))

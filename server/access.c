@@ -40,7 +40,7 @@ static bool add_token(gate *g, char *line, int number, problem *why)
         return problem_no_memory(why);
     g->tokens = tokens;
     tokens[g->token_count] = (token){.grants = choice == 0 ? ROLE_READ : ROLE_WRITE};
-    memcpy(tokens[g->token_count++].text, text, strlen(text));
+    memcpy(tokens[g->token_count++].text, text, strlen(text) + 1);
     return true;
 }
 

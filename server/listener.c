@@ -61,7 +61,7 @@ bool listener_open(const settings *config, listener *out, problem *why)
 {
     struct addrinfo *address = NULL;
     *out = (listener){.socket = -1};
-    if (!resolve(config->listen, &address, why))
+    if (!resolve(config->listen, &address, why) || !address)
         return false;
     bool ok = is_loopback(address->ai_addr) || config->tokens || config->allow_anonymous ||
               problem_set(why, 400, "",

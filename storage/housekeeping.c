@@ -7,7 +7,8 @@
 #include "storage/bundles.h"
 
 /* The log is moved into the database when writes pause, or sooner when it is this long. */
-#define LOG_PAGES ((96 << 20) / DB_PAGE_SIZE)
+#define LOG_BYTES (96 << 20)
+#define LOG_PAGES (LOG_BYTES / DB_PAGE_SIZE)
 #define QUIET_SECONDS 1
 #define READER_WAIT_MILLISECONDS 50
 
@@ -28,7 +29,7 @@ struct housekeeper {
 
 double housekeeping_log_bytes(double bytes)
 {
-    double longest = 1.5 * LOG_PAGES * DB_PAGE_SIZE;
+    double longest = 1.5 * LOG_BYTES;
     return bytes < longest ? bytes : longest;
 }
 
