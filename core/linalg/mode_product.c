@@ -84,8 +84,10 @@ static bool plan_panels(tkr_run *run, const tkr_array *a, int mode, int64_t othe
     const int64_t fitting = PANEL_ENTRIES / tkr_max(dimension, other);
     const int64_t most = tkr_min(tkr_min(tkr_max(fitting, MIN_PANEL), MAX_PANEL),
                                  (plan->columns + plan->parts - 1) / plan->parts);
-    const int64_t per_span = (plan->span + most - 1) / most;
-    plan->width = (plan->span + per_span - 1) / per_span;
+    const int64_t unit = plan->copied ? plan->after : 1; /* copies take whole runs */
+    const int64_t units = plan->span / unit;
+    const int64_t per_span = (units + tkr_max(most / unit, 1) - 1) / tkr_max(most / unit, 1);
+    plan->width = (units + per_span - 1) / per_span * unit;
     plan->count = plan->columns / plan->span * ((plan->span + plan->width - 1) / plan->width);
     plan->parts = (int)tkr_min(plan->parts, plan->count);
     plan->scratch_size = plan->width * (dimension + other);
@@ -114,7 +116,7 @@ static double *fibre_at(const panel_plan *plan, const tkr_array *a, int mode, in
 /* A panel in `buffer`, laid out as the plan's panels are. */
 static view buffered(const panel_plan *plan, panel p, int64_t rows, double *buffer)
 {
-    const bool by_fibres = plan->copied || plan->after == 1;
+    const bool by_fibres = plan->after == 1;
     return (view){buffer, (int)rows, p.width, by_fibres ? (int)rows : p.width, by_fibres};
 }
 
@@ -129,20 +131,31 @@ static view place(const panel_plan *plan, const tkr_array *a, int mode, panel p,
     return v;
 }
 
+/* Moves a panel between the tensor and its buffer, a run of neighbouring fibres at a time. */
+static void copy_runs(const panel_plan *plan, double *fibres, view v, bool storing)
+{
+    const int64_t length = plan->after;
+    for (int64_t i = 0; i < v.rows; i++) {
+        for (int64_t j = 0; j < v.cols; j += length) {
+            double *stored = fibres + j * v.rows + i * length;
+            double *kept = v.data + i * v.cols + j;
+            memcpy(storing ? stored : kept, storing ? kept : stored, length * sizeof *kept);
+        }
+    }
+}
+
 static view load(const panel_plan *plan, const tkr_array *a, int mode, panel p, double *buffer)
 {
     const view v = place(plan, a, mode, p, buffer);
-    for (int64_t j = 0; plan->copied && j < p.width; j++)
-        cblas_dcopy(v.rows, fibre_at(plan, a, mode, p.first + j), (int)plan->after,
-                    buffer + j * v.rows, 1);
+    if (plan->copied)
+        copy_runs(plan, fibre_at(plan, a, mode, p.first), v, false);
     return v;
 }
 
 static void store(const panel_plan *plan, const tkr_array *a, int mode, panel p, view v)
 {
-    for (int64_t j = 0; plan->copied && j < p.width; j++)
-        cblas_dcopy(v.rows, v.data + j * v.rows, 1, fibre_at(plan, a, mode, p.first + j),
-                    (int)plan->after);
+    if (plan->copied)
+        copy_runs(plan, fibre_at(plan, a, mode, p.first), v, true);
 }
 
 static double *first_buffer(const panel_plan *plan, int part)

@@ -6,6 +6,9 @@
 #include "core/operators/operator.h"
 #include "core/tensor/tensor.h"
 
+/* Reading or writing a number costs about this many multiply-adds. */
+#define MOVE_PRICE 8.0
+
 /* An array that a chain of products replaces step by step. */
 typedef struct {
     tkr_array array;
@@ -94,17 +97,51 @@ static bool project(tkr_run *run, tkr_operator *a, const tkr_matrix *factors, tk
     return true;
 }
 
-/* Each other factor is applied to the tensor or to the core, whichever leaves less. */
+/* In multiply-adds. Extending by the same factors runs through the same sizes backwards. */
+static double chain_price(const tkr_operator *a, const tkr_matrix *factors, unsigned chosen,
+                          double size)
+{
+    int modes[TKR_MAX_ORDER];
+    const int count = reduction_order(a->order, factors, chosen, modes);
+    double price = 0;
+    for (int i = 0; i < count; i++) {
+        const tkr_matrix factor = factors[modes[i]];
+        price += size * ((double)factor.cols + MOVE_PRICE * (1 + kept_share(factor)));
+        size *= kept_share(factor);
+    }
+    return price;
+}
+
+/* The modes whose factors `expand` does best to apply to the tensor; the rest go to the core. */
+static unsigned cheapest_on_tensor(const tkr_operator *a, int mode, const tkr_matrix *factors,
+                                   double width)
+{
+    const unsigned others = ((1U << a->order) - 1) & ~(1U << mode);
+    unsigned best = others;
+    double least = INFINITY;
+    for (unsigned chosen = 0; chosen <= others; chosen++) {
+        if (chosen & ~others)
+            continue;
+        double left = a->entries;
+        for (int n = 0; n < a->order; n++)
+            left *= chosen >> n & 1 ? kept_share(factors[n]) : 1;
+        const double right = left * width / (double)a->dims[mode];
+        const double price = chain_price(a, factors, chosen, a->entries) +
+                             chain_price(a, factors, others & ~chosen, right) + left * width +
+                             MOVE_PRICE * (left + right);
+        if (price < least) {
+            least = price;
+            best = chosen;
+        }
+    }
+    return best;
+}
+
 static bool expand(tkr_run *run, tkr_operator *a, int mode, const tkr_matrix *factors,
                    const tkr_array *core, double *out)
 {
-    const double own_share = (double)core->shape[mode] / (double)a->dims[mode];
-    unsigned on_tensor = 0;
-    unsigned on_core = 0;
-    for (int n = 0; n < a->order; n++) {
-        if (n != mode)
-            *(kept_share(factors[n]) < own_share ? &on_tensor : &on_core) |= 1U << n;
-    }
+    const unsigned on_tensor = cheapest_on_tensor(a, mode, factors, (double)core->shape[mode]);
+    const unsigned on_core = ~(on_tensor | 1U << mode);
     chain left = chain_from(a);
     chain right = {*core, false};
     TKR_TRY(reduce_modes(run, &left, factors, on_tensor));
