@@ -3,7 +3,7 @@
  *   1. Start each factor as A(n) A(n)' X for a random X a few columns wider than the rank.
  *      On a dense tensor X is a cheap sketch of the range, and is kept as it is if that is sharp.
  *   2. Sweep over the modes with block Krylov steps until the model at the ranks gains little.
- *   3. Truncate to the ranks through the core, and sweep until it converges.
+ *   3. Truncate to the ranks, and sweep until it converges.
  *
  * The spare columns and the Gram step find better local optima than HOOI does from a random start.
  * A sweep over a sparse tensor of order 3 reads it three times, each for about entries x r +
@@ -84,65 +84,82 @@ static bool start_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width,
     return true;
 }
 
+/* The tensor projected in every mode but the open ones. */
+typedef struct {
+    unsigned open;
+    tkr_array array; /* held, or without data if no mode was stepped on it */
+} partial;
+
+/* The fit as one of the partial product, in which the closed modes are whole. It borrows. */
+static tkr_fit fit_of_partial(const partial *p, const tkr_fit *fit)
+{
+    tkr_fit inner = {.order = fit->order, .core = fit->core};
+    for (int n = 0; n < fit->order; n++)
+        inner.factors[n] = is_open(p->open, n) ? fit->factors[n] : tkr_identity(p->array.shape[n]);
+    return inner;
+}
+
+static bool project_again(tkr_run *run, tkr_operator *b, tkr_fit *inner)
+{
+    tkr_give(run, inner->core.data);
+    return b->project(run, b, inner->factors, &inner->core);
+}
+
+static bool sweep_partial(tkr_run *run, tkr_operator *b, tkr_fit *inner)
+{
+    for (int n = 0; n < b->order; n++)
+        TKR_TRY(tkr_step_factor(run, b, n, inner));
+    return project_again(run, b, inner);
+}
+
 /* Reads the tensor once, steps the open modes on the result, and sets the core. With
  * `start_widths`, the open modes are started first. */
-static bool step_open_modes(tkr_run *run, tkr_operator *a, unsigned open,
-                            const int64_t *start_widths, tkr_fit *fit)
+static bool step_open_modes(tkr_run *run, tkr_operator *a, const int64_t *start_widths, partial *p,
+                            tkr_fit *fit)
 {
     tkr_matrix closed[TKR_MAX_ORDER];
     bool any_to_step = false;
     for (int n = 0; n < a->order; n++) {
-        closed[n] = is_open(open, n) ? tkr_identity(a->dims[n]) : fit->factors[n];
-        any_to_step |= is_open(open, n) && (start_widths || fit->factors[n].data);
+        closed[n] = is_open(p->open, n) ? tkr_identity(a->dims[n]) : fit->factors[n];
+        any_to_step |= is_open(p->open, n) && (start_widths || fit->factors[n].data);
     }
     if (!any_to_step)
         return tkr_fit_project(run, a, fit);
 
-    tkr_array partial;
-    TKR_TRY(a->project(run, a, closed, &partial));
-    tkr_operator b = tkr_array_operator(&partial, 0);
-    tkr_fit inner = tkr_identity_fit(&b); /* borrows the open factors */
-    for (int n = 0; n < a->order; n++) {
-        if (!is_open(open, n))
-            continue;
-        TKR_TRY(!start_widths || start_factor(run, &b, n, start_widths[n], &fit->factors[n]));
-        inner.factors[n] = fit->factors[n];
-    }
-    inner.core = fit->core;
-    if (start_widths) {
-        tkr_give(run, inner.core.data);
-        TKR_TRY(b.project(run, &b, inner.factors, &inner.core));
-    }
-    for (int n = 0; n < a->order; n++)
-        TKR_TRY(tkr_step_factor(run, &b, n, &inner));
-    tkr_give(run, inner.core.data);
-    TKR_TRY(b.project(run, &b, inner.factors, &fit->core));
-    tkr_give(run, partial.data);
+    TKR_TRY(a->project(run, a, closed, &p->array));
+    tkr_operator b = tkr_array_operator(&p->array, 0);
+    for (int n = 0; start_widths && n < a->order; n++)
+        TKR_TRY(!is_open(p->open, n) ||
+                start_factor(run, &b, n, start_widths[n], &fit->factors[n]));
+    tkr_fit inner = fit_of_partial(p, fit);
+    TKR_TRY((!start_widths || project_again(run, &b, &inner)) && sweep_partial(run, &b, &inner));
+    fit->core = inner.core;
     return tkr_fit_measure(run, a, fit);
 }
 
-static bool start(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
+static bool start(tkr_run *run, const tkr_goal *goal, partial *p, tkr_fit *fit)
 {
     tkr_operator *a = goal->a;
     int64_t widths[TKR_MAX_ORDER];
     memcpy(widths, goal->ranks, sizeof widths);
     tkr_auto_widths(a->order, a->dims, widths);
     tkr_make_feasible(TKR_AUTO, a->order, a->dims, goal->compressed, widths);
-    const unsigned open = tkr_open_modes(a, widths);
+    *p = (partial){.open = tkr_open_modes(a, widths)};
     for (int n = 0; n < a->order; n++)
-        TKR_TRY(is_open(open, n) || (tkr_report(run, "starting", 0.2 * n / a->order) &&
-                                     start_factor(run, a, n, widths[n], &fit->factors[n])));
-    return step_open_modes(run, a, open, widths, fit);
+        TKR_TRY(is_open(p->open, n) || (tkr_report(run, "starting", 0.2 * n / a->order) &&
+                                        start_factor(run, a, n, widths[n], &fit->factors[n])));
+    return step_open_modes(run, a, widths, p, fit);
 }
 
-static bool sweep(tkr_run *run, tkr_operator *a, tkr_fit *fit)
+static bool sweep(tkr_run *run, tkr_operator *a, partial *p, tkr_fit *fit)
 {
     const tkr_array widths = tkr_core_shape(a->order, fit->factors);
-    const unsigned open = tkr_open_modes(a, widths.shape);
+    tkr_give(run, p->array.data);
+    *p = (partial){.open = tkr_open_modes(a, widths.shape)};
     for (int n = 0; n < a->order; n++)
-        TKR_TRY(is_open(open, n) || tkr_step_factor(run, a, n, fit));
+        TKR_TRY(is_open(p->open, n) || tkr_step_factor(run, a, n, fit));
     run->stats.iterations++;
-    return step_open_modes(run, a, open, NULL, fit);
+    return step_open_modes(run, a, NULL, p, fit);
 }
 
 static bool is_exact(const tkr_operator *a, const tkr_fit *fit)
@@ -157,7 +174,7 @@ static bool report(tkr_run *run, const tkr_operator *a, const tkr_fit *fit, int 
 }
 
 /* Judges and reports the wide fit by what is left of it at the ranks. */
-static bool sweep_wide(tkr_run *run, const tkr_goal *goal, tkr_fit *fit, int *sweeps)
+static bool sweep_wide(tkr_run *run, const tkr_goal *goal, partial *p, tkr_fit *fit, int *sweeps)
 {
     const int most = (int)tkr_min(MAX_WIDE_SWEEPS, goal->max_iterations / 2);
     double before = INFINITY;
@@ -171,18 +188,41 @@ static bool sweep_wide(tkr_run *run, const tkr_goal *goal, tkr_fit *fit, int *sw
             tkr_has_converged(goal->a, &truncated, before, WIDE_CONVERGENCE * goal->convergence))
             return true;
         before = truncated.residual;
-        TKR_TRY(sweep(run, goal->a, fit));
+        TKR_TRY(sweep(run, goal->a, p, fit));
     }
+}
+
+/* The partial product holds more than the core does, so a sweep on it makes up much of what
+ * dropping the spare columns loses, without reading the tensor. */
+static bool narrow(tkr_run *run, const tkr_goal *goal, const partial *p, tkr_fit *fit)
+{
+    if (!p->array.data || is_exact(goal->a, fit))
+        return tkr_fit_truncate(run, goal->ranks, fit);
+    tkr_operator b = tkr_array_operator(&p->array, 0);
+    tkr_fit inner = fit_of_partial(p, fit);
+    TKR_TRY(tkr_fit_truncate(run, goal->ranks, &inner) && sweep_partial(run, &b, &inner));
+    fit->core = inner.core;
+    for (int n = 0; n < fit->order; n++) {
+        if (is_open(p->open, n)) {
+            fit->factors[n] = inner.factors[n];
+        } else if (inner.factors[n].data) {
+            TKR_TRY(tkr_rotate_factor(run, &fit->factors[n], inner.factors[n]));
+            tkr_give(run, inner.factors[n].data);
+        }
+    }
+    return tkr_fit_measure(run, goal->a, fit);
 }
 
 static bool sweep_to_convergence(tkr_run *run, const tkr_goal *goal, tkr_fit *fit, int sweeps)
 {
+    partial p = {0};
     run->stats.converged = is_exact(goal->a, fit);
     while (!run->stats.converged && sweeps < goal->max_iterations) {
         const double before = fit->residual;
-        TKR_TRY(sweep(run, goal->a, fit) && report(run, goal->a, fit, ++sweeps));
+        TKR_TRY(sweep(run, goal->a, &p, fit) && report(run, goal->a, fit, ++sweeps));
         run->stats.converged = tkr_has_converged(goal->a, fit, before, goal->convergence);
     }
+    tkr_give(run, p.array.data);
     return true;
 }
 
@@ -210,8 +250,10 @@ bool tkr_auto(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
     else
         TKR_TRY(given_model(run, goal, fit, &given));
     int sweeps = 0;
-    TKR_TRY(start(run, goal, fit) && sweep_wide(run, goal, fit, &sweeps));
-    TKR_TRY(tkr_fit_truncate(run, goal->ranks, fit));
+    partial p;
+    TKR_TRY(start(run, goal, &p, fit) && sweep_wide(run, goal, &p, fit, &sweeps) &&
+            narrow(run, goal, &p, fit));
+    tkr_give(run, p.array.data);
     /* The wide sweeps may have left a good start for a poorer optimum. */
     if (given.order > 0 && given.residual < fit->residual) {
         tkr_give_fit(run, fit);

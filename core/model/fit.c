@@ -83,13 +83,8 @@ bool tkr_fit_record(tkr_run *run, const tkr_operator *a, const tkr_fit *fit)
     return tkr_record(run, tkr_elapsed(run), tkr_fit_error(a, fit));
 }
 
-bool tkr_fit_rotate(tkr_run *run, tkr_fit *fit, int mode, tkr_matrix rotation)
+bool tkr_rotate_factor(tkr_run *run, tkr_matrix *factor, tkr_matrix rotation)
 {
-    tkr_array core;
-    TKR_TRY(tkr_mode_reduce(run, &fit->core, mode, rotation, &core));
-    tkr_replace_array(run, &fit->core, core);
-
-    tkr_matrix *factor = &fit->factors[mode];
     if (!factor->data)
         return tkr_leading_columns(run, rotation, rotation.cols, factor);
     if (rotation.cols == factor->cols)
@@ -99,4 +94,12 @@ bool tkr_fit_rotate(tkr_run *run, tkr_fit *fit, int mode, tkr_matrix rotation)
     TKR_TRY(tkr_multiply(run, *factor, rotation, narrower.data));
     tkr_replace_matrix(run, factor, narrower);
     return true;
+}
+
+bool tkr_fit_rotate(tkr_run *run, tkr_fit *fit, int mode, tkr_matrix rotation)
+{
+    tkr_array core;
+    TKR_TRY(tkr_mode_reduce(run, &fit->core, mode, rotation, &core));
+    tkr_replace_array(run, &fit->core, core);
+    return tkr_rotate_factor(run, &fit->factors[mode], rotation);
 }

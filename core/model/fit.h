@@ -33,6 +33,8 @@ bool tkr_fit_record(tkr_run *run, const tkr_operator *a, const tkr_fit *fit);
 /* Multiplies one factor by `rotation`, which has orthonormal columns, and the core to match. The
  * residual is the caller's to correct if that drops columns. */
 bool tkr_fit_rotate(tkr_run *run, tkr_fit *fit, int mode, tkr_matrix rotation);
+/* The same for a held factor alone. */
+bool tkr_rotate_factor(tkr_run *run, tkr_matrix *factor, tkr_matrix rotation);
 
 /* A held copy of the first `count` columns. */
 bool tkr_leading_columns(tkr_run *run, tkr_matrix matrix, int64_t count, tkr_matrix *columns);
