@@ -135,6 +135,17 @@ void tkr_transpose(tkr_run *run, tkr_matrix a, double *transposed)
     }
 }
 
+void tkr_zero(tkr_run *run, double *values, int64_t count)
+{
+    const int parts = tkr_parts(run, (double)count / 2);
+    TKR_PARALLEL(run, parts)
+    for (int part = 0; part < parts; part++) {
+        const int64_t first = tkr_part_start(count, part, parts);
+        memset(values + first, 0,
+               (tkr_part_start(count, part + 1, parts) - first) * sizeof *values);
+    }
+}
+
 double tkr_serial_sum_squares(const double *values, int64_t count)
 {
     if (count > PAIRWISE_LEAF) {

@@ -31,6 +31,7 @@ bool tkr_multiply_upper(tkr_run *run, tkr_matrix a, tkr_matrix upper);
 /* The upper triangle of A' A; the rest of C is left undefined. */
 bool tkr_upper_gram(tkr_run *run, tkr_matrix a, double *c);
 void tkr_transpose(tkr_run *run, tkr_matrix a, double *transposed);
+void tkr_zero(tkr_run *run, double *values, int64_t count);
 
 /* Pairwise, so the rounding error hardly grows with the count. */
 double tkr_sum_squares(tkr_run *run, const double *values, int64_t count);

@@ -268,7 +268,7 @@ static bool project_by_levels(product *p, double *core)
     double *first_sums = tkr_take(p->run, p->parts * block_size, sizeof *first_sums);
     double **first_blocks = tkr_take(p->run, p->parts, sizeof *first_blocks);
     TKR_TRY(first_sums && first_blocks);
-    memset(core, 0, p->below[0] * sizeof *core);
+    tkr_zero(p->run, core, p->below[0]);
     TKR_PARALLEL(p->run, p->parts)
     for (int part = 0; part < p->parts; part++) {
         walker w = begin_walk(p, part);

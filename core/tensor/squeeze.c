@@ -3,6 +3,20 @@
 /* A table over the whole mode is used while it is no larger than a sort's buffers. */
 #define TABLE_SLOTS_PER_ENTRY 8
 
+/* Looking before writing keeps the threads from taking cache lines from one another. */
+static void mark_used(tkr_run *run, const uint32_t *indices, int64_t count, uint32_t *marks)
+{
+    const int parts = tkr_parts(run, (double)count / 4);
+    TKR_PARALLEL(run, parts)
+    for (int part = 0; part < parts; part++) {
+        const int64_t end = tkr_part_start(count, part + 1, parts);
+        for (int64_t e = tkr_part_start(count, part, parts); e < end; e++) {
+            if (!__atomic_load_n(&marks[indices[e]], __ATOMIC_RELAXED))
+                __atomic_store_n(&marks[indices[e]], 1, __ATOMIC_RELAXED);
+        }
+    }
+}
+
 static bool squeeze_by_table(tkr_run *run, int64_t count, tkr_column *column, const uint32_t **used)
 {
     const int64_t dimension = column->dimension;
@@ -10,8 +24,7 @@ static bool squeeze_by_table(tkr_run *run, int64_t count, tkr_column *column, co
     uint32_t *map = tkr_hold(run, dimension, sizeof *map);
     TKR_TRY(map);
     memset(map, 0, dimension * sizeof *map);
-    for (int64_t e = 0; e < count; e++)
-        map[indices[e]] = 1;
+    mark_used(run, indices, count, map);
     int64_t found = 0;
     for (int64_t i = 0; i < dimension; i++)
         found += map[i];
