@@ -22,6 +22,19 @@ typedef struct {
     const double *value;
 } tkr_fibres;
 
+/* Scattered reads of a factor keep the processor's own prefetcher from running far ahead. */
+TKR_SPECIALIZED void tkr_prefetch_stream(const void *place)
+{
+    __builtin_prefetch((const char *)place + 1024);
+}
+
+TKR_SPECIALIZED void tkr_prefetch_fibres(const tkr_fibres *fibres, int64_t fibre, int64_t entry)
+{
+    tkr_prefetch_stream(fibres->start + fibre);
+    tkr_prefetch_stream(fibres->index + entry);
+    tkr_prefetch_stream(fibres->value + entry);
+}
+
 /* The operands of a product of contiguous matrices. B and C have `width` columns. */
 typedef struct {
     int64_t rows; /* of A */

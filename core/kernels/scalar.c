@@ -11,9 +11,12 @@ TKR_SPECIALIZED double dot(const double *x, const uint32_t *index, const double 
 {
     double sum = x[index[0]] * y[0];
     int64_t i = 1;
-    for (; i + UNROLL <= count; i += UNROLL)
+    for (; i + UNROLL <= count; i += UNROLL) {
+        tkr_prefetch_stream(index + i);
+        tkr_prefetch_stream(y + i);
         sum += (x[index[i]] * y[i] + x[index[i + 1]] * y[i + 1]) +
                (x[index[i + 2]] * y[i + 2] + x[index[i + 3]] * y[i + 3]);
+    }
 #pragma GCC unroll 4
     for (; i < count; i++)
         sum += x[index[i]] * y[i];
@@ -27,6 +30,8 @@ TKR_SPECIALIZED void add_scaled(double *y, const uint32_t *index, const double *
 {
     int64_t i = 0;
     for (; i + UNROLL <= count; i += UNROLL) {
+        tkr_prefetch_stream(index + i);
+        tkr_prefetch_stream(x + i);
         uint32_t at[UNROLL];
         double sums[UNROLL];
 #pragma GCC unroll 4
@@ -50,6 +55,7 @@ TKR_SPECIALIZED int64_t equal_fibres(tkr_fibres s, int64_t f, int64_t length, bo
 {
     int64_t e = s.start[f];
     do {
+        tkr_prefetch_fibres(&s, f, e);
         if (gathering)
             out[f] = dot(in, s.index + e, s.value + e, length);
         else

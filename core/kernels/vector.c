@@ -77,6 +77,7 @@ TKR_SPECIALIZED void gather_panel(tkr_fibres fibres, const double *x, int64_t wi
 {
     int64_t e = fibres.start[0];
     for (int64_t f = 0; f < fibres.count; f++, rows += width) {
+        tkr_prefetch_fibres(&fibres, f, e);
         vector sum[FIBRE_VECTORS] = {0};
         for (const int64_t end = fibres.start[f + 1]; e < end; e++) {
             const double *row = x + fibres.index[e] * width;
@@ -96,6 +97,7 @@ TKR_SPECIALIZED void scatter_panel(tkr_fibres fibres, const double *rows, int64_
 {
     int64_t e = fibres.start[0];
     for (int64_t f = 0; f < fibres.count; f++, rows += width) {
+        tkr_prefetch_fibres(&fibres, f, e);
         vector source[FIBRE_VECTORS];
         UNROLLED
         for (int v = 0; v < vectors; v++)
