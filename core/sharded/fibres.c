@@ -3,15 +3,14 @@
 
 /* Where each entry goes. Entries keep their order, and so do processes, so they arrive sorted. */
 typedef struct {
-    uint32_t *owners;
+    int64_t *slots; /* in the outbox */
     int64_t *sent_starts;
     int64_t *received_starts;
-    int64_t *next;
     void *outbox;
 } routes;
 
 static void find_owners(tkr_run *run, const tkr_entries *entries, int mode, int processes,
-                        uint32_t *owners)
+                        int64_t *owners)
 {
     enum { BLOCK = 512 };
     const int parts = tkr_parts(run, (double)entries->count * entries->order);
@@ -28,7 +27,7 @@ static void find_owners(tkr_run *run, const tkr_entries *entries, int mode, int 
                         UINT64_C(0x9e3779b97f4a7c15);
             }
             for (int64_t e = 0; e < count; e++)
-                owners[at + e] = (uint32_t)((hash[e] >> 32) * processes >> 32);
+                owners[at + e] = (int64_t)((hash[e] >> 32) * processes >> 32);
         }
     }
 }
@@ -39,23 +38,26 @@ static bool plan_routes(tkr_run *run, tkr_team *team, const tkr_entries *entries
     const int processes = team->link.processes;
     const int64_t count = entries->count;
     int64_t *tables = tkr_take(run, 3 * (processes + 1), sizeof *tables);
-    TKR_TRY(tables && (r->owners = tkr_take(run, count, sizeof *r->owners)) &&
+    TKR_TRY(tables && (r->slots = tkr_take(run, count, sizeof *r->slots)) &&
             (r->outbox = tkr_take(run, count, sizeof(double))));
     memset(tables, 0, 3 * (processes + 1) * sizeof *tables);
     r->sent_starts = tables;
     r->received_starts = r->sent_starts + processes + 1;
-    r->next = r->received_starts + processes + 1;
-    find_owners(run, entries, mode, processes, r->owners);
+    int64_t *next = r->received_starts + processes + 1;
+    find_owners(run, entries, mode, processes, r->slots);
     for (int64_t e = 0; e < count; e++)
-        r->sent_starts[r->owners[e] + 1]++;
+        r->sent_starts[r->slots[e] + 1]++;
     for (int p = 0; p <= processes; p++)
-        r->next[p] = p;
-    TKR_TRY(tkr_team_deal(run, team, sizeof *tables, r->sent_starts + 1, r->next,
-                          r->received_starts + 1, r->next));
+        next[p] = p;
+    TKR_TRY(tkr_team_deal(run, team, sizeof *tables, r->sent_starts + 1, next,
+                          r->received_starts + 1, next));
     for (int p = 0; p < processes; p++) {
+        next[p] = r->sent_starts[p];
         r->sent_starts[p + 1] += r->sent_starts[p];
         r->received_starts[p + 1] += r->received_starts[p];
     }
+    for (int64_t e = 0; e < count; e++)
+        r->slots[e] = next[r->slots[e]]++;
     return true;
 }
 
@@ -65,12 +67,11 @@ static void *deal(tkr_run *run, tkr_team *team, const tkr_entries *entries, cons
 {
     const int processes = team->link.processes;
     const int64_t count = entries->count;
-    const uint32_t *restrict owners = r->owners;
-    int64_t *restrict next = memcpy(r->next, r->sent_starts, processes * sizeof *next);
+    const int64_t *restrict slots = r->slots;
     for (int64_t e = 0; column && e < count; e++)
-        ((uint32_t *)r->outbox)[next[owners[e]]++] = tkr_column_index(column, e);
+        ((uint32_t *)r->outbox)[slots[e]] = tkr_column_index(column, e);
     for (int64_t e = 0; !column && e < count; e++)
-        ((double *)r->outbox)[next[owners[e]]++] = entries->values[e];
+        ((double *)r->outbox)[slots[e]] = entries->values[e];
     const size_t size = column ? sizeof(uint32_t) : sizeof(double);
     void *inbox = tkr_take(run, r->received_starts[processes], size);
     if (!inbox ||
@@ -91,7 +92,7 @@ bool tkr_collect_fibres(tkr_run *run, tkr_team *team, const tkr_entries *entries
         TKR_TRY(collected->columns[n].indices = deal(run, team, entries, &r, &entries->columns[n]));
     }
     TKR_TRY(collected->values = deal(run, team, entries, &r, NULL));
-    tkr_give(run, r.owners);
+    tkr_give(run, r.slots);
     tkr_give(run, r.outbox);
     return true;
 }
