@@ -37,6 +37,7 @@ static const flag FLAGS[] = {
     {"encoding", FLAGS_UPLOAD, TEXT, "such as windows-1251"},
     {"decimal", FLAGS_UPLOAD, TEXT, "point or comma"},
     {"dates", FLAGS_UPLOAD, TEXT, "dmy or mdy"},
+    {"na", FLAGS_UPLOAD, TEXT, "drop rows with an NA label, or keep them"},
     {"array", FLAGS_UPLOAD, TEXT, "which array of an npz"},
     {"ranks", FLAGS_JOB, RANKS, "one number, or one a mode; null leaves a mode uncompressed"},
     {"tolerance", FLAGS_JOB, NUMBER, "the relative error to reach with small ranks"},

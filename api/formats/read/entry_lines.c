@@ -78,7 +78,7 @@ bool add_entry_line(reader *r, entry_lines *lines, span line)
         if (!parse_whole(word, &indices[mode]))
             return refuse_line(r, "invalid_index",
                                "\"%.*s\" is not an index of mode %d; if the file is a table of "
-                               "labels, add format=csv",
+                               "labels, add format=csv; if it is a dense matrix, send it as npy",
                                SHOWN(word), mode);
     }
     double value = 1;

@@ -89,6 +89,7 @@ static const parameter PARAMETERS[] = {
     {"bucket", parse_bucket, AT(buckets), "COLUMN:hour, day, week or month"},
     {"decimal", NULL, AT(decimal), "point|comma"},
     {"dates", NULL, AT(dates), "dmy|mdy"},
+    {"na", NULL, AT(keeps_na), "drop|keep"},
     {"array", parse_text, AT(array), "the name of an array in the npz"},
 };
 

@@ -24,6 +24,7 @@ typedef struct {
     int header;
     int decimal;
     int dates;
+    int keeps_na; /* NA and the like are labels */
     char delimiter;
     const char *encoding;
     const char *modes;

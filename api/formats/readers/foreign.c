@@ -10,6 +10,8 @@
 #define FROM_HDF5                                                                                  \
     "python -c \"import h5py, numpy; numpy.save('data.npy', h5py.File('data.h5')['NAME'][()])\""
 
+enum { TAR_MAGIC_AT = 257 };
+
 static const struct {
     span magic;
     const char *name;
@@ -53,5 +55,8 @@ bool check_not_foreign(reader *r, span head)
         if (head.length >= magic.length && memcmp(head.text, magic.text, magic.length) == 0)
             return refuse_format(r, FOREIGN[i].name, FOREIGN[i].conversion);
     }
+    if (head.length > TAR_MAGIC_AT && span_starts(span_after(head, TAR_MAGIC_AT), "ustar") &&
+        memchr(head.text, '\0', TAR_MAGIC_AT))
+        return refuse_format(r, "a tar archive", "tar -xOf FILE NAME | gzip > data.gz");
     return true;
 }

@@ -120,7 +120,8 @@ static bool read_object(reader *r, document *d)
             return refuse(
                 r, "unknown_field",
                 "%s: not a field of a tensor, which has shape, indices and values; or data; "
-                "or weights and factors. Parameters such as name go in the URL's query",
+                "or weights and factors. Parameters such as name go in the URL's query, and a "
+                "table is an array of records",
                 name);
         if (d->blocks[key].name[0] || r->was_table)
             return refuse(r, "duplicate_key", "%s: given twice, or beside records", name);

@@ -41,8 +41,12 @@ static bool parse_dtype(reader *r, const char *name, const char *text, npy_heade
         (out->kind == 'f' && size > 1 && (usual_size || long_double)) ||
         (strchr("SU", out->kind) && out->item_size > 0))
         return true;
+    if (!plain)
+        return refuse(r, "unsupported_dtype",
+                      "%s: it holds records; save them as CSV, or one field as an array", name);
     return refuse(r, "unsupported_dtype",
-                  "%s: the dtype %.12s is not a real number; save x.astype(float)%s", name, text,
+                  "%s: the dtype %.*s is not a real number; save x.astype(float)%s", name,
+                  (int)strcspn(text + 1, "'\""), text + 1,
                   out->kind == 'c' ? ", x.real or abs(x)" : "");
 }
 

@@ -56,7 +56,7 @@ static bool holds_amounts(const table *t, int column)
             (cell.text[0] == '0' || cell.length > LONGEST_EXACT_INTEGER) &&
             column_named(t, span_of("value")) != column)
             return false;
-        present += !cell_is_missing(cell);
+        present += !value_is_missing(cell);
         numbers += !cell_is_missing(cell) && parse_amount(cell, &(amount){0});
     }
     return 2 * numbers >= present && (present > 0 || t->first_data_row == t->row_count);

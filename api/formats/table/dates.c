@@ -138,8 +138,30 @@ static bool take_time(span *text, date *out)
     return hour.value <= 24 && minute.value < 60 && second.value <= 60 && take_zone(text, out);
 }
 
+/* Jan 2024, 1/2024, 2024-01 or 2024/01. 2024-1 and 1.2024 are as often terms and numbers. */
+static bool parse_month(span text, date *out)
+{
+    part first, second;
+    char separator = 0;
+    if (!take_part(&text, &first) || !(separator = take_separators(&text, "-/., ")) ||
+        !take_part(&text, &second) || text.length > 0)
+        return false;
+    const bool year_first = first.digits == 4;
+    const part year = year_first ? first : second;
+    const part month = year_first ? second : first;
+    const bool plain = (month.digits == 2 && separator == '-') || separator == '/';
+    if (year.digits != 4 || month.digits > 2 || month.value < 1 || month.value > 12 ||
+        (month.digits > 0 && !plain))
+        return false;
+    *out = (date){year.value, month.value, 1, .whole_month = true};
+    return true;
+}
+
 bool parse_date(span text, date *out)
 {
+    enum { LONGEST_MONTH = sizeof "September, 2024" };
+    if (text.length < LONGEST_MONTH && parse_month(text, out))
+        return true;
     part parts[3];
     char separators[3] = "";
     *out = (date){0};
@@ -161,12 +183,15 @@ bool parse_date(span text, date *out)
 bool parse_numeric_date(span text, date *out)
 {
     double number = 0;
-    if (!parse_real(text, &number) || !(number >= 1e7 && number < 1e13))
+    if (!parse_real(text, &number) || !(number >= 1e7 && number < 9e18))
         return false;
-    int day = number < 1e8 ? (int)number : 0;
-    *out = day ? (date){.year = day / 10000, .month = day / 100 % 100, .day = day % 100}
-               : (date){1970, 1, 1, .microseconds = (int64_t)(number * (number < 1e10 ? 1e6 : 1e3)),
-                        .has_zone = true};
+    if (number < 1e8) {
+        int day = (int)number;
+        *out = (date){.year = day / 10000, .month = day / 100 % 100, .day = day % 100};
+        return true;
+    }
+    double unit = number < 1e10 ? 1e6 : number < 1e13 ? 1e3 : number < 1e16 ? 1 : 1e-3;
+    *out = (date){1970, 1, 1, .microseconds = (int64_t)(number * unit), .has_zone = true};
     return true;
 }
 

@@ -11,11 +11,12 @@ typedef struct {
     bool either_order;    /* spelled as 01/02/2024, with the first number taken as the day */
     int64_t microseconds; /* from that day's start in UTC, so perhaps negative or past its end */
     bool has_zone;
+    bool whole_month; /* no day was given */
 } date;
 
 /* Does not test the day and month against the calendar. */
 bool parse_date(span text, date *out);
-/* For a column that is said to hold times: 20240131, or Unix seconds or milliseconds. */
+/* For a column that is said to hold times: 20240131, or Unix seconds down to nanoseconds. */
 bool parse_numeric_date(span text, date *out);
 
 /* Microseconds since 1970. `order` applies if the date has either. False if there is no such day.

@@ -30,7 +30,7 @@ static bool survey(reader *r, const label_list *texts, const int64_t *lines, sig
         if (strlen(text.text) < text.length)
             return refuse_line(r, "invalid_label",
                                "a label holds a NUL, or is a list or an object; name the columns "
-                               "that you want with modes=");
+                               "that you want with modes=. From pandas, use orient='records'");
         if (is_ascii(text))
             continue;
         int64_t *first =

@@ -144,6 +144,9 @@ static bool decide_header(const table *t, int64_t top, bool *header)
     heading_name(sample_cell(t, top, 0), &base, &(int64_t){0});
     if ((*header = e.text_over_typed > 0 || base != UNSET))
         return true;
+    /* pandas heads a series without a name "0", as after groupby().size(). */
+    e.typed -= width > 2 && span_equals(sample_cell(t, top, width - 1), span_of("0")) &&
+               e.recurring == 0 && e.usual + e.repeating > 0;
     bool numbered =
         e.numbering == width - (sample_cell(t, top, 0).length == 0) && e.recurring < e.numbering;
     *header =
@@ -184,7 +187,8 @@ bool find_header(table *t)
     if (usual < 2 || top == t->row_count || top == MAX_TITLE_ROWS)
         return refuse(t->r, "one_column",
                       "the rows have one cell each, and a table needs two columns or more; "
-                      "if it has them, give its delimiter=");
+                      "if it has them, give its delimiter=%s",
+                      t->row_count == 1 ? ". With curl, put @ before the file's name" : "");
     bool header = false;
     if ((top > 0 && !warn(t->r, "the lines before line %" PRId64 " were passed over as a title",
                           t->rows[top].line)) ||

@@ -117,6 +117,7 @@ static bool label_dates(mode_work *w)
         return false;
     bool zoned = false;
     bool timed = false;
+    bool months = true;
     bool respelled = false;
     for (int pass = 0; pass < 2; pass++) { /* the first only learns whether any has a time */
         for (int64_t i = 0; i < count; i++) {
@@ -128,11 +129,13 @@ static bool label_dates(mode_work *w)
                     "is not a date, or has its day and month the other way round; see dates=");
             zoned |= d.has_zone;
             timed |= instant % MICROSECONDS_A_DAY != 0;
+            months &= d.whole_month;
             if (pass == 0)
                 continue;
             print_instant(instant,
                           w->column->unit ? w->column->unit
                           : timed         ? BUCKET_NONE
+                          : months        ? BUCKET_MONTH
                                           : BUCKET_DAY,
                           w->dates[i]);
             respelled |=
@@ -170,6 +173,12 @@ static bool label_numbers(const mode_work *w)
         parse_real(c->text, &c->number);
         c->text = whole ? without_zero_fraction(c->text) : c->text;
     }
+    if (!whole && !w->r->options.modes)
+        return warn(
+            w->r,
+            "%s holds fractions, which were taken as labels. If they are measurements, "
+            "give one a row and name the other columns with modes=, or send the array as npy",
+            w->title);
     return !whole || !padded ||
            warn(w->r, "the whole numbers in %s are labelled without their \".0\"", w->title);
 }

@@ -34,14 +34,20 @@ static bool repeats_header(const table *t, const span *cells, int count)
     return true;
 }
 
-static bool lacks_a_cell(const table *t, const span *cells, int count)
+static bool lacks_a_cell(table *t, const span *cells, int count)
 {
-    for (int mode = -(t->value_column != UNSET); mode < t->r->out->tensor.order; mode++) {
-        int column = mode < 0 ? t->value_column : t->modes[mode].column;
-        if (column >= count || cell_is_missing(cells[column]))
+    const int value = t->value_column;
+    if (value != UNSET && (value >= count || value_is_missing(cells[value])))
+        return true;
+    bool holds_na = false;
+    for (int mode = 0; mode < t->r->out->tensor.order; mode++) {
+        int column = t->modes[mode].column;
+        if (column >= count || cells[column].length == 0)
             return true;
+        holds_na |= !t->r->options.keeps_na && cell_is_missing(cells[column]);
     }
-    return false;
+    t->dropped_na_label |= holds_na;
+    return holds_na;
 }
 
 static bool add_entry(table *t, const span *cells)
@@ -139,10 +145,11 @@ bool table_finish(table *t)
     r->counts_rows = t->value_column == UNSET && r->options.duplicates == DUPLICATES_SUM;
     return (t->dropped == 0 ||
             warn(r,
-                 "%" PRId64
-                 " row%s with an empty or NA cell %s dropped, the first on line %" PRId64,
+                 "%" PRId64 " row%s with an empty or NA cell %s dropped, the first on line %" PRId64
+                 "%s",
                  t->dropped, plural(t->dropped), t->dropped == 1 ? "was" : "were",
-                 t->first_dropped_line)) &&
+                 t->first_dropped_line,
+                 t->dropped_na_label ? "; if NA is a label, add na=keep" : "")) &&
            (t->repeated_headers == 0 ||
             warn(r, "%" PRId64 " repeat%s of the header %s passed over", t->repeated_headers,
                  plural(t->repeated_headers), t->repeated_headers == 1 ? "was" : "were")) &&

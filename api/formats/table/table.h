@@ -48,6 +48,7 @@ typedef struct {
 
     int64_t dropped;
     int64_t first_dropped_line;
+    bool dropped_na_label; /* some row lacked nothing else */
     int64_t repeated_headers;
 } table;
 

@@ -20,6 +20,11 @@ bool cell_is_missing(span cell)
     return false;
 }
 
+bool value_is_missing(span cell)
+{
+    return cell_is_missing(cell) || span_equals(cell, span_of("None"));
+}
+
 bool cell_needs_guard(span text)
 {
     while (span_take(&text, "'"))

@@ -6,6 +6,8 @@
 
 /* Empty, or one of the usual words for a missing value. */
 bool cell_is_missing(span cell);
+/* Among numbers, "None" is missing too. */
+bool value_is_missing(span cell);
 
 /* Whether an export puts an apostrophe before this text, lest it be taken for a formula or for a
  * missing value. */

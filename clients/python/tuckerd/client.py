@@ -24,6 +24,7 @@ UPLOAD_PARAMETERS = frozenset(
         "encoding",
         "decimal",
         "dates",
+        "na",
         "array",
     ]
 )

@@ -42,6 +42,7 @@ def encode(x: Any) -> tuple[IO[bytes], Json]:
             "header": True,
             "delimiter": "comma",
             "decimal": "point",
+            "na": "keep",  # what pandas takes for missing travels as an empty cell
         }
     if hasattr(x, "subs") and hasattr(x, "vals"):  # pyttb.sptensor
         return _sparse(x.subs.T, x.vals, x.shape), {}

@@ -135,6 +135,47 @@ def test_buckets(daemon, unit, labels):
     assert labels_of(daemon, tensor)[1] == labels and daemon.cells(tensor).sum() == 4
 
 
+@pytest.mark.parametrize("digits", [0, 3, 6, 9])
+def test_unix_times_in_any_unit(daemon, digits):
+    tensor = daemon.upload(f"who,at\na,{1706738400 * 10**digits}\n", bucket="at:hour")
+    assert labels_of(daemon, tensor)[1] == ["2024-01-31T22:00"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "labels"),
+    [
+        (["Feb 2024", "January 2024", "Dec-2023"], ["2023-12", "2024-01", "2024-02"]),
+        (["2/2024", "01/2024", "2023/12"], ["2023-12", "2024-01", "2024-02"]),
+        (["2024-2", "2024-1"], ["2024-1", "2024-2"]),
+        (["2012-13", "2011-12"], ["2011-12", "2012-13"]),
+    ],
+)
+def test_months_sort_as_dates_and_terms_stay_as_typed(daemon, cells, labels):
+    tensor = daemon.upload([{"who": "a", "when": cell} for cell in cells])
+    assert labels_of(daemon, tensor)[1] == labels
+
+
+def test_na_can_be_a_label_and_none_is_no_value(daemon):
+    text = "region,item,v\nNA,x,1\nEU,None,2\nEU,x,None\n,x,4\n"
+    dropped = daemon.upload(text)
+    assert content(daemon, dropped) == ([["EU"], ["None"]], [[2]])
+    assert "3 rows" in dropped["warnings"][1] and "na=keep" in dropped["warnings"][1]
+    kept = ([["EU", "NA"], ["None", "x"]], [[2, 0], [0, 1]])
+    assert content(daemon, daemon.upload(text, na="keep")) == kept
+
+
+def test_the_header_of_a_pandas_count(daemon):
+    tensor = daemon.upload("shop,ware,0\na,x,3\na,y,1\nb,x,2\n")
+    assert tensor["mode_names"] == ["shop", "ware"]
+    assert content(daemon, tensor) == ([["a", "b"], ["x", "y"]], [[3, 1], [2, 0]])
+
+
+def test_measurements_taken_for_labels_are_pointed_out(daemon):
+    text = "site,low,high\na,1.5,3\nb,2.5,4\n"
+    assert '"low" holds fractions' in daemon.upload(text)["warnings"][-1]
+    assert daemon.upload(text, modes="site,low", value="high")["warnings"] == []
+
+
 @pytest.mark.parametrize(
     ("text", "code", "settled", "expected"),
     [

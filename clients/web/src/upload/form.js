@@ -20,6 +20,7 @@ const OPTIONS = [
   { name: "encoding", label: "Encoding", kind: "text", hint: "Such as windows-1252" },
   { name: "decimal", label: "Decimal mark", kind: ["point", "comma"] },
   { name: "dates", label: "Order in dates", kind: ["dmy", "mdy"] },
+  { name: "na", label: "Rows with an NA label", kind: ["drop", "keep"] },
   { name: "array", label: "Array", kind: "text", hint: "Its name in an .npz" },
   { name: "format", label: "Format", kind: "text", hint: "Such as csv or tns" },
 ];
