@@ -58,6 +58,11 @@ bool tkr_partial_sums_end(tkr_run *run, const tkr_partial_sums *sums);
  * triangular R. Q is orthonormal to rounding even where Y is rank deficient. */
 bool tkr_orthonormalize(tkr_run *run, tkr_matrix y, double *r);
 
+/* ---- householder.c ---- */
+
+/* The same, slowly and at any conditioning. `r` is required. */
+bool tkr_householder(tkr_run *run, tkr_matrix y, double *r);
+
 /* ---- svd.c ---- */
 
 /* A = U S V' for a small matrix, with k = min(rows, cols): `u` is rows x k, `s` has k values that

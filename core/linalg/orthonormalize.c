@@ -31,33 +31,6 @@ static double factor_gram(int n, double *r, double *inverse)
     return 1 + trace - n;
 }
 
-static bool householder(tkr_run *run, tkr_matrix y, double *r)
-{
-    if (y.rows > INT32_MAX)
-        return tkr_fail(run, TKR_INVALID, "a block of %.3g rows is too tall for LAPACK",
-                        (double)y.rows);
-    const int m = (int)y.rows;
-    const int n = (int)y.cols;
-    const int work_size = 64 * n;
-    tkr_matrix columns;
-    TKR_TRY(tkr_take_matrix(run, n, m, &columns));
-    double *scales = tkr_take(run, n + work_size, sizeof *scales);
-    TKR_TRY(scales);
-    double *work = scales + n;
-    tkr_transpose(run, y, columns.data);
-    int info =
-        LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, m, n, columns.data, m, scales, work, work_size);
-    TKR_TRY(tkr_lapack_ok(run, info, "dgeqrf") && tkr_continue(run));
-    for (int64_t i = 0; i < n; i++) {
-        for (int64_t j = 0; j < n; j++)
-            r[i * n + j] = j >= i ? columns.data[j * m + i] : 0;
-    }
-    info = LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, m, n, n, columns.data, m, scales, work, work_size);
-    TKR_TRY(tkr_lapack_ok(run, info, "dorgqr"));
-    tkr_transpose(run, columns, y.data);
-    return true;
-}
-
 /* Y = Q R by one pass. `finished` tells whether Q is orthonormal to rounding. */
 static bool one_pass(tkr_run *run, tkr_matrix y, double *r, bool *finished)
 {
@@ -67,7 +40,7 @@ static bool one_pass(tkr_run *run, tkr_matrix y, double *r, bool *finished)
     const double condition = factor_gram((int)y.cols, r, inverse.data);
     if (!(condition < CHOLESKY_CONDITION)) {
         *finished = true;
-        return householder(run, y, r);
+        return tkr_householder(run, y, r);
     }
     *finished = condition < ONE_PASS_CONDITION;
     return tkr_multiply_upper(run, y, inverse);

@@ -41,10 +41,18 @@ static bool opens_before(const tkr_operator *a, const int64_t *widths, int n, in
                                                                 : a->dims[n] <= a->dims[other];
 }
 
+/* A canonical tensor's products cost less than any partial product would. */
+static double largest_partial(const tkr_operator *a)
+{
+    if (a->layout == TKR_CANONICAL)
+        return 0;
+    return a->layout == TKR_DENSE ? a->entries / 4 : fmin(4 * a->entries, TKR_OPEN_ENTRIES_LIMIT);
+}
+
 unsigned tkr_open_modes(const tkr_operator *a, const int64_t *widths)
 {
     const bool dense = a->layout == TKR_DENSE;
-    const double limit = dense ? a->entries / 4 : fmin(4 * a->entries, TKR_OPEN_ENTRIES_LIMIT);
+    const double limit = largest_partial(a);
     unsigned open = 0;
     double size = 1;
     for (int n = 0; n < a->order; n++) {

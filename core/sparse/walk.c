@@ -14,9 +14,8 @@
 
 #include "core/sparse/tree.h"
 
-enum { STOP_CHECK_NODES = 1 << 10 };
-
 /* Prices in multiply-adds, to balance the threads. */
+#define STOP_CHECK_PRICE 2e5
 #define NODE_PRICE 160.0
 #define ENTRY_PRICE 12.0
 #define LEAF_COLUMN_PRICE 3.0
@@ -46,7 +45,7 @@ typedef struct {
     span share[TKR_MAX_ORDER];
     double *rows[TKR_MAX_ORDER]; /* for a batch of each level's nodes */
     double *out;
-    int64_t unchecked_nodes;
+    double unchecked_price;
 } walker;
 
 /* ---- Sharing the work out ---- */
@@ -65,14 +64,18 @@ static int64_t parent_of(const tkr_tree *tree, int level, int64_t child)
     return low;
 }
 
+static double node_price(const product *p, int level)
+{
+    return NODE_PRICE + (double)p->below[p->factors[level].data ? level : level + 1];
+}
+
 static double price_before(const product *p, int64_t fibre)
 {
     const double entry_price = ENTRY_PRICE + LEAF_COLUMN_PRICE * (double)p->below[p->leaf];
     double price = (double)p->tree->start[p->leaf - 1][fibre] * entry_price;
     int64_t node = fibre;
     for (int level = p->leaf - 1; level >= 0; level--) {
-        const int64_t size = p->below[p->factors[level].data ? level : level + 1];
-        price += (double)node * (NODE_PRICE + (double)size);
+        price += (double)node * node_price(p, level);
         if (level > 0)
             node = parent_of(p->tree, level, node);
     }
@@ -152,11 +155,11 @@ static span next_batch(walker *w, int level, span *nodes)
     const product *p = w->product;
     const span batch = {nodes->first, tkr_min(nodes->first + p->batch[level], nodes->end)};
     nodes->first = batch.end;
-    w->unchecked_nodes += batch.end - batch.first;
-    if (w->unchecked_nodes >= STOP_CHECK_NODES) {
+    w->unchecked_price += (double)(batch.end - batch.first) * node_price(p, level);
+    if (w->unchecked_price >= STOP_CHECK_PRICE) {
         if (tkr_stop_requested(p->run))
             return (span){0};
-        w->unchecked_nodes = 0;
+        w->unchecked_price = 0;
     }
     return batch;
 }

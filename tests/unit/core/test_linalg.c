@@ -65,10 +65,28 @@ static void qr_and_svd_are_accurate_at_every_conditioning(void **state)
     assert_int_equal(tkr_run_end(&run), TKR_OK);
 }
 
+/* Tall enough for three levels of stretches, some of them all zero. */
+static void a_tall_deficient_block_is_factored(void **state)
+{
+    (void)state;
+    dice d = {2};
+    tkr_run run;
+    tkr_run_begin(&run, NULL, NULL);
+    const tkr_array y = {2, {30011, 24}, gaussians(&d, 30011 * 24)};
+    for (int64_t i = 0; i < y.shape[0]; i++) {
+        for (int64_t j = 0; j < 24; j++)
+            y.data[i * 24 + j] = i < 5000 || j == 3 ? 0 : y.data[i * 24 + j % 7];
+    }
+    check_qr(&run, &y);
+    free(y.data);
+    assert_int_equal(tkr_run_end(&run), TKR_OK);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(qr_and_svd_are_accurate_at_every_conditioning),
+        cmocka_unit_test(a_tall_deficient_block_is_factored),
     };
     return cmocka_run_group_tests_name("linalg", tests, NULL, NULL);
 }
