@@ -1,5 +1,6 @@
 #include "storage/bundles.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,6 +8,7 @@
 #include <xxhash.h>
 
 #include "storage/housekeeping.h"
+#include "storage/space.h"
 
 #define CHUNKS_PER_TRANSACTION 24
 #define HUGE_PAGE ((size_t)2 << 20)
@@ -126,6 +128,9 @@ bool bundle_write(store *db, const bundle_part *parts, int part_count, db_durabi
     bool ok;
     do {
         db_connection *connection = db_write(db, durability, error);
+        /* Other writers may have taken the room since. */
+        if (db_ok(connection))
+            space_holds(db, 2 * fmin(bytes, CHUNKS_PER_TRANSACTION * STORE_CHUNK_SIZE), error);
         if (!pin.bundle && db_execute(connection, "INSERT INTO bundles (loose) VALUES (1)"))
             store_pin_bundle(db, &pin, sqlite3_last_insert_rowid(connection->handle));
         insert_some(connection, pin.bundle, parts, part_count, &part, &position);

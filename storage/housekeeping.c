@@ -5,10 +5,10 @@
 #include <time.h>
 
 #include "storage/bundles.h"
+#include "storage/space.h"
 
 /* The log is moved into the database when writes pause, or sooner when it is this long. */
 #define LOG_BYTES (96 << 20)
-#define LOG_PAGES (LOG_BYTES / DB_PAGE_SIZE)
 #define QUIET_SECONDS 1
 #define READER_WAIT_MILLISECONDS 50
 
@@ -88,13 +88,26 @@ static bool checkpoint(housekeeper *keeper, int mode)
     return done;
 }
 
-void housekeeping_bound_log(housekeeper *keeper)
+double housekeeping_pending_bytes(housekeeper *keeper)
 {
     pthread_mutex_lock(&keeper->mutex);
-    bool long_log = keeper->log_pages >= LOG_PAGES;
+    double bytes = (double)keeper->log_pages * DB_PAGE_SIZE;
     pthread_mutex_unlock(&keeper->mutex);
-    if (long_log)
+    return bytes;
+}
+
+void housekeeping_empty_log(housekeeper *keeper)
+{
+    checkpoint(keeper, SQLITE_CHECKPOINT_TRUNCATE);
+}
+
+void housekeeping_bound_log(housekeeper *keeper)
+{
+    double pending = housekeeping_pending_bytes(keeper);
+    if (pending >= LOG_BYTES)
         checkpoint(keeper, SQLITE_CHECKPOINT_RESTART);
+    else if (pending > 0 && !space_holds(keeper->db, pending, &(store_error){0}))
+        housekeeping_empty_log(keeper);
 }
 
 static bool is_stopping(housekeeper *keeper)
@@ -105,12 +118,13 @@ static bool is_stopping(housekeeper *keeper)
     return stopping;
 }
 
+/* Few enough that the step fits the room kept spare on a full disk. */
 static bool release_some_pages(store *db, bool *found, store_error *error)
 {
     db_connection *connection = db_write(db, DB_DEFERRED, error);
     *found = db_integer(connection, db_query(connection, "PRAGMA freelist_count", "")) > 0;
     if (*found)
-        db_execute(connection, "PRAGMA incremental_vacuum(256)");
+        db_execute(connection, "PRAGMA incremental_vacuum(96)");
     return db_finish(connection);
 }
 
@@ -212,11 +226,11 @@ bool housekeeping_start(store *db, store_error *error)
         db_execute(&keeper->connection, "PRAGMA user_version")) {
         sqlite3_busy_timeout(keeper->connection.handle, READER_WAIT_MILLISECONDS);
         sqlite3_wal_hook(db->writer.handle, note_commit, keeper);
+        db->keeper = keeper;
         int code = pthread_create(&keeper->thread, NULL, keep_house, keeper);
-        if (code == 0) {
-            db->keeper = keeper;
+        if (code == 0)
             return true;
-        }
+        db->keeper = NULL;
         sqlite3_wal_hook(db->writer.handle, NULL, NULL);
         store_fail_errno(error, code, "cannot start a thread");
     }

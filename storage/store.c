@@ -9,15 +9,13 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "storage/housekeeping.h"
 #include "storage/schema.h"
+#include "storage/space.h"
 
 #define PRIVATE_MODE (S_IRUSR | S_IWUSR)
-/* Kept free, so that on a full disk jobs can still be failed and tensors deleted. */
-#define SPARE_BYTES 8e6
 
 static char *folder_of(const char *path)
 {
@@ -156,21 +154,6 @@ bool store_open_spool(store *db, int *descriptor, store_error *error)
     return *descriptor >= 0 || store_fail_errno(error, errno, "cannot keep the upload");
 }
 
-static int64_t free_bytes(const store *db)
-{
-    struct statvfs disk;
-    bool known = fstatvfs(db->lock_descriptor, &disk) == 0 && disk.f_blocks > 0;
-    return known ? (int64_t)(disk.f_bavail * disk.f_frsize) : INT64_MAX;
-}
-
-bool store_check_space(store *db, double bytes, store_error *error)
-{
-    double available = (double)free_bytes(db);
-    return bytes + SPARE_BYTES <= available ||
-           store_fail(error, STORE_DISK_FULL, "%.0f MB are needed and %.0f MB are free",
-                      (bytes + SPARE_BYTES) / 1e6, available / 1e6);
-}
-
 bool store_check_ready(store *db, store_error *error)
 {
     db_connection *connection = db_read(db, error);
@@ -180,7 +163,7 @@ bool store_check_ready(store *db, store_error *error)
 
 bool store_measure(store *db, store_usage *usage, store_error *error)
 {
-    *usage = (store_usage){.free_bytes = free_bytes(db)};
+    *usage = (store_usage){.free_bytes = space_free_bytes(db)};
     struct stat file;
     char log[PATH_MAX + 8];
     snprintf(log, sizeof log, "%s-wal", db->path);

@@ -5,8 +5,10 @@ import random
 import resource
 import shutil
 import sqlite3
+import subprocess
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -14,7 +16,7 @@ import numpy as np
 import pytest
 import requests
 
-from tests.service.daemon import problem, run_tuckerd, wait_until
+from tests.service.daemon import BUILD, problem, run_tuckerd, wait_until
 from tests.service.samples import DIAGONAL, noise, start_endless
 
 FIRST_FORMAT = Path(__file__).parent / "fixtures/format-1.db"
@@ -114,6 +116,39 @@ def test_a_full_disk_is_reported_and_outlived(start_daemon):
     resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
     assert daemon.read("/v1/tensors")["items"] == [kept]
     daemon.decompose(daemon.upload(np.ones((1000, 1000))), ranks=1)
+
+
+def on_a_small_disk(folder, size):
+    """A program that runs tuckerd with a disk of its own at folder/disk."""
+    (folder / "disk").mkdir()
+    mount = f'mount -t tmpfs -o size={size} none {folder}/disk && exec "$0" "$@"'
+    program = folder / "tuckerd"
+    program.write_text(f'#!/bin/sh\nexec unshare -rm sh -c \'{mount}\' "$TARGET" "$@"\n')
+    program.chmod(0o700)
+    if subprocess.run([program], env=os.environ | {"TARGET": "true"}).returncode:
+        pytest.skip("this system allows no mount namespace")
+    return {"program": program, "env": {"TARGET": str(BUILD / "tuckerd")}}
+
+
+@pytest.mark.parametrize("clients", [1, 4])
+def test_deleting_frees_a_disk_that_uploads_filled(start_daemon, tmp_path, clients):
+    daemon = start_daemon("--db", tmp_path / "disk/db", **on_a_small_disk(tmp_path, "100m"))
+
+    def fill(_):
+        for size in 700, 300, 100:
+            while (reply := daemon.try_upload(np.ones((size, size)))).ok:
+                pass
+            problem(reply, 507, "disk_full")
+
+    for _ in range(2):
+        with ThreadPoolExecutor(clients) as pool:
+            list(pool.map(fill, range(clients)))
+        tensors = daemon.read("/v1/tensors", limit=1000)["items"]
+        assert sum(tensor["nnz"] for tensor in tensors) * 8 > 60e6
+        for tensor in tensors[1:]:
+            assert daemon.delete(f"/v1/tensors/{tensor['id']}").status_code == 204
+        wait_until(lambda: daemon.try_upload(np.ones((1500, 1500))).ok, "the space to return")
+        assert daemon.cells(tensors[0]).all()
 
 
 def test_a_damaged_chunk_is_reported_and_never_used(start_daemon):
