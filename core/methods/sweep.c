@@ -102,6 +102,7 @@ bool tkr_fit_truncate(tkr_run *run, const int64_t *ranks, tkr_fit *fit)
     for (int n = 0; n < fit->order; n++)
         TKR_TRY(!small.factors[n].data || tkr_fit_rotate(run, fit, n, small.factors[n]));
     fit->residual += small.residual;
+    fit->error_floor = fmax(fit->error_floor, small.error_floor);
     tkr_give_fit(run, &small);
     return true;
 }
