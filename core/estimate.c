@@ -70,7 +70,8 @@ static double dense_bytes(const sizes *s)
         longest = fmax(longest, (double)s->dims[n]);
     }
     const double count = (double)s->tensor->count;
-    return WORD * (3 * count * share + fmin(2 * count, s->threads * 128 * longest));
+    const double panels = fmin(2 * count, s->threads * 128 * longest) + s->threads * s->largest;
+    return WORD * (3 * count * share + panels);
 }
 
 static double canonical_bytes(const sizes *s)

@@ -50,6 +50,24 @@ typedef struct {
     bool upper;
 } tkr_operands;
 
+/* A matrix by rows, which may be part of a wider one. */
+typedef struct {
+    int64_t rows;
+    int64_t cols;
+    int64_t stride;
+    double *data;
+} tkr_strided;
+
+/* Products of an X that comes from memory with matrices that are in cache. */
+typedef struct {
+    /* C = M' X */
+    void (*left)(tkr_strided x, tkr_strided m, tkr_strided c);
+    /* C += X B, or C = X B */
+    void (*right)(tkr_strided x, tkr_strided b, tkr_strided c, bool accumulate);
+    /* The squared norm of X - M B. */
+    double (*distance)(tkr_strided x, tkr_strided m, tkr_strided b);
+} tkr_streaming_kernels;
+
 typedef struct tkr_kernels {
     const char *name;
     int lanes;
@@ -62,6 +80,7 @@ typedef struct tkr_kernels {
     void (*multiply)(const tkr_operands *operands);
     /* C = A' B */
     void (*inner)(const tkr_operands *operands);
+    const tkr_streaming_kernels *streaming; /* NULL for one lane */
 } tkr_kernels;
 
 extern const tkr_kernels tkr_scalar_kernels, tkr_portable_kernels, tkr_avx2_kernels,

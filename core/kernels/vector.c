@@ -1,67 +1,12 @@
-/* The kernels, written once on the compiler's vector type and compiled for each instruction set
- * with TKR_LANES doubles a vector.
- *
- * A row is cut into panels of a few vectors that stay in registers. A row whose length is not a
- * multiple of the lanes ends with a vector that overlaps the one before. Both are in one panel,
- * loaded before either is stored, so the shared lanes get the same value twice and matrices need
- * no padding.
- *
- * Against BLAS these win on the narrow blocks of a sparse sweep, because they pack nothing and
- * read and write indexed rows in place.
- */
-#include "core/kernels/kernels.h"
-
-#if !defined(TKR_LANES) || TKR_LANES == 2
-#define LANES 2
-#define KERNEL_SET .name = "portable", .narrower = &tkr_scalar_kernels
-#define KERNEL_TABLE tkr_portable_kernels
-#elif TKR_LANES == 4
-#define LANES 4
-#define KERNEL_SET .name = "avx2", .narrower = &tkr_portable_kernels
-#define KERNEL_TABLE tkr_avx2_kernels
-#else
-#define LANES 8
-#define KERNEL_SET .name = "avx512", .narrower = &tkr_avx2_kernels
-#define KERNEL_TABLE tkr_avx512_kernels
-#endif
-
-typedef double vector __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
-
-#define UNROLLED _Pragma("GCC unroll 16")
+/* The vector kernels of a sparse sweep. Against BLAS they win on its narrow blocks, because they
+ * pack nothing and read and write indexed rows in place. */
+#include "core/kernels/tile.h"
 
 enum {
     FIBRE_VECTORS = 10,
-    TILE_ROWS = 4,
-    TILE_VECTORS = 3,
     DEPTH_BLOCK = 160, /* rows of B whose panel fits the first-level cache */
     PREFETCH_DISTANCE = 12
 };
-
-typedef struct {
-    int64_t column; /* where it starts */
-    int vectors;
-    int64_t last; /* where its last vector starts, from `column` */
-} panel;
-
-/* The panel at `column`, of at most `most` vectors. Panels are of even size, so that the last has
- * two vectors or more whenever the row has. */
-static inline panel panel_at(int64_t column, int64_t width, int most)
-{
-    const int64_t left = (width - column + LANES - 1) / LANES;
-    if (left <= most)
-        return (panel){column, (int)left, width - column - LANES};
-    const int vectors = left >= 2 * most ? most : (int)(left + 1) / 2;
-    return (panel){column, vectors, (vectors - 1) * LANES};
-}
-
-#define FOR_PANELS(name, width, most)                                                              \
-    for (panel name = panel_at(0, width, most); (name).column < (width);                           \
-         (name) = panel_at((name).column + (name).vectors * LANES, width, most))
-
-TKR_SPECIALIZED vector *at(const double *row, int v, int vectors, int64_t last)
-{
-    return (vector *)(row + (v == vectors - 1 ? last : v * LANES));
-}
 
 /* ---- Fibres ---- */
 
@@ -115,13 +60,6 @@ TKR_SPECIALIZED void scatter_panel(tkr_fibres fibres, const double *rows, int64_
     }
 }
 
-/* Calls `function(..., n, last)` with the panel's vector count as the constant n. */
-#define WITH_VECTORS(n, function, panel, ...)                                                      \
-    case n:                                                                                        \
-        function(__VA_ARGS__, n, (panel).last);                                                    \
-        break;
-#define UP_TO_3_VECTORS(...)                                                                       \
-    WITH_VECTORS(1, __VA_ARGS__) WITH_VECTORS(2, __VA_ARGS__) WITH_VECTORS(3, __VA_ARGS__)
 #define UP_TO_10_VECTORS(...)                                                                      \
     UP_TO_3_VECTORS(__VA_ARGS__)                                                                   \
     WITH_VECTORS(4, __VA_ARGS__)                                                                   \
@@ -150,43 +88,9 @@ static void scatter(const tkr_fibres *fibres, const double *rows, int64_t width,
 
 /* ---- Products, a tile of TILE_ROWS rows by one panel at a time ---- */
 
-typedef struct {
-    vector sum[TILE_ROWS][TILE_VECTORS];
-} tile;
-
-/* Adds the outer product of a column of A and a row of B. */
-TKR_SPECIALIZED void tile_add(tile *t, const double a[TILE_ROWS], const double *b, int vectors,
-                              int64_t last)
-{
-    UNROLLED
-    for (int i = 0; i < TILE_ROWS; i++) {
-        UNROLLED
-        for (int v = 0; v < vectors; v++)
-            t->sum[i][v] += a[i] * *at(b, v, vectors, last);
-    }
-}
-
-TKR_SPECIALIZED void tile_store_row(tile *t, int i, double *c, bool accumulate, int vectors,
-                                    int64_t last)
-{
-    if (accumulate) {
-        UNROLLED
-        for (int v = 0; v < vectors; v++)
-            t->sum[i][v] += *at(c, v, vectors, last);
-    }
-    UNROLLED
-    for (int v = 0; v < vectors; v++)
-        *at(c, v, vectors, last) = t->sum[i][v];
-}
-
 static inline int64_t row_at(const uint32_t *rows, int64_t i)
 {
     return rows ? rows[i] : i;
-}
-
-static inline int64_t smaller(int64_t a, int64_t b)
-{
-    return a < b ? a : b;
 }
 
 /* Indexed rows are scattered over a factor that seldom fits the cache. */
@@ -220,7 +124,7 @@ TKR_SPECIALIZED void multiply_panel(const tkr_operands *operands, int64_t first,
         tile t = {0};
         const double *b = o.b + first * o.width + column;
         for (int64_t k = first; k < end; k++, b += o.width)
-            tile_add(&t, (const double[]){a[0][k], a[1][k], a[2][k], a[3][k]}, b, vectors, last);
+            tile_add(&t, a, k, b, vectors, last);
         UNROLLED
         for (int i = 0; i < TILE_ROWS; i++) {
             if (top + i < o.rows)
@@ -257,7 +161,7 @@ TKR_SPECIALIZED void inner_panel(const tkr_operands *operands, const double *con
         const double *b = o.b + first * o.width + column;
         for (int64_t k = 0; k < depth; k++, b += o.width) {
             __builtin_prefetch(a[k] + top + 8); /* for a later tile */
-            tile_add(&t, a[k] + top, b, vectors, last);
+            tile_add_column(&t, a[k] + top, b, vectors, last);
         }
         UNROLLED
         for (int i = 0; i < TILE_ROWS; i++) {
@@ -305,6 +209,11 @@ static void inner(const tkr_operands *o)
 }
 
 const tkr_kernels KERNEL_TABLE = {
-    KERNEL_SET,         .lanes = LANES,       .gather = gather,
-    .scatter = scatter, .multiply = multiply, .inner = inner,
+    KERNEL_SET,
+    .lanes = LANES,
+    .gather = gather,
+    .scatter = scatter,
+    .multiply = multiply,
+    .inner = inner,
+    .streaming = &STREAMING_TABLE,
 };

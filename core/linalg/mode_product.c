@@ -1,10 +1,10 @@
 /* Products with the unfolding of a dense tensor, a panel of columns at a time: threads share the
- * panels out and call BLAS on each. A panel is read in place when its fibres are evenly spaced, and
- * is copied when a few short modes follow the one unfolded. */
-#include <cblas.h>
+ * panels out and multiply each by itself. A panel is read in place when its fibres are evenly
+ * spaced, and is copied when a few short modes follow the one unfolded. */
 #include <string.h>
 
 #include "core/linalg/array.h"
+#include "core/linalg/panel.h"
 
 enum {
     PANEL_ENTRIES = 3 << 17, /* long runs for the prefetcher, yet still in cache when read again */
@@ -12,45 +12,6 @@ enum {
     MAX_PANEL = 4096,
     MIN_RUN = 24 /* with fewer neighbouring fibres, copying beats many tiny products */
 };
-
-/* A matrix in BLAS's terms: stored by rows, or by columns if `transposed`. */
-typedef struct {
-    double *data;
-    int rows;
-    int cols;
-    int stride;
-    bool transposed;
-} view;
-
-static view view_of(tkr_matrix m)
-{
-    return (view){m.data, (int)m.rows, (int)m.cols, (int)m.cols, false};
-}
-
-static view transposed(view v)
-{
-    return (view){v.data, v.cols, v.rows, v.stride, !v.transposed};
-}
-
-static CBLAS_TRANSPOSE storage(view v)
-{
-    return v.transposed ? CblasTrans : CblasNoTrans;
-}
-
-/* C = alpha A B + beta C */
-static void multiply(double alpha, view a, view b, double beta, view c)
-{
-    if (c.cols == 1) {
-        const view stored = a.transposed ? transposed(a) : a;
-        cblas_dgemv(CblasRowMajor, storage(a), stored.rows, stored.cols, alpha, a.data, a.stride,
-                    b.data, b.transposed ? 1 : b.stride, beta, c.data, c.transposed ? 1 : c.stride);
-    } else if (c.transposed || c.rows == 1) {
-        multiply(alpha, transposed(b), transposed(a), beta, transposed(c));
-    } else {
-        cblas_dgemm(CblasRowMajor, storage(a), storage(b), c.rows, c.cols, a.cols, alpha, a.data,
-                    a.stride, b.data, b.stride, beta, c.data, c.stride);
-    }
-}
 
 /* How the columns of an unfolding are cut. The tensor is seen as (before, dimension, after). */
 typedef struct {
@@ -70,7 +31,8 @@ typedef struct {
     int width;
 } panel;
 
-/* `other` is the second matrix's size along the mode. Each part gets room for two such panels. */
+/* `other` is the second matrix's size along the mode. Each part gets room for a panel of each, and
+ * the scratch of their product. */
 static bool plan_panels(tkr_run *run, const tkr_array *a, int mode, int64_t other, panel_plan *plan)
 {
     const int64_t dimension = a->shape[mode];
@@ -90,7 +52,8 @@ static bool plan_panels(tkr_run *run, const tkr_array *a, int mode, int64_t othe
     plan->width = (units + per_span - 1) / per_span * unit;
     plan->count = plan->columns / plan->span * ((plan->span + plan->width - 1) / plan->width);
     plan->parts = (int)tkr_min(plan->parts, plan->count);
-    plan->scratch_size = plan->width * (dimension + other);
+    plan->scratch_size =
+        plan->width * (dimension + other) + other * (plan->after == 1 ? dimension : plan->width);
     return (plan->scratch = tkr_take(run, plan->parts * plan->scratch_size, sizeof(double)));
 }
 
@@ -114,16 +77,16 @@ static double *fibre_at(const panel_plan *plan, const tkr_array *a, int mode, in
 }
 
 /* A panel in `buffer`, laid out as the plan's panels are. */
-static view buffered(const panel_plan *plan, panel p, int64_t rows, double *buffer)
+static tkr_view buffered(const panel_plan *plan, panel p, int64_t rows, double *buffer)
 {
     const bool by_fibres = plan->after == 1;
-    return (view){buffer, (int)rows, p.width, by_fibres ? (int)rows : p.width, by_fibres};
+    return (tkr_view){buffer, (int)rows, p.width, by_fibres ? (int)rows : p.width, by_fibres};
 }
 
 /* Where the panel is, or is to be written. */
-static view place(const panel_plan *plan, const tkr_array *a, int mode, panel p, double *buffer)
+static tkr_view place(const panel_plan *plan, const tkr_array *a, int mode, panel p, double *buffer)
 {
-    view v = buffered(plan, p, a->shape[mode], buffer);
+    tkr_view v = buffered(plan, p, a->shape[mode], buffer);
     if (!plan->copied) {
         v.data = fibre_at(plan, a, mode, p.first);
         v.stride = v.transposed ? v.rows : (int)plan->after;
@@ -132,7 +95,7 @@ static view place(const panel_plan *plan, const tkr_array *a, int mode, panel p,
 }
 
 /* Moves a panel between the tensor and its buffer, a run of neighbouring fibres at a time. */
-static void copy_runs(const panel_plan *plan, double *fibres, view v, bool storing)
+static void copy_runs(const panel_plan *plan, double *fibres, tkr_view v, bool storing)
 {
     const int64_t length = plan->after;
     for (int64_t i = 0; i < v.rows; i++) {
@@ -144,15 +107,15 @@ static void copy_runs(const panel_plan *plan, double *fibres, view v, bool stori
     }
 }
 
-static view load(const panel_plan *plan, const tkr_array *a, int mode, panel p, double *buffer)
+static tkr_view load(const panel_plan *plan, const tkr_array *a, int mode, panel p, double *buffer)
 {
-    const view v = place(plan, a, mode, p, buffer);
+    const tkr_view v = place(plan, a, mode, p, buffer);
     if (plan->copied)
         copy_runs(plan, fibre_at(plan, a, mode, p.first), v, false);
     return v;
 }
 
-static void store(const panel_plan *plan, const tkr_array *a, int mode, panel p, view v)
+static void store(const panel_plan *plan, const tkr_array *a, int mode, panel p, tkr_view v)
 {
     if (plan->copied)
         copy_runs(plan, fibre_at(plan, a, mode, p.first), v, true);
@@ -168,19 +131,30 @@ static double *second_buffer(const panel_plan *plan, int part, int64_t dimension
     return first_buffer(plan, part) + plan->width * dimension;
 }
 
-/* B(n) = M A(n) */
-static bool mode_product(tkr_run *run, const tkr_array *a, int mode, view m, tkr_array *product)
+static double *product_scratch(const panel_plan *plan, int part, tkr_matrix m)
+{
+    return first_buffer(plan, part) + plan->width * (m.rows + m.cols);
+}
+
+/* B(n) = M' A(n) if `reducing`, or else M A(n). */
+static bool mode_product(tkr_run *run, const tkr_array *a, int mode, tkr_matrix m, bool reducing,
+                         tkr_array *product)
 {
     tkr_array b = *a;
-    b.shape[mode] = m.rows;
+    b.shape[mode] = reducing ? m.cols : m.rows;
     panel_plan plan;
-    TKR_TRY(tkr_hold_array(run, &b) && plan_panels(run, a, mode, m.rows, &plan));
+    TKR_TRY(tkr_hold_array(run, &b) && plan_panels(run, a, mode, b.shape[mode], &plan));
     TKR_PARALLEL(run, plan.parts)
     for (int part = 0; part < plan.parts; part++) {
         FOR_PANELS(index, run, plan, part) {
             const panel p = panel_at(&plan, index);
-            const view out = place(&plan, &b, mode, p, second_buffer(&plan, part, m.cols));
-            multiply(1, m, load(&plan, a, mode, p, first_buffer(&plan, part)), 0, out);
+            const tkr_view out =
+                place(&plan, &b, mode, p, second_buffer(&plan, part, a->shape[mode]));
+            const tkr_view in = load(&plan, a, mode, p, first_buffer(&plan, part));
+            if (reducing)
+                tkr_panel_reduce(run->kernels, m, in, out);
+            else
+                tkr_panel_extend(m, in, out);
             store(&plan, &b, mode, p, out);
         }
     }
@@ -191,12 +165,12 @@ static bool mode_product(tkr_run *run, const tkr_array *a, int mode, view m, tkr
 
 bool tkr_mode_reduce(tkr_run *run, const tkr_array *a, int mode, tkr_matrix m, tkr_array *product)
 {
-    return mode_product(run, a, mode, transposed(view_of(m)), product);
+    return mode_product(run, a, mode, m, true, product);
 }
 
 bool tkr_mode_extend(tkr_run *run, const tkr_array *a, int mode, tkr_matrix m, tkr_array *product)
 {
-    return mode_product(run, a, mode, view_of(m), product);
+    return mode_product(run, a, mode, m, false, product);
 }
 
 /* A(n) B(n)', where B(n) is X' A(n) if `b` is NULL. */
@@ -209,16 +183,16 @@ static bool sum_over_panels(tkr_run *run, const tkr_array *a, int mode, const tk
     TKR_TRY(tkr_partial_sums_begin(run, plan.parts, out, x.rows * x.cols, &sums));
     TKR_PARALLEL(run, plan.parts)
     for (int part = 0; part < plan.parts; part++) {
-        const view sum = view_of((tkr_matrix){x.rows, x.cols, tkr_partial_sum(&sums, part)});
+        const tkr_matrix sum = {x.rows, x.cols, tkr_partial_sum(&sums, part)};
         double *buffer = second_buffer(&plan, part, x.rows);
         FOR_PANELS(index, run, plan, part) {
             const panel p = panel_at(&plan, index);
-            const view left = load(&plan, a, mode, p, first_buffer(&plan, part));
-            const view right =
+            const tkr_view left = load(&plan, a, mode, p, first_buffer(&plan, part));
+            const tkr_view right =
                 b ? load(&plan, b, mode, p, buffer) : buffered(&plan, p, x.cols, buffer);
             if (!b)
-                multiply(1, transposed(view_of(x)), left, 0, right);
-            multiply(1, left, transposed(right), 1, sum);
+                tkr_panel_reduce(run->kernels, x, left, right);
+            tkr_panel_inner(run->kernels, left, right, sum, product_scratch(&plan, part, x));
         }
     }
     tkr_give(run, plan.scratch);
@@ -236,16 +210,6 @@ bool tkr_mode_gram(tkr_run *run, const tkr_array *a, int mode, tkr_matrix x, dou
     return sum_over_panels(run, a, mode, NULL, x, out);
 }
 
-/* Copies a panel that lies in place into the buffer. */
-static view copy_of(const panel_plan *plan, panel p, view v, double *buffer)
-{
-    const view copy = buffered(plan, p, v.rows, buffer);
-    const int64_t lines = v.transposed ? v.cols : v.rows;
-    for (int64_t line = 0; v.data != buffer && line < lines; line++)
-        memcpy(buffer + line * copy.stride, v.data + line * v.stride, copy.stride * sizeof *buffer);
-    return copy;
-}
-
 bool tkr_mode_residual(tkr_run *run, const tkr_array *a, const tkr_array *b, int mode, tkr_matrix m,
                        double *squared)
 {
@@ -256,13 +220,11 @@ bool tkr_mode_residual(tkr_run *run, const tkr_array *a, const tkr_array *b, int
     TKR_PARALLEL(run, plan.parts)
     for (int part = 0; part < plan.parts; part++) {
         double *sum = tkr_partial_sum(&sums, part);
-        double *buffer = first_buffer(&plan, part);
         FOR_PANELS(index, run, plan, part) {
             const panel p = panel_at(&plan, index);
-            const view difference = copy_of(&plan, p, load(&plan, a, mode, p, buffer), buffer);
-            multiply(-1, view_of(m), load(&plan, b, mode, p, second_buffer(&plan, part, m.rows)), 1,
-                     difference);
-            *sum += tkr_serial_sum_squares(buffer, m.rows * p.width);
+            const tkr_view x = load(&plan, a, mode, p, first_buffer(&plan, part));
+            const tkr_view model = load(&plan, b, mode, p, second_buffer(&plan, part, m.rows));
+            *sum += tkr_panel_distance(run->kernels, x, m, model, product_scratch(&plan, part, m));
         }
     }
     tkr_give(run, plan.scratch);

@@ -9,7 +9,9 @@
 #define TKR_LANES 8
 #define tkr_avx512_kernels eight_lane_kernels
 #define tkr_avx2_kernels tkr_portable_kernels
-#include "core/kernels/vector.c" // NOLINT(bugprone-suspicious-include)
+#define tkr_avx512_streaming eight_lane_streaming
+#include "core/kernels/streaming.c" // NOLINT(bugprone-suspicious-include)
+#include "core/kernels/vector.c"    // NOLINT(bugprone-suspicious-include)
 
 enum { MAX_WIDTH = 100, X_ROWS = 23, MAX_FIBRES = 9, MAX_LENGTH = 11 };
 
@@ -89,6 +91,56 @@ static void check_product(const tkr_kernels *kernels, int64_t width, bool transp
     free(expected);
 }
 
+static tkr_strided random_strided(dice *d, int64_t rows, int64_t cols)
+{
+    const int64_t stride = cols + roll(d, 0, 3);
+    return (tkr_strided){rows, cols, stride, gaussians(d, rows * stride)};
+}
+
+static double *cell(tkr_strided m, int64_t i, int64_t j)
+{
+    return &m.data[i * m.stride + j];
+}
+
+static void check_streaming(const tkr_kernels *kernels, int64_t cols, dice *d)
+{
+    const int64_t rows = roll(d, 1, 70);
+    const int64_t width = roll(d, tkr_max(TILE_ROWS, kernels->lanes), 27);
+    const tkr_strided x = random_strided(d, rows, cols), m = random_strided(d, rows, width),
+                      c = random_strided(d, width, cols), b = random_strided(d, cols, width);
+    double squared = 0;
+    for (int64_t i = 0; i < rows * cols; i++) {
+        double difference = *cell(x, i / cols, i % cols);
+        for (int64_t k = 0; k < width; k++)
+            difference -= *cell(m, i / cols, k) * *cell(c, k, i % cols);
+        squared += difference * difference;
+    }
+    assert_all_near(&(double){kernels->streaming->distance(x, m, c) / squared}, &(double){1}, 1,
+                    1e-12);
+
+    kernels->streaming->left(x, m, c);
+    for (int64_t i = 0; i < width * cols; i++) {
+        double sum = 0;
+        for (int64_t k = 0; k < rows; k++)
+            sum += *cell(m, k, i / cols) * *cell(x, k, i % cols);
+        assert_all_near(cell(c, i / cols, i % cols), &sum, 1, 1e-11);
+    }
+
+    const int times = (int)roll(d, 1, 2);
+    for (int i = 0; i < times; i++)
+        kernels->streaming->right(x, b, m, i > 0);
+    for (int64_t i = 0; i < rows * width; i++) {
+        double sum = 0;
+        for (int64_t k = 0; k < cols; k++)
+            sum += times * *cell(x, i / width, k) * *cell(b, k, i % width);
+        assert_all_near(cell(m, i / width, i % width), &sum, 1, 1e-11);
+    }
+    free(x.data);
+    free(m.data);
+    free(c.data);
+    free(b.data);
+}
+
 static void check_tables(const tkr_kernels *widest)
 {
     dice d = {1};
@@ -99,6 +151,8 @@ static void check_tables(const tkr_kernels *widest)
                 check_product(tkr_kernels_for(kernels, width), width, repeat % 2, &d);
             }
         }
+        for (int64_t cols = kernels->lanes; cols < 1300; cols += cols < 60 ? 1 : 151)
+            check_streaming(kernels, cols, &d);
     }
 }
 
