@@ -156,6 +156,7 @@ double tkr_serial_sum_squares(const double *values, int64_t count)
     double sums[8] = {0};
     int64_t i = 0;
     for (; i + 8 <= count; i += 8) {
+        tkr_prefetch_stream(values + i);
 #pragma GCC unroll 8
         for (int lane = 0; lane < 8; lane++)
             sums[lane] += values[i + lane] * values[i + lane];
