@@ -23,6 +23,8 @@ PEER_SECONDS = 30
 THREADED, SHARDED = "1 process of 2 threads", "2 processes of 1 thread"
 SETUPS = {THREADED: {"threads": 2}, SHARDED: {"processes": 2, "threads": 1}}
 SPARSE = f"Sparse {harness.shape_text(threads.SHAPE)}, {threads.ENTRIES:,} entries"
+LARGE_ENTRIES = 30_000_000
+LARGE = f"The same with {LARGE_ENTRIES:,} entries"
 DENSE = "Dense 400×400×400 of exact low rank"
 
 
@@ -67,6 +69,7 @@ def run_job(client: Client, tensor_id: str, path: Path, **fields: object) -> Fig
 def measure(bench: Bench) -> Figures:
     cases = {
         SPARSE: (bench.write_netflix_like(threads.SHAPE, threads.ENTRIES), SPARSE_RANK),
+        LARGE: (bench.write_netflix_like(threads.SHAPE, LARGE_ENTRIES), SPARSE_RANK),
         DENSE: (write_dense(bench), dense.EXACT_RANKS),
     }
     figures: Figures = {name: {setup: [] for setup in SETUPS} for name in cases}

@@ -20,7 +20,7 @@ def accuracy(result, images, labels):
     """Each class is the leading vectors of its slice of the core. An image, reduced by the pixel
     factor, goes to the class that holds most of it."""
     reduced = np.array(result["factors"][0]).T @ images
-    slices = np.moveaxis(np.array(result["core"]), 2, 0)
+    slices = np.einsum("pqk,ck->cpq", result["core"], result["factors"][2])
     count = min(12, len(reduced) * 2 // 5)
     bases = np.linalg.svd(slices, full_matrices=False)[0][:, :, :count]
     scores = np.linalg.norm(np.einsum("cpk,pn->ckn", bases, reduced), axis=1)
@@ -33,7 +33,7 @@ def digits(daemon, data):
     errors, accuracies, rows = {}, {}, []
     for name, fields in METHODS.items():
         results = [
-            daemon.result(daemon.decompose(tensor, ranks=[p, 2 * p, None], seed=1, **fields))
+            daemon.result(daemon.decompose(tensor, ranks=[p, 2 * p, 10], seed=1, **fields))
             for p in SIZES
         ]
         error = [result["norms"]["relative_error"] for result in results]
