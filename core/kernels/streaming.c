@@ -29,7 +29,8 @@ static inline tkr_strided block_of(tkr_strided x, int64_t top, int64_t rows, int
 
 static inline fetcher fetch_in_steps(tkr_strided block, int64_t steps)
 {
-    return (fetcher){block, 0, parts_of(block.rows * parts_of(block.cols, LINE), steps)};
+    return (fetcher){block, 0,
+                     parts_of(block.rows * parts_of(block.cols, LINE), steps > 1 ? steps : 1)};
 }
 
 TKR_SPECIALIZED void fetch_step(fetcher *f)
@@ -101,20 +102,19 @@ static void left_block(tkr_strided x, tkr_strided m, tkr_strided c)
     }
 }
 
-/* Blocks are of even size, so that none is narrower than a vector. */
-static inline int64_t block_start(int64_t cols, int64_t block)
+/* The last two blocks share what is left, so that none is narrower than a vector. */
+static inline int64_t block_end(int64_t first, int64_t cols)
 {
-    return cols * block / parts_of(cols, BLOCK_COLUMNS);
+    const int64_t rest = cols - first;
+    return rest <= BLOCK_COLUMNS ? cols : first + smaller(BLOCK_COLUMNS, rest / 2);
 }
-
-#define FOR_COLUMN_BLOCKS(first, count, cols)                                                      \
-    for (int64_t block = 0, first = 0, count = 0;                                                  \
-         (first) < (cols) && ((count) = block_start(cols, ++block) - (first)); (first) += (count))
 
 static void left(tkr_strided x, tkr_strided m, tkr_strided c)
 {
-    FOR_COLUMN_BLOCKS(first, count, x.cols)
+    for (int64_t first = 0; first < x.cols; first = block_end(first, x.cols)) {
+        const int64_t count = block_end(first, x.cols) - first;
         left_block(block_of(x, 0, x.rows, first, count), m, block_of(c, 0, c.rows, first, count));
+    }
 }
 
 /* ---- C = X B ---- */
@@ -153,9 +153,11 @@ static void right_block(tkr_strided x, tkr_strided b, tkr_strided c, bool accumu
 
 static void right(tkr_strided x, tkr_strided b, tkr_strided c, bool accumulate)
 {
-    FOR_COLUMN_BLOCKS(first, count, x.cols)
+    for (int64_t first = 0; first < x.cols; first = block_end(first, x.cols)) {
+        const int64_t count = block_end(first, x.cols) - first;
         right_block(block_of(x, 0, x.rows, first, count), block_of(b, first, count, 0, b.cols), c,
                     accumulate || first > 0);
+    }
 }
 
 /* ---- The distance ---- */
@@ -208,9 +210,11 @@ static double distance_block(tkr_strided x, tkr_strided m, tkr_strided b)
 static double distance(tkr_strided x, tkr_strided m, tkr_strided b)
 {
     double total = 0;
-    FOR_COLUMN_BLOCKS(first, count, x.cols)
+    for (int64_t first = 0; first < x.cols; first = block_end(first, x.cols)) {
+        const int64_t count = block_end(first, x.cols) - first;
         total += distance_block(block_of(x, 0, x.rows, first, count), m,
                                 block_of(b, 0, b.rows, first, count));
+    }
     return total;
 }
 

@@ -37,7 +37,10 @@ def write_plot(name, panels, x_label):
         axes.set(xlabel=x_label, ylabel=title)
         axes.grid(alpha=0.3)
     figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+        *axes.get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=2 * len(panels),
+        frameon=False,
     )
     (ROOT / "docs/paper").mkdir(exist_ok=True)
     figure.savefig(ROOT / f"docs/paper/{name}.svg", metadata={"Date": None, "Creator": None})

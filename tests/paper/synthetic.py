@@ -26,6 +26,7 @@ def timings(daemon):
             for rank, size in zip(ranks, shape, strict=True):
                 cells = np.tensordot(cells, rng.normal(size=(rank, size)), (0, 0))
             tensor = daemon.upload(cells)
+            time.sleep(0.5)  # until NumPy's threads stop spinning and leave the cores
             milliseconds, worst = [], 0
             for method in ["minimal", "hosvd", "auto"]:
                 jobs = [
