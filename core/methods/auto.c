@@ -87,7 +87,7 @@ static bool start_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width,
 /* The tensor projected in every mode but the open ones. */
 typedef struct {
     unsigned open;
-    tkr_array array; /* held, or without data if no mode was stepped on it */
+    tkr_array array; /* held, or without data where it would be of no use */
 } partial;
 
 /* The fit as one of the partial product, in which the closed modes are whole. It borrows. */
@@ -134,6 +134,9 @@ static bool step_open_modes(tkr_run *run, tkr_operator *a, const int64_t *start_
     tkr_fit inner = fit_of_partial(p, fit);
     TKR_TRY((!start_widths || project_again(run, &b, &inner)) && sweep_partial(run, &b, &inner));
     fit->core = inner.core;
+    /* The core then holds as much, and that pass can use the memory. */
+    if (tkr_fit_is_measured_directly(run, a, fit))
+        tkr_replace_array(run, &p->array, (tkr_array){0});
     return tkr_fit_measure(run, a, fit);
 }
 

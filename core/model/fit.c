@@ -58,16 +58,25 @@ bool tkr_fit_project(tkr_run *run, tkr_operator *a, tkr_fit *fit)
     return a->project(run, a, fit->factors, &fit->core) && tkr_fit_measure(run, a, fit);
 }
 
+static double norm_difference(tkr_run *run, const tkr_operator *a, const tkr_fit *fit)
+{
+    return a->norm * a->norm - tkr_sum_squares(run, fit->core.data, tkr_array_size(&fit->core));
+}
+
+bool tkr_fit_is_measured_directly(tkr_run *run, const tkr_operator *a, const tkr_fit *fit)
+{
+    return a->residual && norm_difference(run, a, fit) < DIRECT_RESIDUAL_BELOW * a->norm * a->norm;
+}
+
 bool tkr_fit_measure(tkr_run *run, tkr_operator *a, tkr_fit *fit)
 {
-    const double total = a->norm * a->norm;
-    const double noise = DIFFERENCE_NOISE * a->cancellation;
-    fit->residual = total - tkr_sum_squares(run, fit->core.data, tkr_array_size(&fit->core));
-    if (a->residual && fit->residual < DIRECT_RESIDUAL_BELOW * total) {
+    if (tkr_fit_is_measured_directly(run, a, fit)) {
         fit->error_floor = DIRECT_FLOOR;
         return a->residual(run, a, fit->factors, &fit->core, &fit->residual);
     }
-    if (fit->residual <= noise * total)
+    const double noise = DIFFERENCE_NOISE * a->cancellation;
+    fit->residual = norm_difference(run, a, fit);
+    if (fit->residual <= noise * a->norm * a->norm)
         fit->residual = 0;
     fit->error_floor = fmin(1, sqrt(noise));
     return true;

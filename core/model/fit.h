@@ -26,6 +26,8 @@ bool tkr_copy_fit(tkr_run *run, const tkr_fit *fit, tkr_fit *copy);
 bool tkr_fit_project(tkr_run *run, tkr_operator *a, tkr_fit *fit);
 /* Sets the residual from the core. */
 bool tkr_fit_measure(tkr_run *run, tkr_operator *a, tkr_fit *fit);
+/* Whether the fit is so close that measuring it takes a pass over the tensor. */
+bool tkr_fit_is_measured_directly(tkr_run *run, const tkr_operator *a, const tkr_fit *fit);
 double tkr_fit_error(const tkr_operator *a, const tkr_fit *fit);
 /* Adds the fit's error to the history. */
 bool tkr_fit_record(tkr_run *run, const tkr_operator *a, const tkr_fit *fit);
