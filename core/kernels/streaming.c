@@ -89,11 +89,13 @@ TKR_SPECIALIZED void left_panel(tkr_strided x, tkr_strided m, tkr_strided c, int
 
 static void left_block(tkr_strided x, tkr_strided m, tkr_strided c)
 {
+    /* A narrow product waits on memory, which delivers fewer rows at once faster. */
+    const int64_t depth = m.cols <= LEFT_DEPTH / 2 ? LEFT_DEPTH / 2 : LEFT_DEPTH;
     const int64_t tiles = parts_of(x.cols, TILE_VECTORS * LANES) * parts_of(m.cols, TILE_ROWS);
-    for (int64_t top = 0; top < x.rows; top += LEFT_DEPTH) {
-        const tkr_strided rows = block_of(x, top, LEFT_DEPTH, 0, x.cols);
-        const tkr_strided weights = block_of(m, top, LEFT_DEPTH, 0, m.cols);
-        fetcher next = fetch_in_steps(block_of(x, top + LEFT_DEPTH, LEFT_DEPTH, 0, x.cols), tiles);
+    for (int64_t top = 0; top < x.rows; top += depth) {
+        const tkr_strided rows = block_of(x, top, depth, 0, x.cols);
+        const tkr_strided weights = block_of(m, top, depth, 0, m.cols);
+        fetcher next = fetch_in_steps(block_of(x, top + depth, depth, 0, x.cols), tiles);
         FOR_PANELS(p, x.cols, TILE_VECTORS) {
             switch (p.vectors) {
                 UP_TO_3_VECTORS(left_panel, p, rows, weights, c, p.column, top > 0, &next)
