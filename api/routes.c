@@ -3,10 +3,12 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "api/dashboard.h"
-#include "api/handlers.h"
-#include "api/openapi.h"
-#include "api/queries/queries.h"
+#include "api/handlers/jobs/jobs.h"
+#include "api/handlers/operations/dashboard.h"
+#include "api/handlers/operations/openapi.h"
+#include "api/handlers/operations/operations.h"
+#include "api/handlers/queries/queries.h"
+#include "api/handlers/tensors/tensors.h"
 
 #define TAKES(...) ((const char *const[]){__VA_ARGS__, NULL})
 #define PLAIN ((const char *const[]){NULL})

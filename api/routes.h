@@ -2,7 +2,7 @@
 #ifndef API_ROUTES_H
 #define API_ROUTES_H
 
-#include "api/http.h"
+#include "api/http/http.h"
 
 /* In rising order: a token of one role may do what those before it may. */
 typedef enum { ROLE_NONE, ROLE_READ, ROLE_WRITE } role;
@@ -23,7 +23,7 @@ typedef struct {
 const route *route_at(size_t position);
 size_t route_count(void);
 
-enum { ROUTE_SEGMENT_SIZE = 128, ROUTE_ALLOW_SIZE = 64 };
+enum { ROUTE_ALLOW_SIZE = 64 };
 
 typedef struct {
     const route *route; /* NULL if none matched */

@@ -1,9 +1,10 @@
 /* The library's entry points: check, open the operator, solve, and hand the model over. */
 #include <inttypes.h>
 
+#include "core/layouts/any/open.h"
+#include "core/layouts/sharded/sharded.h"
 #include "core/model/transfer.h"
-#include "core/sharded/sharded.h"
-#include "core/solve.h"
+#include "core/solving/solve.h"
 #include "core/tensor/tensor.h"
 
 static const char *why_lowered(const tkr_operator *a, const tkr_model *model, const int64_t *caps,

@@ -7,7 +7,7 @@ VECTOR_FLAGS_avx2 := -DTKR_LANES=4 -mavx2 -mfma
 VECTOR_FLAGS_avx512 := -DTKR_LANES=8 -mavx2 -mfma -mavx512f -mavx512vl
 VECTOR_OBJECTS := $(foreach set,$(VECTOR_SETS),$(VECTOR_SOURCES:%.c=$(BUILD)/obj/%-$(set).o))
 
-CORE_SOURCES := $(filter-out $(VECTOR_SOURCES),$(wildcard core/*.c core/*/*.c))
+CORE_SOURCES := $(filter-out $(VECTOR_SOURCES),$(wildcard core/*.c core/*/*.c core/*/*/*.c))
 CORE_OBJECTS := $(call objects,$(CORE_SOURCES)) $(VECTOR_OBJECTS)
 CORE_LIBRARY := $(BUILD)/libtkrylov.a
 CORE_LIBS := -llapacke -lopenblas -lm

@@ -8,7 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "api/http.h"
+#include "api/http/http.h"
 
 static bool resolve(const char *text, struct addrinfo **address, problem *why)
 {

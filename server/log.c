@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "api/http.h"
+#include "api/http/http.h"
 
 void log_event(const char *event, json_t *fields)
 {

@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "clients/web/assets.h"
 #include "server/http.h"
 #include "server/listener.h"
 #include "server/log.h"
@@ -66,7 +67,8 @@ static bool start(const settings *config, parts *p, problem *why)
                                .mpi_launcher = config->mpi_launcher,
                                .db_path = config->db,
                                .write_metrics = metrics_write,
-                               .metrics_context = p->counts};
+                               .metrics_context = p->counts,
+                               .dashboard_file = web_find_asset};
     if (!p->counts || !p->service.memory)
         return problem_no_memory(why);
     listener port;

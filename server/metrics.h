@@ -2,7 +2,7 @@
 #ifndef SERVER_METRICS_H
 #define SERVER_METRICS_H
 
-#include "api/service.h"
+#include "api/resources/service.h"
 
 typedef struct metrics metrics;
 

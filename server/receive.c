@@ -11,7 +11,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "api/loading.h"
+#include "api/resources/loading.h"
 #include "server/exchange.h"
 #include "server/log.h"
 

@@ -2,7 +2,7 @@
 #ifndef SERVER_SETTINGS_H
 #define SERVER_SETTINGS_H
 
-#include "api/service.h"
+#include "api/resources/service.h"
 
 /* Text points into the arguments or the environment, and is NULL when not given. */
 typedef struct {

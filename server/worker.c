@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "api/admission.h"
-#include "api/job_document.h"
+#include "api/handlers/jobs/admission.h"
+#include "api/handlers/jobs/job_document.h"
 #include "server/mpi/runner.h"
 
 static bool should_stop(void *context)

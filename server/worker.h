@@ -5,8 +5,8 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "api/job_request.h"
-#include "api/loading.h"
+#include "api/handlers/jobs/job_request.h"
+#include "api/resources/loading.h"
 
 /* A job that a worker has claimed. */
 typedef struct {

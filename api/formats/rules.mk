@@ -1,6 +1,6 @@
 # The readers and writers of file formats. Link $(FORMATS_LIBRARY) before $(CORE_LIBRARY).
 
-FORMATS_SOURCES := api/problem.c $(wildcard api/formats/*.c api/formats/*/*.c api/formats/*/*.cpp)
+FORMATS_SOURCES := api/problem/problem.c $(wildcard api/formats/*/*.c api/formats/*/*.cpp)
 FORMATS_LIBRARY := $(BUILD)/libformats.a
 FORMATS_LIBS := -lisal -lzip -lunistring -lxxhash -lm
 

@@ -11,7 +11,7 @@ typedef struct {
 /* Ends with a row whose name is NULL. */
 extern const web_asset web_assets[];
 
-/* NULL when the dashboard has no such file. */
-const web_asset *web_find_asset(const char *name);
+/* The file's text, or NULL when the dashboard has no such file. */
+const char *web_find_asset(const char *name, const char **content_type);
 
 #endif

@@ -1,4 +1,4 @@
-# The dashboard. Its files become the table of assets.h, which api/dashboard.c serves.
+# The dashboard. Its files become the table of assets.h, which the server hands to the API.
 
 CHART_JS ?= /usr/share/javascript/chart.js/chart.min.js
 WEB_ROOT := clients/web/src
@@ -11,7 +11,7 @@ $(BUILD)/web/table.c: clients/web/embed $(WEB_FILES) $(sort $(dir $(WEB_FILES)))
 	@clients/web/embed vendor/chart.js=$(CHART_JS) \
 		$(foreach file,$(WEB_FILES),$(file:$(WEB_ROOT)/%=%)=$(file)) >$@
 
-$(API_LIBRARY): $(call objects,clients/web/assets.c $(BUILD)/web/table.c)
+WEB_OBJECTS := $(call objects,clients/web/assets.c $(BUILD)/web/table.c)
 
 # NODE_PATH is where Debian's Node.js looks by itself; other builds of it have to be told.
 .PHONY: lint-web

@@ -12,8 +12,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "core/krylov/sweep.h"
+#include "core/layouts/dense/dense.h"
 #include "core/methods/auto_plan.h"
-#include "core/methods/sweep.h"
 
 /* The spare columns go once a sweep gains less than this many times `convergence`. */
 #define WIDE_CONVERGENCE 30.0

@@ -1,7 +1,8 @@
 /* Krylov subspaces of the contracted products (section 4.5): Lanczos, with full orthogonalization,
  * on each A(n) A(n)' by itself. That matrix is never formed. A vector costs two products, 6k at
  * rank k. It suits sparse data, where its subspaces tend to the HOSVD's as the rank grows. */
-#include "core/methods/recursion.h"
+#include "core/krylov/recursion.h"
+#include "core/methods/method.h"
 
 static bool lanczos_step(tkr_run *run, tkr_recursion *r, int mode, double *from)
 {

@@ -3,8 +3,9 @@
  * only ever applied. It is the baseline that users know; `auto` gets as far in far less time. */
 #include <math.h>
 
-#include "core/methods/eigen.h"
-#include "core/methods/sweep.h"
+#include "core/krylov/eigen.h"
+#include "core/krylov/sweep.h"
+#include "core/methods/method.h"
 
 /* The sweeps correct what these leave, and each starts from the last. */
 #define SUBSPACE_CONVERGENCE 1e-4

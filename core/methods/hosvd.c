@@ -1,7 +1,8 @@
 /* The truncated HOSVD (the remark in section 4.5): each factor is the leading left singular vectors
  * of the tensor's own unfolding. Its error is within the square root of the order of the best, and
  * it does not depend on the start. Convergence takes tens of block products for each mode. */
-#include "core/methods/eigen.h"
+#include "core/krylov/eigen.h"
+#include "core/methods/method.h"
 
 bool tkr_hosvd(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
 {

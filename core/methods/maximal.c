@@ -7,8 +7,9 @@
  */
 #include <string.h>
 
-#include "core/methods/eigen.h"
-#include "core/methods/recursion.h"
+#include "core/krylov/eigen.h"
+#include "core/krylov/recursion.h"
+#include "core/methods/method.h"
 
 #define DOMINANT_CONVERGENCE 1e-6
 enum { MAX_RESTARTS = 30 };

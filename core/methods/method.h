@@ -2,16 +2,7 @@
 #ifndef TKR_METHOD_H
 #define TKR_METHOD_H
 
-#include "core/model/fit.h"
-
-typedef struct {
-    tkr_operator *a;
-    bool compressed[TKR_MAX_ORDER];
-    /* As tkr_make_feasible leaves them. An uncompressed mode has its dimension here. */
-    int64_t ranks[TKR_MAX_ORDER];
-    int max_iterations;
-    double convergence;
-} tkr_goal;
+#include "core/krylov/goal.h"
 
 /* Finds factors of at most the goal's ranks, and the identity for uncompressed modes. Its other
  * options are in the run.
@@ -44,10 +35,6 @@ const tkr_method_entry *tkr_method_at(tkr_method method);
  * may have one more than that: its start, which is not one of their products. */
 void tkr_make_feasible(tkr_method method, int order, const int64_t *dims, const bool *compressed,
                        int64_t *ranks);
-
-/* The largest partial product of a sparse tensor that a method may form, to work on a short mode.
- */
-#define TKR_OPEN_ENTRIES_LIMIT 4e7
 
 tkr_method_function tkr_auto, tkr_minimal, tkr_optimized, tkr_maximal, tkr_contracted, tkr_hosvd,
     tkr_hooi;

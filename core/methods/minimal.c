@@ -8,7 +8,8 @@
  * on contributing to the others (sections 4.1.2 and 4.4). It costs one product a vector, 3k at rank
  * k, and recovers a tensor of exact low rank; on other data its model is rough.
  */
-#include "core/methods/recursion.h"
+#include "core/krylov/recursion.h"
+#include "core/methods/method.h"
 
 static bool random_combination(tkr_run *run, const tkr_growing_mode *m)
 {

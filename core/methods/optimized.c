@@ -6,7 +6,8 @@
  * pivot.c has the four ways of solving that. With t inner Krylov steps it costs about 9kt products
  * at rank k, and its model is much closer to the HOSVD's than that of `minimal`.
  */
-#include "core/methods/recursion.h"
+#include "core/krylov/recursion.h"
+#include "core/methods/method.h"
 
 static bool optimal(tkr_run *run, tkr_recursion *r, int mode)
 {

@@ -2,7 +2,7 @@
 #ifndef TKR_FIT_H
 #define TKR_FIT_H
 
-#include "core/operators/operator.h"
+#include "core/layouts/operator.h"
 
 typedef struct {
     int order;                         /* 0 for no fit yet */

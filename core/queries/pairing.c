@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "core/layouts/any/open.h"
 #include "core/queries/query.h"
 #include "core/tensor/tensor.h"
 

@@ -4,7 +4,7 @@
 
 #include <float.h>
 
-#include "core/operators/operator.h"
+#include "core/layouts/operator.h"
 
 /* The rounding in a difference of squared norms, relative to their size. */
 #define TKR_SQUARE_NOISE (64 * DBL_EPSILON)

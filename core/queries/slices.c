@@ -2,8 +2,9 @@
  * u G(n) G(n)' u', where u is row i of the mode's factor. */
 #include <math.h>
 
+#include "core/layouts/canonical/canonical.h"
+#include "core/layouts/sparse/sparse.h"
 #include "core/queries/query.h"
-#include "core/sparse/sparse.h"
 
 enum { ROW_BLOCK = 2048 };
 

@@ -4,7 +4,7 @@
 
 #include <sys/types.h>
 
-#include "api/problem.h"
+#include "api/problem/problem.h"
 
 typedef struct {
     pid_t pid;

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "api/http.h"
+#include "api/http/http.h"
 #include "server/mpi/launcher.h"
 #include "server/mpi/wire.h"
 

@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "api/problem.h"
+#include "api/problem/problem.h"
 #include "storage/tensors.h"
 
 typedef struct {

@@ -11,7 +11,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "core/sparse/sparse.h"
+#include "core/layouts/any/open.h"
+#include "core/layouts/sparse/sparse.h"
 
 enum { ORDER = 3, REPEATS = 9, ENTRIES = 16 << 20, STREAM_LENGTH = 16 << 20, LONGEST = 50000 };
 

@@ -5,7 +5,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "api/formats/dataset.h"
+#include "api/formats/readers/read.h"
+#include "api/formats/stream/dataset.h"
 
 #define MEMORY_LIMIT (UINT64_C(64) << 20)
 

@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 
-#include "api/formats/read/numbers.h"
+#include "api/formats/entries/numbers.h"
 
 /* Undoes %XX escapes. The caller frees the result. */
 static char *unescaped(reader *r, span text)

@@ -2,7 +2,7 @@
 #ifndef API_FORMATS_READERS_ANNOTATIONS_H
 #define API_FORMATS_READERS_ANNOTATIONS_H
 
-#include "api/formats/read/entry_lines.h"
+#include "api/formats/entries/entry_lines.h"
 #include "api/formats/table/label_builder.h"
 
 #define ANNOTATED_START "# tuckerd shape"

@@ -4,7 +4,7 @@
 
 #include <zip.h>
 
-#include "api/formats/read/reader.h"
+#include "api/formats/stream/reader.h"
 
 typedef struct {
     reader *r;

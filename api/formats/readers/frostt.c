@@ -5,7 +5,7 @@
  *
  * The last looks like an entry, so it is a header only with header=true.
  */
-#include "api/formats/read/numbers.h"
+#include "api/formats/entries/numbers.h"
 #include "api/formats/readers/annotations.h"
 #include "api/formats/readers/readers.h"
 

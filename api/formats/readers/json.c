@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "api/formats/read/building.h"
-#include "api/formats/read/numbers.h"
+#include "api/formats/entries/building.h"
+#include "api/formats/entries/numbers.h"
 #include "api/formats/readers/json_tokens.h"
 #include "api/formats/readers/readers.h"
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <unistr.h>
 
-#include "api/formats/read/numbers.h"
+#include "api/formats/entries/numbers.h"
 
 char json_peek(reader *r)
 {

@@ -2,7 +2,7 @@
 #ifndef API_FORMATS_READERS_JSON_TOKENS_H
 #define API_FORMATS_READERS_JSON_TOKENS_H
 
-#include "api/formats/read/reader.h"
+#include "api/formats/stream/reader.h"
 
 /* The first byte of the next token, which stays unread, or 0 at the end or on failure. */
 char json_peek(reader *r);

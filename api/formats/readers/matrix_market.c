@@ -1,8 +1,8 @@
 /* Matrix Market, and TACO's extension of it to tensors. */
 #include <stdlib.h>
 
-#include "api/formats/read/entry_lines.h"
-#include "api/formats/read/numbers.h"
+#include "api/formats/entries/entry_lines.h"
+#include "api/formats/entries/numbers.h"
 #include "api/formats/readers/readers.h"
 
 #define BANNER "%%MatrixMarket"

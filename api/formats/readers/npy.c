@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "api/formats/read/building.h"
+#include "api/formats/entries/building.h"
 #include "api/formats/readers/readers.h"
 
 #define MAGIC "\x93NUMPY"

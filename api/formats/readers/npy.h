@@ -1,7 +1,7 @@
 #ifndef API_FORMATS_READERS_NPY_H
 #define API_FORMATS_READERS_NPY_H
 
-#include "api/formats/read/reader.h"
+#include "api/formats/stream/reader.h"
 
 typedef struct {
     char kind; /* NumPy's letter: b, i, u, f, or S or U for text */

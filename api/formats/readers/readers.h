@@ -3,7 +3,7 @@
 #ifndef API_FORMATS_READERS_READERS_H
 #define API_FORMATS_READERS_READERS_H
 
-#include "api/formats/read/reader.h"
+#include "api/formats/stream/reader.h"
 
 /* `head` is the start of the content: all of it, or at least HEAD_BYTES. */
 #define HEAD_BYTES 65536

@@ -2,7 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "api/formats/read/building.h"
+#include "api/formats/entries/building.h"
 #include "api/formats/readers/archive.h"
 #include "api/formats/readers/npy.h"
 

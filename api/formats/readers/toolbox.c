@@ -1,5 +1,5 @@
 /* The text of Tensor Toolbox's export_data, pyttb and GenTen: sptensor, tensor and ktensor. */
-#include "api/formats/read/entry_lines.h"
+#include "api/formats/entries/entry_lines.h"
 #include "api/formats/readers/readers.h"
 
 static bool read_sizes(reader *r, int64_t *order, int64_t *shape)

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "api/formats/read/numbers.h"
+#include "api/formats/entries/numbers.h"
 
 enum { LONGEST = 80 };
 

@@ -2,7 +2,7 @@
 #ifndef API_FORMATS_TABLE_AMOUNTS_H
 #define API_FORMATS_TABLE_AMOUNTS_H
 
-#include "api/formats/read/reader.h"
+#include "api/formats/stream/reader.h"
 
 typedef struct {
     double value;

@@ -1,8 +1,8 @@
 /* Decides which columns are modes and which holds the value. */
 #include <stdio.h>
 
-#include "api/formats/read/building.h"
-#include "api/formats/read/numbers.h"
+#include "api/formats/entries/building.h"
+#include "api/formats/entries/numbers.h"
 #include "api/formats/table/table.h"
 #include "api/formats/text/cell.h"
 

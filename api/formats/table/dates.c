@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "api/formats/read/numbers.h"
+#include "api/formats/entries/numbers.h"
 
 #define MILLION INT64_C(1000000)
 enum { CENTURY_PIVOT = 69 }; /* as strptime reads a year of two digits */

@@ -1,5 +1,5 @@
 /* Finds where a delimited table starts, and whether its first row is a header. */
-#include "api/formats/read/numbers.h"
+#include "api/formats/entries/numbers.h"
 #include "api/formats/table/table.h"
 #include "api/formats/text/cell.h"
 

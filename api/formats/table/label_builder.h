@@ -2,7 +2,7 @@
 #ifndef API_FORMATS_TABLE_LABEL_BUILDER_H
 #define API_FORMATS_TABLE_LABEL_BUILDER_H
 
-#include "api/formats/read/reader.h"
+#include "api/formats/stream/reader.h"
 
 typedef struct {
     int64_t offset_capacity;

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "api/formats/read/building.h"
+#include "api/formats/entries/building.h"
 #include "api/formats/text/cell.h"
 
 enum { SAMPLE_ROWS = 10000, SAMPLE_BYTES = 2 << 20 };

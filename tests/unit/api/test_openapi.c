@@ -8,8 +8,9 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "api/job_request.h"
-#include "api/openapi.h"
+#include "api/formats/readers/read.h"
+#include "api/handlers/jobs/job_request.h"
+#include "api/handlers/operations/openapi.h"
 #include "api/routes.h"
 
 static json_t *component(json_t *document, const char *kind, const char *name)

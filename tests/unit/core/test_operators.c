@@ -3,7 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "core/operators/operator.h"
+#include "core/layouts/any/open.h"
+#include "core/layouts/operator.h"
 #include "tests/unit/core/support.h"
 
 typedef struct {

@@ -2,7 +2,8 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#include "core/solve.h"
+#include "core/layouts/any/open.h"
+#include "core/solving/solve.h"
 #include "tests/unit/core/support.h"
 
 static tkr_options random_options(dice *d, tkr_method method, const tkr_tensor *t)

@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/sharded/sharded.h"
+#include "core/layouts/any/open.h"
+#include "core/layouts/sharded/sharded.h"
 #include "tests/unit/sharded/crew.h"
 
 typedef struct {

@@ -1,0 +1,62 @@
+/* An upload, and the tensor with its labels that is read from it. */
+#ifndef API_FORMATS_STREAM_DATASET_H
+#define API_FORMATS_STREAM_DATASET_H
+
+#include "api/problem/problem.h"
+#include "core/tkrylov.h"
+#include "storage/labels.h"
+
+#define DATASET_MAX_WARNINGS 32
+
+/* Owns everything that it points to, `format` aside. */
+typedef struct {
+    tkr_tensor tensor;                /* finite values; sparse entries are sorted and merged */
+    label_list labels[TKR_MAX_ORDER]; /* shape[n] labels, or none */
+    char *mode_names[TKR_MAX_ORDER];  /* UTF-8; all NULL when the file does not name its modes */
+    const char *format;               /* a string literal, such as "tns" */
+    int index_base;                   /* 0 or 1, as the file counted; 0 when it has no indices */
+    int warning_count;
+    char *warnings[DATASET_MAX_WARNINGS]; /* UTF-8 */
+} dataset;
+
+typedef struct {
+    int64_t max_inflated_bytes; /* of a compressed upload, once inflated */
+    int64_t max_line_bytes;     /* of a line, a table's row or a JSON token */
+    int64_t max_nesting;        /* of JSON arrays and objects */
+    int64_t max_label_bytes;
+    int64_t max_order;     /* TKR_MIN_ORDER to TKR_MAX_ORDER */
+    int64_t max_dimension; /* at most TKR_MAX_DIMENSION */
+} read_limits;
+
+/* Macros, so that a table of settings can name them. */
+#define DEFAULT_MAX_INFLATED_BYTES (INT64_C(32) << 30)
+#define DEFAULT_MAX_LINE_BYTES (INT64_C(16) << 20)
+#define DEFAULT_MAX_NESTING 32
+#define DEFAULT_MAX_LABEL_BYTES 4096
+#define DEFAULT_MAX_ORDER TKR_MAX_ORDER
+#define DEFAULT_MAX_DIMENSION TKR_MAX_DIMENSION
+
+read_limits default_read_limits(void);
+
+/* A query parameter, URL-decoded. A NULL value counts as empty. */
+typedef struct {
+    const char *name;
+    const char *value;
+} upload_parameter;
+
+typedef struct {
+    int fd;                   /* a regular file holding the whole body; read with pread() only */
+    const char *content_type; /* may be NULL; only a multipart boundary is taken from it */
+    const upload_parameter *parameters; /* all but `name`, which is the caller's */
+    size_t parameter_count;
+    read_limits limits;
+    int threads; /* for parsing; 0 for all that OpenMP offers */
+
+    /* Asked, on the calling thread, before the reader's memory grows to `total_bytes` in all. To
+     * refuse, fill in `why` and return false. The total never falls: the caller gives it back after
+     * dataset_free(). May be NULL. */
+    bool (*reserve)(void *context, uint64_t total_bytes, problem *why);
+    void *context;
+} upload;
+
+#endif

@@ -1,0 +1,87 @@
+#include "api/formats/stream/reader.h"
+
+#include <malloc.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { HUGE_ARRAY_BYTES = 32 << 20, FIRST_CAPACITY = 64 };
+
+bool refuse(reader *r, const char *code, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    if (!has_failed(r))
+        problem_vset(r->why, 422, code, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+bool refuse_line(reader *r, const char *code, const char *format, ...)
+{
+    char text[PROBLEM_DETAIL_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    return refuse(r, code, "line %" PRId64 ": %s", r->line, text);
+}
+
+bool warn(reader *r, const char *format, ...)
+{
+    dataset *out = r->out;
+    char text[PROBLEM_DETAIL_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    utf8_repair(text);
+    if (out->warning_count == DATASET_MAX_WARNINGS)
+        return true;
+    if (!(out->warnings[out->warning_count] = strdup(text)))
+        return problem_no_memory(r->why);
+    out->warning_count++;
+    return true;
+}
+
+bool reserve(reader *r, uint64_t bytes)
+{
+    const upload *request = r->request;
+    r->reserved += bytes;
+    return !request->reserve || request->reserve(request->context, r->reserved, r->why);
+}
+
+/* The solver reads a large array far faster from huge pages. The advice covers the block's whole
+ * mapping, since realloc cannot move one that is split. */
+static void ask_for_huge_pages(char *block)
+{
+    const size_t size = malloc_usable_size(block);
+    const size_t lead = (uintptr_t)block % (size_t)getpagesize();
+    if (size >= HUGE_ARRAY_BYTES)
+        madvise(block - lead, lead + size, MADV_HUGEPAGE);
+}
+
+bool resize(reader *r, void *array, int64_t old_count, int64_t count, size_t item_size)
+{
+    if (count > old_count && !reserve(r, (uint64_t)(count - old_count) * item_size))
+        return false;
+    void *items = NULL;
+    memcpy(&items, array, sizeof items);
+    if (!(items = realloc(items, (size_t)(count > 0 ? count : 1) * item_size)))
+        return problem_no_memory(r->why);
+    ask_for_huge_pages(items);
+    memcpy(array, &items, sizeof items);
+    return true;
+}
+
+bool make_room(reader *r, void *array, int64_t *capacity, int64_t needed, size_t item_size)
+{
+    if (needed <= *capacity)
+        return true;
+    int64_t larger = needed + *capacity / 2 + FIRST_CAPACITY;
+    if (!resize(r, array, *capacity, larger, item_size))
+        return false;
+    *capacity = larger;
+    return true;
+}

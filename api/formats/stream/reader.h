@@ -1,0 +1,139 @@
+/* What a format's reader works with. To add a format: a file in readers/, and a row in its read.c.
+ * Functions return false with the reader's problem filled in. */
+#ifndef API_FORMATS_STREAM_READER_H
+#define API_FORMATS_STREAM_READER_H
+
+#include <inttypes.h>
+
+#include "api/formats/stream/dataset.h"
+#include "api/formats/text/span.h"
+
+#define UNSET (-1)
+
+typedef enum { DUPLICATES_SUM, DUPLICATES_LAST, DUPLICATES_ERROR } duplicate_policy;
+enum { DECIMAL_POINT, DECIMAL_COMMA };
+enum { DAY_FIRST, MONTH_FIRST };
+
+/* The upload's parameters. Text is NULL, and a number UNSET, when not given. */
+typedef struct {
+    const char *format;
+    int order; /* of `shape`, or 0 */
+    int64_t shape[TKR_MAX_ORDER];
+    int index_base;
+    int duplicates;
+    int header;
+    int decimal;
+    int dates;
+    int keeps_na; /* NA and the like are labels */
+    char delimiter;
+    const char *encoding;
+    const char *modes;
+    const char *value;
+    const char *array;
+    const char *buckets[TKR_MAX_ORDER];
+    int bucket_count;
+} upload_options;
+
+bool parse_upload_options(const upload_parameter *parameters, size_t count, upload_options *out,
+                          problem *why);
+
+typedef struct reader reader;
+
+/* Bytes from the file, or from a layer that inflates or decodes another source. */
+typedef struct source {
+    /* Sets `*count` to 0 only at the end. */
+    bool (*read)(reader *r, struct source *self, char *into, size_t size, size_t *count);
+    void (*close)(struct source *self); /* frees it */
+} source;
+
+/* A window on a source. A NUL follows its last byte. */
+typedef struct {
+    source *from;
+    char *data;
+    size_t begin;
+    size_t end;
+    size_t capacity;
+    bool ended;
+} input;
+
+struct reader {
+    const upload *request;
+    upload_options options;
+    dataset *out;
+    problem *why;
+    uint64_t reserved;
+    int64_t offset; /* where the file is in the body */
+    int64_t length;
+    int layers; /* of compression or encoding around what is being read */
+    bool was_table;
+    bool counts_rows;
+    input in;
+    int64_t line;     /* the number of the line read last */
+    int64_t capacity; /* entries that the tensor's arrays have room for */
+};
+
+/* ---- reader.c ---- */
+
+#define READER_PRINTF(at) __attribute__((format(printf, (at), (at) + 1)))
+
+/* A 422. */
+bool refuse(reader *r, const char *code, const char *format, ...) READER_PRINTF(3);
+/* The same, starting with the number of the line read last. */
+bool refuse_line(reader *r, const char *code, const char *format, ...) READER_PRINTF(3);
+bool warn(reader *r, const char *format, ...) READER_PRINTF(2);
+
+static inline bool has_failed(const reader *r)
+{
+    return r->why->status != 0;
+}
+
+static inline const char *plural(int64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
+bool reserve(reader *r, uint64_t bytes);
+/* Resizes `*array`, a pointer of any type, from `old_count` items to `count`. */
+bool resize(reader *r, void *array, int64_t old_count, int64_t count, size_t item_size);
+/* Makes room for `needed` items, growing by half. */
+bool make_room(reader *r, void *array, int64_t *capacity, int64_t needed, size_t item_size);
+
+/* ---- input.c ---- */
+
+bool input_from_file(reader *r);
+/* Takes `from` over, and starts an empty window on it. */
+void input_switch(reader *r, source *from);
+void input_close(input *in);
+/* Until the window holds `size` bytes or all that is left. */
+bool input_fill(reader *r, input *in, size_t size);
+/* Makes the window longer, for a line or token that runs past its end. Fails at the line limit. */
+bool input_extend(reader *r);
+/* For the line after the one read last. */
+bool check_line_length(reader *r, size_t length);
+/* Without its end. False after the last line too: has_failed() tells which. */
+bool input_line(reader *r, span *line);
+/* The same, trimmed, passing over blank lines and comments that start with # or %. */
+bool input_content_line(reader *r, span *line);
+
+static inline span input_window(const input *in)
+{
+    return (span){in->data + in->begin, in->end - in->begin};
+}
+
+/* ---- layers.c: each replaces the input with a view of it ---- */
+
+bool input_inflate(reader *r);
+bool input_decode(reader *r, const char *encoding);
+bool check_inflated_size(reader *r, int64_t bytes);
+
+/* ---- multipart.c ---- */
+
+/* Narrows `offset` and `length` to the file field, if the body is a form. */
+bool find_file_field(reader *r);
+
+/* ---- readers/read.c ---- */
+
+/* Recognises what the input holds, and reads it. */
+bool read_content(reader *r);
+
+#endif

@@ -1,0 +1,44 @@
+/* What the handlers of queries share: the job's model and tensor, and the memory to work in. */
+#ifndef API_HANDLERS_QUERIES_QUERY_H
+#define API_HANDLERS_QUERIES_QUERY_H
+
+#include "api/handlers/queries/named_tensor.h"
+#include "api/handlers/queries/queries.h"
+
+typedef struct {
+    const request *in;
+    json_t *body; /* of a POST */
+    output *out;
+    problem *why;
+    const finished_job *job;
+    named_tensor tensor;
+    cached *held_model;
+    const tkr_model *model; /* NULL until query_load */
+    tkr_options options;
+    double working_bytes;
+} query;
+
+/* Opens the job, has `answer` append the JSON to `out`, and gives back all that was taken.
+ * `fields` ends with NULL and lists what the request's body may hold; NULL if it has no body. */
+bool run_query(const request *in, const char *const *fields, bool (*answer)(query *q), reply *out,
+               problem *why);
+
+/* Loads the model and, unless `data` is NULL, its entries, and reserves the memory to work on them.
+ * `reply_bytes` stay reserved until the reply is sent. */
+bool query_load(query *q, named_tensor *data, double reply_bytes);
+
+/* About what one object of a list takes, in jansson's tree and then as text. */
+#define ITEM_BYTES 1536.0
+
+bool read_top(const query *q, int64_t *top);
+bool read_mode_parameter(query *q, int *mode);
+
+/* Turns the library's failure into the query's. */
+bool succeeded(const query *q, tkr_status status, const tkr_error *error);
+
+/* {"mode", "mode_name"} */
+json_t *mode_document(const query *q, int mode);
+/* {"index", "label"}, after need_labels. */
+json_t *index_document(const query *q, int mode, int64_t index);
+
+#endif

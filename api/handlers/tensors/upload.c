@@ -1,0 +1,146 @@
+/* POST /v1/tensors: from the spooled body to a stored tensor. */
+#include <math.h>
+#include <string.h>
+
+#include "api/formats/readers/read.h"
+#include "api/handlers/tensors/tensors.h"
+#include "api/resources/loading.h"
+
+enum { MAX_PARAMETERS = 32, MAX_NAME_BYTES = 256 };
+
+/* The query without `name`, which is ours. */
+typedef struct {
+    upload_parameter items[MAX_PARAMETERS];
+    size_t count;
+} reader_parameters;
+
+static reader_parameters parameters_of(const request *in)
+{
+    reader_parameters list = {.count = 0};
+    for (size_t i = 0; i < in->query_count && list.count < MAX_PARAMETERS; i++) {
+        if (strcmp(in->query[i].name, "name") != 0)
+            list.items[list.count++] = in->query[i];
+    }
+    return list;
+}
+
+static bool check_name(const char *name, problem *why)
+{
+    size_t left = name ? strlen(name) : 0;
+    if (left > MAX_NAME_BYTES)
+        return problem_set(why, 422, "invalid_parameter", "name: longer than %d bytes",
+                           MAX_NAME_BYTES);
+    for (size_t step = 0; left > 0; name += step, left -= step) {
+        if ((step = utf8_character_length(name, left)) == 0)
+            return problem_set(why, 422, "invalid_parameter", "name: not UTF-8");
+    }
+    return true;
+}
+
+bool check_upload_query(const request *in, problem *why)
+{
+    if (in->query_count > MAX_PARAMETERS)
+        return problem_set(why, 422, "invalid_parameter", "more than %d query parameters",
+                           MAX_PARAMETERS);
+    reader_parameters list = parameters_of(in);
+    return check_name(query_text(in, "name"), why) &&
+           upload_check_parameters(list.items, list.count, why);
+}
+
+typedef struct {
+    const api_service *service;
+    double bytes;
+} reservation;
+
+static bool grow_reservation(void *context, uint64_t total_bytes, problem *why)
+{
+    reservation *held = context;
+    double total = (double)total_bytes;
+    double limit = (double)held->service->limits.max_memory;
+    if (total <= held->bytes)
+        return true;
+    if (total > limit)
+        return problem_set(why, 413, "memory_limit",
+                           "reading this upload takes over %.0f MB, the server's --max-memory",
+                           limit / 1e6);
+    if (!reserve_memory(held->service, total - held->bytes, "reading this upload", why))
+        return false;
+    held->bytes = total;
+    return true;
+}
+
+/* The fields of the tensor's document that storage has no column for. */
+static char *describe(const dataset *data, const char *name, double norm)
+{
+    json_t *mode_names = json_array();
+    json_t *warnings = json_array();
+    for (int mode = 0; mode < data->tensor.order; mode++) {
+        const char *text = data->mode_names[mode];
+        json_push(&mode_names, text ? json_string(text) : json_sprintf("mode_%d", mode));
+    }
+    for (int i = 0; i < data->warning_count; i++)
+        json_push(&warnings, json_string(data->warnings[i]));
+    if (!data->mode_names[0]) {
+        json_decref(mode_names);
+        mode_names = json_null();
+    }
+    int64_t nonzeros = data->tensor.count;
+    for (int64_t i = 0; data->tensor.layout == TKR_DENSE && i < data->tensor.count; i++)
+        nonzeros -= data->tensor.values[i] == 0;
+    json_t *fields = json_pack("{ss? sI sf ss si so so}", "name", name, "nnz", (json_int_t)nonzeros,
+                               "norm", norm, "format", data->format, "index_base", data->index_base,
+                               "mode_names", mode_names, "warnings", warnings);
+    char *text = json_dumps(fields, JSON_COMPACT);
+    json_decref(fields);
+    return text;
+}
+
+static bool store_dataset(const request *in, const dataset *data, stored_tensor *stored,
+                          problem *why)
+{
+    double norm = 0;
+    tkr_error core_error;
+    tkr_status status = tkr_tensor_norm(&data->tensor, &norm, &core_error);
+    if (status != TKR_OK)
+        return problem_from_core(why, status, &core_error);
+    char *description = describe(data, query_text(in, "name"), norm);
+    if (!description)
+        return problem_no_memory(why);
+    store_error error;
+    bool ok = store_add_tensor(in->service->db, &data->tensor, data->labels, description, NULL,
+                               stored, &error) ||
+              problem_from_store(why, &error);
+    free(description);
+    return ok;
+}
+
+bool upload_tensor(const request *in, reply *out, problem *why)
+{
+    const api_service *service = in->service;
+    reader_parameters list = parameters_of(in);
+    reservation held = {.service = service};
+    upload source = {.fd = in->spool,
+                     .content_type = in->content_type,
+                     .parameters = list.items,
+                     .parameter_count = list.count,
+                     .limits = service->limits.reading,
+                     .threads = (int)service->limits.threads,
+                     .reserve = grow_reservation,
+                     .context = &held};
+    dataset data = {0};
+    stored_tensor stored = {0};
+    bool ok = dataset_read(&source, &data, why) && store_dataset(in, &data, &stored, why);
+    /* A job usually follows, so the entries stay in memory under the same reservation. */
+    double kept = ok ? ceil(store_tensor_bytes(&data.tensor)) : 0;
+    if (ok && kept <= held.bytes) {
+        cache_entries(service, &stored, &data.tensor);
+        held.bytes -= kept;
+    }
+    dataset_free(&data);
+    budget_release(service->memory, held.bytes);
+    if (ok)
+        snprintf(out->location, sizeof out->location, "/v1/tensors/%s", stored.id);
+    ok = ok && reply_json(out, 201, tensor_document(&stored), why);
+    stored_tensor_free(&stored);
+    return ok;
+}

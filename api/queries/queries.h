@@ -1,9 +1,0 @@
-/* The handlers of the queries on a finished job. */
-#ifndef API_QUERIES_QUERIES_H
-#define API_QUERIES_QUERIES_H
-
-#include "api/http.h"
-
-handler get_components, post_reconstruct, get_similar, get_residuals, post_project;
-
-#endif

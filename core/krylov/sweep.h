@@ -1,0 +1,24 @@
+/* Alternating improvement of a fit, without the dim x (product of ranks) matrix of HOOI. */
+#ifndef TKR_SWEEP_H
+#define TKR_SWEEP_H
+
+#include "core/krylov/goal.h"
+
+/* One block Krylov step on one factor: U = orth(A(n) (the other factors) G(n)'). The core becomes
+ * that of the best model of this form, which is good enough to step another mode from; it is not
+ * the projection of A, so project before measuring. A factor that already spans its mode, or more
+ * than the core can use, is left alone. */
+bool tkr_step_factor(tkr_run *run, tkr_operator *a, int mode, tkr_fit *fit);
+
+/* Whether a sweep from the squared residual `before` to the fit gained too little to go on:
+ * less than `convergence` times what is captured or what is left, whichever is smaller. */
+bool tkr_has_converged(const tkr_operator *a, const tkr_fit *fit, double before,
+                       double convergence);
+
+/* What a quick truncation to `ranks` would add to the residual. tkr_fit_truncate adds no more. */
+bool tkr_truncation_loss(tkr_run *run, const int64_t *ranks, const tkr_fit *fit, double *loss);
+
+/* Lowers the fit to at most `ranks` by the best approximation of its core. Reads no tensor. */
+bool tkr_fit_truncate(tkr_run *run, const int64_t *ranks, tkr_fit *fit);
+
+#endif

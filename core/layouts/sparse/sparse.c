@@ -1,0 +1,87 @@
+/* The sparse layout. One fibre tree serves `contract`, `project` and `expand` in every mode; `gram`
+ * needs the tree whose leaves run along its mode. */
+#include "core/layouts/sparse/sparse.h"
+
+#include "core/tensor/squeeze.h"
+#include "core/tensor/tensor.h"
+
+static const tkr_tree *tree_with_leaf(tkr_run *run, tkr_sparse *sparse, int leaf)
+{
+    tkr_tree *tree = &sparse->trees[leaf];
+    if (tree->values)
+        return tree;
+    for (int n = 0; sparse->entries.count > TKR_ONE_TREE_ENTRIES && n < sparse->entries.order; n++)
+        tkr_give_tree(run, &sparse->trees[n]);
+    int modes[TKR_MAX_ORDER];
+    tkr_order_modes(&sparse->entries, sparse->ranks, leaf, modes);
+    return tkr_build_tree(run, &sparse->entries, modes, tree) ? tree : NULL;
+}
+
+static const tkr_tree *sweep_tree(tkr_run *run, tkr_sparse *sparse)
+{
+    return tree_with_leaf(run, sparse, sparse->sweep_leaf);
+}
+
+static bool project(tkr_run *run, tkr_operator *a, const tkr_matrix *factors, tkr_array *core)
+{
+    const tkr_tree *tree = sweep_tree(run, a->state);
+    return tree && tkr_tree_project(run, tree, factors, core);
+}
+
+static bool expand(tkr_run *run, tkr_operator *a, int mode, const tkr_matrix *factors,
+                   const tkr_array *core, double *out)
+{
+    const tkr_tree *tree = sweep_tree(run, a->state);
+    return tree && tkr_tree_expand(run, tree, mode, factors, core, out);
+}
+
+static bool gram(tkr_run *run, tkr_operator *a, int mode, tkr_matrix x, double *out)
+{
+    const tkr_tree *tree = tree_with_leaf(run, a->state, mode);
+    return tree && tkr_tree_gram(run, tree, x, out);
+}
+
+bool tkr_entries_operator(tkr_run *run, const tkr_entries *entries, const int64_t *ranks,
+                          tkr_operator *a)
+{
+    tkr_sparse *sparse = tkr_hold(run, 1, sizeof *sparse);
+    TKR_TRY(sparse);
+    *sparse = (tkr_sparse){.entries = *entries};
+    *a = (tkr_operator){
+        .layout = TKR_SPARSE,
+        .order = entries->order,
+        .entries = (double)entries->count,
+        .cancellation = 1,
+        .state = sparse,
+        .contract = tkr_contract_by_expand,
+        .project = project,
+        .expand = expand,
+        .gram = gram,
+    };
+    for (int n = 0; n < entries->order; n++) {
+        sparse->ranks[n] = ranks[n];
+        a->dims[n] = entries->columns[n].dimension;
+    }
+    return tkr_choose_leaf(run, entries, ranks, &sparse->sweep_leaf);
+}
+
+bool tkr_open_sparse(tkr_run *run, const tkr_tensor *tensor, const int64_t *ranks, tkr_operator *a)
+{
+    bool sorted = false;
+    TKR_TRY(tkr_check_indices(run, tensor, &sorted));
+    if (!sorted)
+        return tkr_fail(run, TKR_INVALID,
+                        "indices: the entries are out of order or repeat; call tkr_sort_entries");
+    tkr_magnitude magnitude;
+    TKR_TRY(tkr_measure_values(run, tensor->values, tensor->count, &magnitude));
+    tkr_entries entries = {.order = tensor->order, .count = tensor->count};
+    entries.values = tkr_scaled_values(run, tensor->values, tensor->count, magnitude.exponent);
+    const uint32_t *used[TKR_MAX_ORDER] = {0};
+    for (int n = 0; n < tensor->order; n++)
+        TKR_TRY(tkr_continue(run) && tkr_squeeze(run, tensor, n, &entries.columns[n], &used[n]));
+    TKR_TRY(run->status == TKR_OK && tkr_entries_operator(run, &entries, ranks, a));
+    memcpy(a->used, used, sizeof used);
+    a->norm = magnitude.norm;
+    a->exponent = magnitude.exponent;
+    return true;
+}
