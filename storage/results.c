@@ -1,58 +1,25 @@
 #include "storage/results.h"
 
+#include <stdlib.h>
+
 #include "storage/bundles.h"
 #include "storage/result_rows.h"
 
 #define SHAPE_LIST_SIZE (TKR_MAX_ORDER * (1 + TKR_MAX_ORDER))
 
-_Static_assert(sizeof(tkr_history_entry) == 24, "history entries are stored as they lie in memory");
+_Static_assert(sizeof(stored_step) == 24, "a step's size is part of the file format");
 
-static int64_t array_count(const tkr_array *array)
+static store_array stored_form(const model_array *array)
 {
-    int64_t count = 1;
-    for (int mode = 0; mode < array->order; mode++)
-        count *= array->shape[mode];
-    return count;
-}
-
-/* One array of a model: its stored name and size, and its data if the model is loaded. */
-static bundle_part part_of(const tkr_model *model, result_array which, int mode)
-{
-    const tkr_factor *factor = &model->factors[mode];
-    store_array array = {.mode = mode, .item_size = sizeof(double)};
-    switch (which) {
-    case RESULT_ROW_INDICES:
-        array.name = "row_indices";
-        array.item_size = sizeof(uint32_t);
-        array.count = factor->row_count;
-        return (bundle_part){array, factor->row_indices};
-    case RESULT_ROWS:
-        array.name = "rows";
-        array.count = factor->row_count * factor->rank;
-        return (bundle_part){array, factor->rows};
-    case RESULT_SINGULAR_VALUES:
-        array.name = "singular_values";
-        array.count = factor->singular_value_count;
-        return (bundle_part){array, factor->singular_values};
-    case RESULT_COEFFICIENTS:
-        array.name = "coefficients";
-        array.count = array_count(&model->coefficients[mode]);
-        return (bundle_part){array, model->coefficients[mode].data};
-    case RESULT_CORE:
-        array.name = "core";
-        array.count = array_count(&model->core);
-        return (bundle_part){array, model->core.data};
-    default:
-        array.name = "history";
-        array.item_size = sizeof(tkr_history_entry);
-        array.count = model->history_count;
-        return (bundle_part){array, model->history};
-    }
+    size_t item_size = array->kind == RESULT_HISTORY ? sizeof(stored_step) : array->item_size;
+    return (store_array){
+        .name = array->name, .mode = array->mode, .item_size = item_size, .count = array->count};
 }
 
 store_array store_result_array(store *db, const stored_result *result, result_array which, int mode)
 {
-    store_array array = part_of(&result->outline, which, mode).array;
+    model_array in_memory = model_array_of(&result->outline, which, mode);
+    store_array array = stored_form(&in_memory);
     array.db = db;
     array.bundle = result->bundle;
     return array;
@@ -115,23 +82,36 @@ static void insert_result(db_connection *connection, int64_t bundle, void *conte
                        result->report, result->job_id));
 }
 
+static stored_step *copy_history(const tkr_model *model)
+{
+    stored_step *steps = calloc((size_t)model->history_count + 1, sizeof *steps);
+    for (int64_t i = 0; steps && i < model->history_count; i++) {
+        const tkr_history_entry *entry = &model->history[i];
+        steps[i] = (stored_step){entry->step, entry->seconds, entry->relative_error};
+    }
+    return steps;
+}
+
 bool store_add_result(store *db, const char *job_id, const tkr_model *model, const char *report,
                       const store_stop *stop, store_error *error)
 {
-    bundle_part parts[2 + 4 * TKR_MAX_ORDER];
-    int count = 0;
-    parts[count++] = part_of(model, RESULT_CORE, 0);
-    parts[count++] = part_of(model, RESULT_HISTORY, 0);
-    for (int mode = 0; mode < model->order; mode++) {
-        parts[count++] = part_of(model, RESULT_ROW_INDICES, mode);
-        parts[count++] = part_of(model, RESULT_ROWS, mode);
-        parts[count++] = part_of(model, RESULT_SINGULAR_VALUES, mode);
+    stored_step *history = copy_history(model);
+    if (!history)
+        return store_fail(error, STORE_NO_MEMORY, "no memory for the job's history");
+
+    model_array arrays[MAX_MODEL_ARRAYS];
+    bundle_part parts[MAX_MODEL_ARRAYS];
+    int count = list_model_arrays(model, arrays);
+    for (int i = 0; i < count; i++) {
+        bool is_history = arrays[i].kind == RESULT_HISTORY;
+        parts[i].array = stored_form(&arrays[i]);
+        parts[i].data = is_history ? history : model_array_data(model, &arrays[i]);
     }
-    for (int i = 0; i < model->coefficient_count; i++)
-        parts[count++] = part_of(model, RESULT_COEFFICIENTS, i);
     /* The job is on the disk already, so a power cut before the sync only makes it run again. */
     new_result result = {job_id, model, report};
-    return bundle_write(db, parts, count, DB_DEFERRED, stop, insert_result, &result, error);
+    bool ok = bundle_write(db, parts, count, DB_DEFERRED, stop, insert_result, &result, error);
+    free(history);
+    return ok;
 }
 
 /* ---- Reading ---- */
@@ -179,23 +159,22 @@ void read_result_row(db_connection *connection, sqlite3_stmt *row, int column, s
     out->report = db_copy_text(connection, row, column + 14);
 }
 
-double store_model_bytes(const stored_result *result)
+static bool is_loaded(const stored_result *result, const model_array *array)
 {
-    const tkr_model *model = &result->outline;
-    double numbers = (double)array_count(&model->core);
-    for (int mode = 0; mode < model->order; mode++) {
-        const tkr_factor *factor = &model->factors[mode];
-        numbers += (double)factor->row_count * ((double)factor->rank + 0.5) +
-                   (double)factor->singular_value_count;
-    }
-    return numbers * sizeof(double);
+    bool absent = array->of_factor_rows && result->uncompressed[array->mode];
+    return array->for_queries && !absent;
 }
 
-static void *load(store *db, const stored_result *result, result_array which, int mode,
-                  store_error *error)
+double store_model_bytes(const stored_result *result)
 {
-    store_array array = store_result_array(db, result, which, mode);
-    return bundle_load(array, 0, array.count, NULL, error);
+    model_array arrays[MAX_MODEL_ARRAYS];
+    int count = list_model_arrays(&result->outline, arrays);
+    double bytes = 0;
+    for (int i = 0; i < count; i++) {
+        if (is_loaded(result, &arrays[i]))
+            bytes += (double)arrays[i].count * (double)arrays[i].item_size;
+    }
+    return bytes;
 }
 
 bool store_read_model(store *db, const stored_result *result, tkr_model *out, store_error *error)
@@ -203,18 +182,18 @@ bool store_read_model(store *db, const stored_result *result, tkr_model *out, st
     *out = result->outline;
     out->coefficient_count = 0;
     out->history_count = 0;
-    bool ok = (out->core.data = load(db, result, RESULT_CORE, 0, error)) != NULL;
-    for (int mode = 0; ok && mode < out->order; mode++) {
-        tkr_factor *factor = &out->factors[mode];
-        factor->singular_values = load(db, result, RESULT_SINGULAR_VALUES, mode, error);
-        ok = factor->singular_values != NULL;
-        if (ok && !result->uncompressed[mode]) {
-            factor->row_indices = load(db, result, RESULT_ROW_INDICES, mode, error);
-            factor->rows = factor->row_indices ? load(db, result, RESULT_ROWS, mode, error) : NULL;
-            ok = factor->rows != NULL;
+    model_array arrays[MAX_MODEL_ARRAYS];
+    int count = list_model_arrays(out, arrays);
+    for (int i = 0; i < count; i++) {
+        if (!is_loaded(result, &arrays[i]))
+            continue;
+        store_array stored = store_result_array(db, result, arrays[i].kind, arrays[i].mode);
+        void *data = bundle_load(stored, 0, stored.count, NULL, error);
+        if (!data) {
+            tkr_model_free(out);
+            return false;
         }
+        set_model_array_data(out, &arrays[i], data);
     }
-    if (!ok)
-        tkr_model_free(out);
-    return ok;
+    return true;
 }

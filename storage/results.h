@@ -4,6 +4,7 @@
 
 #include "core/tkrylov.h"
 #include "storage/arrays.h"
+#include "storage/model_arrays.h"
 #include "storage/store.h"
 
 typedef struct {
@@ -24,14 +25,12 @@ bool store_read_model(store *db, const stored_result *result, tkr_model *out, st
 /* The memory that store_read_model takes. */
 double store_model_bytes(const stored_result *result);
 
-typedef enum {
-    RESULT_ROW_INDICES,     /* uint32_t, of one mode */
-    RESULT_ROWS,            /* double, of one mode */
-    RESULT_SINGULAR_VALUES, /* double, of one mode */
-    RESULT_COEFFICIENTS,    /* double; `mode` picks the array */
-    RESULT_CORE,            /* double */
-    RESULT_HISTORY          /* tkr_history_entry */
-} result_array;
+/* An item of the stored history. Its fields and their order are part of the file format. */
+typedef struct {
+    int64_t step;
+    double seconds;
+    double relative_error;
+} stored_step;
 
 store_array store_result_array(store *db, const stored_result *result, result_array which,
                                int mode);

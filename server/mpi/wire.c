@@ -11,6 +11,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "storage/model_arrays.h"
+
 enum { PATIENCE_MILLISECONDS = 20 };
 
 /* A leading zero byte keeps the name out of the file system, so a crash leaves nothing behind. */
@@ -110,25 +112,15 @@ static void *follow(sequel *s, const void *array, int64_t count, size_t size)
     return here;
 }
 
-static void follow_array(sequel *s, tkr_array *array)
-{
-    int64_t count = 1;
-    for (int n = 0; n < array->order; n++)
-        count *= array->shape[n];
-    array->data = follow(s, array->data, count, sizeof(double));
-}
-
 static void follow_model(sequel *s, tkr_model *model)
 {
-    for (int n = 0; n < TKR_MAX_ORDER; n++) {
-        tkr_factor *f = &model->factors[n];
-        f->row_indices = follow(s, f->row_indices, f->row_count, sizeof(uint32_t));
-        f->rows = follow(s, f->rows, f->row_count * f->rank, sizeof(double));
-        f->singular_values = follow(s, f->singular_values, f->singular_value_count, sizeof(double));
-        follow_array(s, &model->coefficients[n]);
+    model_array arrays[MAX_MODEL_ARRAYS];
+    const int count = list_model_arrays(model, arrays);
+    for (int i = 0; i < count; i++) {
+        const model_array *array = &arrays[i];
+        void *data = follow(s, model_array_data(model, array), array->count, array->item_size);
+        set_model_array_data(model, array, data);
     }
-    follow_array(s, &model->core);
-    model->history = follow(s, model->history, model->history_count, sizeof *model->history);
     model->warnings = follow(s, model->warnings, model->warning_count, sizeof *model->warnings);
 }
 

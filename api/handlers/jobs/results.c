@@ -141,7 +141,7 @@ static bool write_history(const finished_job *f, output *out, problem *why)
     json_t *steps = json_array();
     bool ok = true;
     for (int64_t i = 0; ok && i < stored.count; i++) {
-        tkr_history_entry entry;
+        stored_step entry;
         if ((ok = store_array_read(&stored, i, 1, &entry, &error)))
             json_push(&steps, json_pack("{sI sf sf}", "step", (json_int_t)entry.step, "seconds",
                                         entry.seconds, "relative_error", entry.relative_error));
