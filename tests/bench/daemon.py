@@ -2,13 +2,9 @@
 
 import io
 import json
-import re
-import socket
-import subprocess
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from http.client import HTTPConnection, HTTPResponse
 from pathlib import Path
 from typing import Any
@@ -17,6 +13,7 @@ import numpy as np
 
 from tests.bench.harness import THREADS, Bench, Figures
 from tests.bench.tensors import Floats
+from tests.service.daemon import Daemon
 
 HOST = "127.0.0.1"
 LONG_POLL_SECONDS = 300
@@ -27,12 +24,12 @@ class Refused(Exception):
 
 
 class Client:
-    def __init__(self, port: int, pid: int) -> None:
-        self.port, self.pid = port, pid
+    def __init__(self, daemon: Daemon) -> None:
+        self.daemon = daemon
 
     def send(self, method: str, path: str, body: bytes | Path = b"") -> HTTPResponse:
         """On a new connection each time, as curl does. It closes with the response."""
-        connection = HTTPConnection(HOST, self.port, timeout=2 * LONG_POLL_SECONDS)
+        connection = HTTPConnection(HOST, self.daemon.port, timeout=2 * LONG_POLL_SECONDS)
         if isinstance(body, Path):
             headers = {"Connection": "close", "Content-Length": str(body.stat().st_size)}
             connection.request(method, path, headers=headers)
@@ -59,13 +56,6 @@ class Client:
             while response.readinto(buffer):
                 pass
 
-    def ready(self) -> bool:
-        try:
-            self.drain("/readyz")
-        except (ConnectionError, Refused):
-            return False
-        return True
-
     def upload(self, path: Path, query: str = "") -> str:
         return json.loads(self.request("POST", f"/v1/tensors?{query}", path))["id"]
 
@@ -86,36 +76,20 @@ class Client:
         return self.request("GET", f"/v1/jobs/{job['id']}/result?{query}")
 
     def resident_bytes(self) -> int:
-        return self.memory("VmRSS")
+        return self.daemon.memory("VmRSS")
 
     def peak_bytes(self) -> int:
         """The most that has been resident since the daemon started."""
-        return self.memory("VmHWM")
-
-    def memory(self, field: str) -> int:
-        status = Path(f"/proc/{self.pid}/status").read_text()
-        return int(re.findall(rf"{field}:\s*(\d+) kB", status)[0]) * 1024
+        return self.daemon.memory("VmHWM")
 
 
 @contextmanager
 def serving(bench: Bench, database: Path | None = None) -> Iterator[Client]:
     """A new daemon with default settings, on a new database unless one is given."""
-    with closing(socket.create_server((HOST, 0))) as probe:
-        port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory(dir=bench.scratch) as folder:
-        command = [bench.build / "tuckerd", "--db", database or Path(folder, "bench.db")]
-        command += ["--listen", f"{HOST}:{port}", "--threads", str(THREADS)]
-        log_path = bench.build / "bench/daemon.log"
-        with log_path.open("w") as log, subprocess.Popen(command, stderr=log) as process:
-            try:
-                client = Client(port, process.pid)
-                while not client.ready():
-                    if process.poll() is not None:
-                        raise Refused(f"tuckerd did not start: {log_path.read_text()}")
-                    time.sleep(0.01)
-                yield client
-            finally:
-                process.terminate()
+        program = bench.build / "tuckerd"
+        with Daemon(folder, "--threads", THREADS, program=program, db=database) as daemon:
+            yield Client(daemon)
 
 
 def factors_of(npz: bytes) -> list[Floats]:

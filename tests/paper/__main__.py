@@ -14,12 +14,8 @@ NEEDED = ["caltech.tns.gz", "princeton.tns.gz", "usps.npy", "usps_test.npy", "us
 data = Path(sys.argv[1])
 if missing := [name for name in NEEDED if not (data / name).exists()]:
     sys.exit(f"TUCKERD_DATA must name a folder that holds {', '.join(missing)}")
-with tempfile.TemporaryDirectory() as folder:
-    daemon = Daemon(folder)
-    try:
-        timings(daemon)
-        random_tensors(daemon)
-        graphs(daemon, data)
-        digits(daemon, data)
-    finally:
-        daemon.stop()
+with tempfile.TemporaryDirectory() as folder, Daemon(folder) as daemon:
+    timings(daemon)
+    random_tensors(daemon)
+    graphs(daemon, data)
+    digits(daemon, data)

@@ -10,9 +10,8 @@ from tests.service.daemon import Daemon
 @pytest.fixture(scope="module")
 def daemon(tmp_path_factory):
     """One with default settings, shared by the tests of a file."""
-    running = Daemon(tmp_path_factory.mktemp("daemon"))
-    yield running
-    running.stop()
+    with Daemon(tmp_path_factory.mktemp("daemon")) as running:
+        yield running
 
 
 @pytest.fixture
@@ -21,9 +20,8 @@ def start_daemon(tmp_path_factory):
     with ExitStack() as stack:
 
         def start(*flags, folder=None, **options):
-            running = Daemon(folder or tmp_path_factory.mktemp("daemon"), *flags, **options)
-            stack.callback(running.stop)
-            return running
+            folder = folder or tmp_path_factory.mktemp("daemon")
+            return stack.enter_context(Daemon(folder, *flags, **options))
 
         yield start
 

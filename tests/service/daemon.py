@@ -1,4 +1,7 @@
-"""A real daemon on a free loopback port, and a thin client for it."""
+"""A real daemon on a free loopback port, and a thin client for it.
+
+Every test, benchmark and experiment starts its daemons here.
+"""
 
 import io
 import json
@@ -57,15 +60,23 @@ def problem(response, status, code=None):
 
 
 class Daemon:
-    def __init__(self, folder, *flags, program=BUILD / "tuckerd", env=None, **popen):
+    """Keeps its log in `folder`, and its database too unless `db` names one."""
+
+    def __init__(self, folder, *flags, program=BUILD / "tuckerd", db=None, env=None, **popen):
         self.folder = Path(folder)
-        self.db = self.folder / "tuckerd.db"
+        self.db = db or self.folder / "tuckerd.db"
         self.log_path = self.folder / "tuckerd.log"
         self.command = [program, "--db", self.db, "--listen", "127.0.0.1:0", *map(str, flags)]
         self.popen = {"env": environment(**(env or {})), **popen}
         self.session = requests.Session()
         self.session.trust_env = False
         self.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
 
     def start(self):
         self.log_path.touch()
