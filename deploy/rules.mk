@@ -6,9 +6,10 @@ LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 MANDIR ?= $(PREFIX)/share/man
 
-# Rises when a struct of tkrylov.h changes size, which programs need only a rebuild for.
-SONAME := libtkrylov.so.1
-SHARED_LIBRARY := $(BUILD)/libtkrylov.so.$(VERSION)
+# Rises once a release when a struct of tkrylov.h changes; tests/release checks that. The file is
+# named after it, so that programs linked against an older library keep theirs.
+SONAME := libtkrylov.so.2
+SHARED_LIBRARY := $(BUILD)/$(SONAME).$(VERSION)
 INSTALLED_PROGRAMS := tuckerd tuckerctl $(notdir $(MPI_PROGRAM))
 
 $(SHARED_LIBRARY): $(CORE_OBJECTS)
@@ -35,12 +36,12 @@ install: installable
 
 uninstall:
 	rm -f $(foreach name,tuckerd tuckerctl tuckerd-mpi,"$(DESTDIR)$(BINDIR)/$(name)" "$(DESTDIR)$(MANDIR)/man1/$(name).1")
-	rm -f "$(DESTDIR)$(INCLUDEDIR)/tkrylov.h" "$(DESTDIR)$(LIBDIR)"/libtkrylov.* \
-	    "$(DESTDIR)$(LIBDIR)/pkgconfig/tkrylov.pc"
+	rm -f "$(DESTDIR)$(INCLUDEDIR)/tkrylov.h" "$(DESTDIR)$(LIBDIR)/pkgconfig/tkrylov.pc"
+	rm -f $(foreach name,libtkrylov.a libtkrylov.so $(SONAME) $(notdir $(SHARED_LIBRARY)),"$(DESTDIR)$(LIBDIR)/$(name)")
 
 deb: | $(foreach group,build install deb,$(call packages,$(group)))
 	deploy/build-deb $(VERSION) $(if $(MPI_PROGRAM),,pkg.tuckerd.nompi)
 
 .PHONY: demo
-demo: $(BUILD)/tuckerd | $(call packages,demo)
+demo: $(BUILD)/tuckerd $(BUILD)/tuckerctl | $(call packages,demo)
 	@deploy/demo $<

@@ -5,3 +5,6 @@ $(BUILD)/tuckerctl: $(call objects,$(wildcard clients/cli/*.c))
 $(call objects,clients/cli/main.c) tidy/clients/cli/main.c: C_FLAGS += -DVERSION='"$(VERSION)"'
 
 all: $(BUILD)/tuckerctl
+
+# The README uses tuckerctl right after `make run`.
+run: $(BUILD)/tuckerctl
