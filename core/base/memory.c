@@ -2,6 +2,7 @@
  * fresh pages in costs more than the arithmetic, so blocks are reused and large ones ask for huge
  * pages. */
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 
 #include "core/base/run.h"
@@ -83,7 +84,9 @@ static void *take(tkr_run *run, int64_t count, size_t size, uint64_t serial)
     tkr_pool *pool = &run->pool;
     const size_t bytes = (size_t)count * size;
     tkr_block *block = spare_block(pool, bytes);
-    if (!block && !(block = new_block(bytes)))
+    if (!block)
+        block = new_block(bytes);
+    if (!block)
         return out_of_memory(run, count, size);
     block->serial = serial;
     block->next = pool->taken;
@@ -97,6 +100,12 @@ static void *take(tkr_run *run, int64_t count, size_t size, uint64_t serial)
 void *tkr_take(tkr_run *run, int64_t count, size_t size)
 {
     return take(run, count, size, ++run->pool.serial);
+}
+
+void *tkr_take_zeros(tkr_run *run, int64_t count, size_t size)
+{
+    void *data = tkr_take(run, count, size);
+    return data ? memset(data, 0, (size_t)count * size) : NULL;
 }
 
 void *tkr_hold(tkr_run *run, int64_t count, size_t size)

@@ -69,6 +69,8 @@ bool tkr_fail(tkr_run *run, tkr_status status, const char *format, ...) TKR_PRIN
 
 /* Scratch, which goes back at the tkr_release of an earlier mark. */
 void *tkr_take(tkr_run *run, int64_t count, size_t size);
+/* The same, filled with zeros. */
+void *tkr_take_zeros(tkr_run *run, int64_t count, size_t size);
 /* A block that outlives marks: it stays until tkr_give or the run's end. */
 void *tkr_hold(tkr_run *run, int64_t count, size_t size);
 /* Gives back a block of either kind, or NULL. */

@@ -41,10 +41,9 @@ static bool lift_columns(tkr_run *run, const tkr_projection *p, int mode, tkr_ma
                          tkr_matrix *lifted)
 {
     tkr_matrix rows, lifted_rows;
-    TKR_TRY(tkr_take_matrix(run, x.cols, x.rows, &rows) &&
+    TKR_TRY(tkr_take_transposed(run, x, &rows) &&
             tkr_take_matrix(run, x.cols, p->a->dims[mode], &lifted_rows) &&
             tkr_take_matrix(run, lifted_rows.cols, x.cols, lifted));
-    tkr_transpose(run, x, rows.data);
     for (int64_t j = 0; j < x.cols; j++)
         TKR_TRY(
             lift(run, p, mode, rows.data + j * rows.cols, lifted_rows.data + j * lifted_rows.cols));
@@ -81,8 +80,7 @@ static bool add_fibres(tkr_run *run, const tkr_projection *p, int mode, tkr_matr
     TKR_TRY(a->expand(run, a, p->mode, factors, &picks, fibres.data) &&
             lift_columns(run, p, p->mode, fibres, &factors[p->mode]) &&
             a->expand(run, a, mode, factors, &picks, addend.data));
-    for (int64_t i = 0; i < sum.rows; i++)
-        sum.data[i] += addend.data[i];
+    tkr_add(sum.data, addend.data, sum.rows);
     run->stats.tensor_products += 2 * width;
     return tkr_release(run, mark);
 }

@@ -122,7 +122,7 @@ static void take_given(const tkr_operator *a, int mode, const double *given, dou
 {
     double largest = 0;
     for (int64_t i = 0; i < a->dims[mode]; i++) {
-        operand[i] = given[a->used[mode] ? a->used[mode][i] : i];
+        operand[i] = given[tkr_tensor_index(a, mode, i)];
         largest = fmax(largest, fabs(operand[i]));
     }
     for (int64_t i = 0; largest > 0 && i < a->dims[mode]; i++)
@@ -205,10 +205,8 @@ static bool keep_hessenberg(tkr_run *run, const tkr_growing_mode *m, tkr_array *
     const int64_t k = m->hessenberg.data ? m->basis.rows : 1;
     *h = (tkr_array){2, {k, k - 1}, NULL};
     TKR_TRY(tkr_hold_array(run, h));
-    for (int64_t i = 0; i < k; i++) {
-        for (int64_t j = 0; j < k - 1; j++)
-            h->data[i * (k - 1) + j] = m->hessenberg.data[j * m->hessenberg.cols + i];
-    }
+    tkr_transpose_block((tkr_strided){k - 1, k, m->hessenberg.cols, m->hessenberg.data}, h->data,
+                        k - 1);
     return true;
 }
 

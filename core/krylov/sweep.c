@@ -76,7 +76,7 @@ static bool improve_truncation(tkr_run *run, tkr_operator *g, tkr_fit *small)
 
 static tkr_operator core_operator(tkr_run *run, const tkr_fit *fit)
 {
-    const double squared = tkr_sum_squares(run, fit->core.data, tkr_array_size(&fit->core));
+    const double squared = tkr_array_squares(run, &fit->core);
     return tkr_array_operator(&fit->core, sqrt(squared));
 }
 

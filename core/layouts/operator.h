@@ -1,13 +1,18 @@
 /* All that a method sees of a tensor.
  *
  * The operator stands for A, the caller's tensor without its empty slices and divided by a power of
- * two. Each layout fills in the same four products. A factor has one row for each index of its
+ * two. Each layout fills in the same products. A factor has one row for each index of its
  * mode, or no data for the identity; the core's shape is the factors' column counts.
  */
 #ifndef TKR_OPERATOR_H
 #define TKR_OPERATOR_H
 
+#include <float.h>
+
 #include "core/linalg/array.h"
+
+/* The rounding in a difference of squared norms, relative to their size. */
+#define TKR_SQUARE_NOISE (64 * DBL_EPSILON)
 
 typedef struct tkr_operator tkr_operator;
 
@@ -37,7 +42,15 @@ struct tkr_operator {
     /* The squared distance from a model, summed entry by entry. NULL unless the layout is dense. */
     bool (*residual)(tkr_run *run, tkr_operator *a, const tkr_matrix *factors,
                      const tkr_array *core, double *squared);
+    /* The squared norm of each slice along `mode`, dims[mode] numbers. NULL across processes. */
+    bool (*slice_squares)(tkr_run *run, tkr_operator *a, int mode, double *out);
 };
+
+/* The caller's index for one of the operator's. */
+static inline int64_t tkr_tensor_index(const tkr_operator *a, int mode, int64_t index)
+{
+    return a->used[mode] ? a->used[mode][index] : index;
+}
 
 /* The shape of the core that goes with these factors. */
 static inline tkr_array tkr_core_shape(int order, const tkr_matrix *factors)

@@ -28,6 +28,23 @@ void tkr_replace_array(tkr_run *run, tkr_array *array, tkr_array replacement)
     *array = replacement;
 }
 
+double tkr_array_squares(tkr_run *run, const tkr_array *array)
+{
+    return tkr_sum_squares(run, array->data, tkr_array_size(array));
+}
+
+void tkr_slice_products(const tkr_array *a, const tkr_array *b, int mode, double *out)
+{
+    const int64_t size = tkr_array_size(a);
+    const int64_t slices = a->shape[mode];
+    const int64_t length = tkr_size_after(a, mode);
+    memset(out, 0, slices * sizeof *out);
+    for (int64_t start = 0; start < size; start += slices * length) {
+        for (int64_t i = 0; i < slices; i++)
+            out[i] += tkr_dot(a->data + start + i * length, b->data + start + i * length, length);
+    }
+}
+
 /* The output's axes with their strides in the input. Axes that stay neighbours are joined. */
 typedef struct {
     int count;

@@ -22,6 +22,11 @@ bool tkr_hold_array(tkr_run *run, tkr_array *array);
 /* Gives `array` back and puts `replacement` in its place. */
 void tkr_replace_array(tkr_run *run, tkr_array *array, tkr_array replacement);
 
+/* The squared Frobenius norm. */
+double tkr_array_squares(tkr_run *run, const tkr_array *array);
+/* out[i] is the inner product of the slices i along `mode` of two arrays of one shape. */
+void tkr_slice_products(const tkr_array *a, const tkr_array *b, int mode, double *out);
+
 /* Mode n of the output is mode `modes[n]` of the input. */
 void tkr_permute(tkr_run *run, const tkr_array *array, const int *modes, double *permuted);
 /* The transposed unfolding: one fibre along `mode` a row, as scratch. */

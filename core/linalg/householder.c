@@ -19,10 +19,7 @@ static int factor_stretch(tkr_matrix y, double *r, double *scratch)
     const int n = (int)y.cols;
     double *columns = scratch;
     double *scales = columns + y.rows * n;
-    for (int64_t i = 0; i < m; i++) {
-        for (int64_t j = 0; j < n; j++)
-            columns[j * m + i] = y.data[i * n + j];
-    }
+    tkr_transpose_block((tkr_strided){m, n, n, y.data}, columns, m);
     int info = LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, m, n, columns, m, scales, scales + n,
                                    WORK_PER_COLUMN * n);
     for (int64_t i = 0; i < n; i++) {
@@ -32,10 +29,7 @@ static int factor_stretch(tkr_matrix y, double *r, double *scratch)
     if (info == 0)
         info = LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, m, n, n, columns, m, scales, scales + n,
                                    WORK_PER_COLUMN * n);
-    for (int64_t i = 0; i < m; i++) {
-        for (int64_t j = 0; j < n; j++)
-            y.data[i * n + j] = columns[j * m + i];
-    }
+    tkr_transpose_block((tkr_strided){n, m, m, columns}, y.data, n);
     return info;
 }
 

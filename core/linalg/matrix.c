@@ -1,13 +1,15 @@
 #include "core/linalg/matrix.h"
 
+#include <math.h>
 #include <string.h>
 
 enum {
-    ROW_BLOCK = 96,
-    STOP_CHECK_BLOCKS = 64,
-    TRANSPOSE_BLOCK = 32,
-    PAIRWISE_LEAF = 512,
-    SUM_PARTS = 64
+    ROW_BLOCK = 96,         /* rows that one call of a kernel takes */
+    STOP_CHECK_BLOCKS = 64, /* such blocks between two looks at `should_stop` */
+    TRANSPOSE_BLOCK = 32,   /* a tile and its transpose fit the first-level cache */
+    FORM_BLOCK = 2048,      /* rows multiplied at a time for their quadratic forms */
+    PAIRWISE_LEAF = 512,    /* numbers summed in a plain loop */
+    SUM_PARTS = 64          /* the most threads that share one sum */
 };
 
 static int64_t cell_count(int64_t rows, int64_t cols)
@@ -127,12 +129,36 @@ void tkr_transpose(tkr_run *run, tkr_matrix a, double *transposed)
         for (int64_t block = tkr_part_start(blocks, part, parts); block < end; block++) {
             const int64_t top = block / across * TRANSPOSE_BLOCK;
             const int64_t left = block % across * TRANSPOSE_BLOCK;
-            for (int64_t j = left; j < tkr_min(left + TRANSPOSE_BLOCK, a.cols); j++) {
-                for (int64_t i = top; i < tkr_min(top + TRANSPOSE_BLOCK, a.rows); i++)
-                    transposed[j * a.rows + i] = a.data[i * a.cols + j];
-            }
+            const tkr_strided tile = {tkr_min(TRANSPOSE_BLOCK, a.rows - top),
+                                      tkr_min(TRANSPOSE_BLOCK, a.cols - left), a.cols,
+                                      a.data + top * a.cols + left};
+            tkr_transpose_block(tile, transposed + left * a.rows + top, a.rows);
         }
     }
+}
+
+bool tkr_take_transposed(tkr_run *run, tkr_matrix a, tkr_matrix *transposed)
+{
+    TKR_TRY(tkr_take_matrix(run, a.cols, a.rows, transposed));
+    tkr_transpose(run, a, transposed->data);
+    return true;
+}
+
+bool tkr_quadratic_forms(tkr_run *run, tkr_matrix rows, tkr_matrix h, double *out)
+{
+    const int64_t width = rows.cols;
+    tkr_matrix mixed;
+    TKR_TRY(tkr_take_matrix(run, tkr_min(FORM_BLOCK, rows.rows), width, &mixed));
+    for (int64_t first = 0; first < rows.rows; first += FORM_BLOCK) {
+        const tkr_matrix block = {tkr_min(FORM_BLOCK, rows.rows - first), width,
+                                  rows.data + first * width};
+        TKR_TRY(tkr_multiply(run, block, h, mixed.data));
+        for (int64_t i = 0; i < block.rows; i++)
+            out[first + i] =
+                fmax(0, tkr_dot(block.data + i * width, mixed.data + i * width, width));
+    }
+    tkr_give(run, mixed.data);
+    return true;
 }
 
 void tkr_zero(tkr_run *run, double *values, int64_t count)
@@ -203,13 +229,8 @@ bool tkr_partial_sums_end(tkr_run *run, const tkr_partial_sums *sums)
     for (int part = 0; part < parts; part++) {
         const int64_t first = tkr_part_start(sums->size, part, parts);
         const int64_t end = tkr_part_start(sums->size, part + 1, parts);
-        double *total = sums->total;
-        for (int copy = 0; copy < sums->parts - 1; copy++) {
-            const double *addend = sums->copies + copy * sums->size;
-#pragma omp simd
-            for (int64_t i = first; i < end; i++)
-                total[i] += addend[i];
-        }
+        for (int copy = 0; copy < sums->parts - 1; copy++)
+            tkr_add(sums->total + first, sums->copies + copy * sums->size + first, end - first);
     }
     tkr_give(run, sums->copies);
     return tkr_continue(run);

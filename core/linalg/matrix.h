@@ -30,8 +30,40 @@ bool tkr_inner(tkr_run *run, tkr_matrix a, tkr_matrix b, double *c);
 bool tkr_multiply_upper(tkr_run *run, tkr_matrix a, tkr_matrix upper);
 /* The upper triangle of A' A; the rest of C is left undefined. */
 bool tkr_upper_gram(tkr_run *run, tkr_matrix a, double *c);
-void tkr_transpose(tkr_run *run, tkr_matrix a, double *transposed);
 void tkr_zero(tkr_run *run, double *values, int64_t count);
+
+/* Writes A' to a matrix whose rows are `stride` apart. Serial, for a block that is in cache. */
+static inline void tkr_transpose_block(tkr_strided a, double *transposed, int64_t stride)
+{
+    for (int64_t j = 0; j < a.cols; j++) {
+        for (int64_t i = 0; i < a.rows; i++)
+            transposed[j * stride + i] = a.data[i * a.stride + j];
+    }
+}
+
+/* A' at any size, into the caller's array or into scratch. */
+void tkr_transpose(tkr_run *run, tkr_matrix a, double *transposed);
+bool tkr_take_transposed(tkr_run *run, tkr_matrix a, tkr_matrix *transposed);
+
+/* y += x, serially. */
+static inline void tkr_add(double *y, const double *x, int64_t count)
+{
+#pragma omp simd
+    for (int64_t i = 0; i < count; i++)
+        y[i] += x[i];
+}
+
+static inline double tkr_dot(const double *a, const double *b, int64_t count)
+{
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int64_t i = 0; i < count; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+/* out[i] = u H u' for each row u of `rows`, where H is positive semidefinite. */
+bool tkr_quadratic_forms(tkr_run *run, tkr_matrix rows, tkr_matrix h, double *out);
 
 /* Pairwise, so the rounding error hardly grows with the count. */
 double tkr_sum_squares(tkr_run *run, const double *values, int64_t count);

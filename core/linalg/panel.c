@@ -55,10 +55,7 @@ static const tkr_streaming_kernels *streaming_for(const tkr_kernels *kernels, tk
 
 static tkr_strided transposed_copy(tkr_strided a, double *scratch)
 {
-    for (int64_t j = 0; j < a.cols; j++) {
-        for (int64_t i = 0; i < a.rows; i++)
-            scratch[j * a.rows + i] = a.data[i * a.stride + j];
-    }
+    tkr_transpose_block(a, scratch, a.rows);
     return (tkr_strided){a.cols, a.rows, a.rows, scratch};
 }
 

@@ -4,8 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-/* The rounding in |A|^2 - |core|^2, relative to |A|^2. */
-#define DIFFERENCE_NOISE (64 * DBL_EPSILON)
 /* Under this squared error that noise shows in the ninth decimal, so a dense tensor is compared
  * with the model entry by entry. */
 #define DIRECT_RESIDUAL_BELOW 1e-8
@@ -37,21 +35,6 @@ bool tkr_leading_columns(tkr_run *run, tkr_matrix matrix, int64_t count, tkr_mat
     return true;
 }
 
-bool tkr_copy_fit(tkr_run *run, const tkr_fit *fit, tkr_fit *copy)
-{
-    *copy = *fit;
-    copy->coefficient_count = 0;
-    for (int n = 0; n < fit->order; n++) {
-        const tkr_matrix factor = fit->factors[n];
-        TKR_TRY(!factor.data || tkr_leading_columns(run, factor, factor.cols, &copy->factors[n]));
-    }
-    if (fit->core.data) {
-        TKR_TRY(tkr_hold_array(run, &copy->core));
-        memcpy(copy->core.data, fit->core.data, tkr_array_size(&fit->core) * sizeof(double));
-    }
-    return true;
-}
-
 bool tkr_fit_project(tkr_run *run, tkr_operator *a, tkr_fit *fit)
 {
     tkr_replace_array(run, &fit->core, (tkr_array){0});
@@ -60,7 +43,7 @@ bool tkr_fit_project(tkr_run *run, tkr_operator *a, tkr_fit *fit)
 
 static double norm_difference(tkr_run *run, const tkr_operator *a, const tkr_fit *fit)
 {
-    return a->norm * a->norm - tkr_sum_squares(run, fit->core.data, tkr_array_size(&fit->core));
+    return a->norm * a->norm - tkr_array_squares(run, &fit->core);
 }
 
 bool tkr_fit_is_measured_directly(tkr_run *run, const tkr_operator *a, const tkr_fit *fit)
@@ -74,7 +57,7 @@ bool tkr_fit_measure(tkr_run *run, tkr_operator *a, tkr_fit *fit)
         fit->error_floor = DIRECT_FLOOR;
         return a->residual(run, a, fit->factors, &fit->core, &fit->residual);
     }
-    const double noise = DIFFERENCE_NOISE * a->cancellation;
+    const double noise = TKR_SQUARE_NOISE * a->cancellation;
     fit->residual = norm_difference(run, a, fit);
     if (fit->residual <= noise * a->norm * a->norm)
         fit->residual = 0;

@@ -19,8 +19,6 @@ typedef struct {
 /* The identity in every mode, and no core. */
 tkr_fit tkr_identity_fit(const tkr_operator *a);
 void tkr_give_fit(tkr_run *run, tkr_fit *fit);
-/* Coefficients are not copied. */
-bool tkr_copy_fit(tkr_run *run, const tkr_fit *fit, tkr_fit *copy);
 
 /* Sets the core and the residual from the factors. */
 bool tkr_fit_project(tkr_run *run, tkr_operator *a, tkr_fit *fit);

@@ -13,12 +13,14 @@ static tkr_component *allocate_components(tkr_run *run, int64_t count, int64_t i
     return components;
 }
 
-/* All columns in one pass over the rows. */
+/* Ranks the entries of every column, in one pass over the factor's rows. */
 static bool list_columns(tkr_run *run, const tkr_factor *factor, int64_t top,
                          tkr_component **components, int64_t *count)
 {
     tkr_ranking *rankings = tkr_take(run, factor->rank, sizeof *rankings);
-    TKR_TRY(rankings && (*components = allocate_components(run, factor->rank, top)));
+    TKR_TRY(rankings);
+    *components = allocate_components(run, factor->rank, top);
+    TKR_TRY(*components);
     *count = factor->rank;
     for (int64_t j = 0; j < factor->rank; j++)
         rankings[j] =
@@ -39,7 +41,7 @@ static bool list_columns(tkr_run *run, const tkr_factor *factor, int64_t top,
     return true;
 }
 
-/* The strongest columns of the identity. */
+/* An uncompressed mode's factor is the identity: lists its strongest columns. */
 static bool list_indices(tkr_run *run, const double *squares, int64_t dimension, int64_t top,
                          tkr_component **components, int64_t *count)
 {
@@ -50,7 +52,8 @@ static bool list_indices(tkr_run *run, const double *squares, int64_t dimension,
             tkr_rank(&ranking, i, squares[i]);
     }
     tkr_end_ranking(&ranking);
-    TKR_TRY(*components = allocate_components(run, ranking.count, 1));
+    *components = allocate_components(run, ranking.count, 1);
+    TKR_TRY(*components);
     *count = ranking.count;
     for (int64_t j = 0; j < ranking.count; j++) {
         tkr_component *component = &(*components)[j];
@@ -66,12 +69,14 @@ static bool list_components(tkr_run *run, const tkr_model *model, int mode, int6
     TKR_TRY(tkr_check_mode(run, model, mode));
     const tkr_factor *factor = &model->factors[mode];
     tkr_scaled_core core;
-    TKR_TRY(tkr_bound_top(run, tkr_kept_rows(factor).rows, &top) &&
-            tkr_scale_core(run, model, &core));
-    const double *squares = tkr_slice_products(run, &core.array, &core.array, mode);
-    TKR_TRY(squares);
-    TKR_TRY(factor->rows ? list_columns(run, factor, top, components, count)
-                         : list_indices(run, squares, factor->dimension, top, components, count));
+    TKR_TRY(tkr_bound_top(run, tkr_kept_rows(factor).rows, &top));
+    TKR_TRY(tkr_scale_core(run, model, &core));
+    double *squares = NULL;
+    TKR_TRY(tkr_take_slice_products(run, &core.array, &core.array, mode, &squares));
+    if (factor->rows)
+        TKR_TRY(list_columns(run, factor, top, components, count));
+    else
+        TKR_TRY(list_indices(run, squares, factor->dimension, top, components, count));
     for (int64_t j = 0; j < *count; j++) {
         tkr_component *component = &(*components)[j];
         component->norm = ldexp(sqrt(squares[component->index]), core.exponent);
@@ -97,8 +102,9 @@ static bool list_core_entries(tkr_run *run, const tkr_model *model, int64_t top,
 {
     TKR_TRY(tkr_check_model(run, model));
     const int64_t size = tkr_array_size(&model->core);
-    TKR_TRY(tkr_bound_top(run, size, &top) &&
-            (*entries = tkr_allocate_output(run, top, sizeof **entries)));
+    TKR_TRY(tkr_bound_top(run, size, &top));
+    *entries = tkr_allocate_output(run, top, sizeof **entries);
+    TKR_TRY(*entries);
     tkr_ranking ranking = {.capacity = top, .by_magnitude = true, .items = *entries};
     for (int64_t i = 0; i < size; i++) {
         if (fabs(model->core.data[i]) > TKR_NEGLIGIBLE * model->norms.tensor)

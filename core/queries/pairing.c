@@ -10,7 +10,8 @@
 static bool check_fit(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
                       const tkr_alignment *alignment, int free_mode)
 {
-    TKR_TRY(tkr_check_model(run, model) && tkr_check_shape(run, tensor));
+    TKR_TRY(tkr_check_model(run, model));
+    TKR_TRY(tkr_check_shape(run, tensor));
     if (tensor->order != model->order)
         return tkr_fail(run, TKR_INVALID, "order: the tensor has %d modes and the model has %d",
                         tensor->order, model->order);
@@ -37,8 +38,9 @@ static bool match_mode(tkr_run *run, tkr_pairing *pairing, int mode, const uint3
 {
     const tkr_factor *source = &pairing->model->factors[mode];
     const int64_t count = pairing->a.dims[mode];
-    int64_t *rows = pairing->rows[mode] = tkr_take(run, count, sizeof *rows);
+    int64_t *rows = tkr_take(run, count, sizeof *rows);
     TKR_TRY(rows);
+    pairing->rows[mode] = rows;
     bool in_place = count == tkr_kept_rows(source).rows;
     pairing->one_to_one &= in_place;
     for (int64_t i = 0; i < count; i++) {
@@ -76,11 +78,12 @@ bool tkr_pair(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
     int64_t ranks[TKR_MAX_ORDER];
     tkr_model_ranks(model, ranks);
     tkr_operator *a = &pairing->a;
-    TKR_TRY(tkr_open_operator(run, tensor, ranks, a) &&
-            tkr_check_magnitude(run, (tkr_magnitude){a->norm, a->exponent}));
+    TKR_TRY(tkr_open_operator(run, tensor, ranks, a));
+    TKR_TRY(tkr_check_magnitude(run, (tkr_magnitude){a->norm, a->exponent}));
     for (int n = 0; a->norm > 0 && n < model->order; n++) {
         pairing->factors[n] = tkr_identity(a->dims[n]);
-        TKR_TRY(n == free_mode || match_mode(run, pairing, n, alignment->maps[n]));
+        if (n != free_mode)
+            TKR_TRY(match_mode(run, pairing, n, alignment->maps[n]));
     }
     return tkr_continue(run);
 }

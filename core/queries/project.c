@@ -12,8 +12,10 @@ static bool fit_core(tkr_run *run, tkr_pairing *pairing, tkr_fit *fit)
     for (int n = 0; n < a->order; n++)
         fit->factors[n] = pairing->factors[n];
     TKR_TRY(a->project(run, a, fit->factors, &fit->core));
-    if (pairing->one_to_one)
-        return tkr_fit_measure(run, a, fit) && tkr_core_to_model(run, pairing, &fit->core);
+    if (pairing->one_to_one) {
+        TKR_TRY(tkr_fit_measure(run, a, fit));
+        return tkr_core_to_model(run, pairing, &fit->core);
+    }
     /* Comparing entry by entry would miss the model's indices that the tensor lacks. */
     a->residual = NULL;
     return tkr_core_to_model(run, pairing, &fit->core) && tkr_fit_measure(run, a, fit);
@@ -24,14 +26,15 @@ static bool project(tkr_run *run, tkr_pairing *pairing, tkr_array *core, tkr_nor
     const tkr_operator *a = &pairing->a;
     const int64_t size = tkr_array_size(&pairing->model->core);
     tkr_fit fit = {.order = a->order};
-    TKR_TRY(a->norm == 0 || fit_core(run, pairing, &fit));
+    if (a->norm != 0)
+        TKR_TRY(fit_core(run, pairing, &fit));
     double *data = tkr_allocate_output(run, size, sizeof *data);
     TKR_TRY(data);
     for (int64_t i = 0; fit.core.data && i < size; i++)
         data[i] = ldexp(fit.core.data[i], a->exponent);
     *core = pairing->model->core;
     core->data = data;
-    const double fitted = fit.core.data ? tkr_sum_squares(run, fit.core.data, size) : 0;
+    const double fitted = fit.core.data ? tkr_array_squares(run, &fit.core) : 0;
     *norms = tkr_projection_norms(a, fitted, fit.residual, fit.error_floor);
     return true;
 }

@@ -1,6 +1,11 @@
 /* Factor rows for new slices. With K the other factors' Kronecker product, the row u of a slice a
- * minimizes |a - u G(n) K'|. Write G(n) = V S W with orthonormal rows in W. Then z = a K W' is one
- * `expand`, u = z S^-1 V', and the fitted part has the norm of z. */
+ * minimizes |a - u G(n) K'|:
+ *
+ *     G(n) = V S W     the core's SVD, with orthonormal rows in W
+ *     z = a K W'       one `expand`
+ *     u = z S^-1 V'
+ *
+ * The fitted part of the slice has the norm of z. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -30,20 +35,19 @@ static bool inverse_scales(tkr_run *run, const tkr_array *core, int mode, tkr_ma
 
 /* Sets the rows, and gives the squared norm of each slice's fitted part. */
 static bool solve_rows(tkr_run *run, tkr_pairing *pairing, int mode, double *rows,
-                       const double **fitted_squares)
+                       double **fitted_squares)
 {
     tkr_operator *a = &pairing->a;
     tkr_scaled_core core;
     tkr_matrix inverse, transposed, z;
     tkr_array w;
-    TKR_TRY(tkr_scale_core(run, pairing->model, &core) &&
-            inverse_scales(run, &core.array, mode, &inverse) &&
-            tkr_mode_reduce(run, &core.array, mode, inverse, &w) &&
-            tkr_core_to_operator(run, pairing, &w) &&
-            tkr_take_matrix(run, a->dims[mode], inverse.cols, &z) &&
-            a->expand(run, a, mode, pairing->factors, &w, z.data) &&
-            tkr_take_matrix(run, inverse.cols, inverse.rows, &transposed));
-    tkr_transpose(run, inverse, transposed.data);
+    TKR_TRY(tkr_scale_core(run, pairing->model, &core));
+    TKR_TRY(inverse_scales(run, &core.array, mode, &inverse));
+    TKR_TRY(tkr_mode_reduce(run, &core.array, mode, inverse, &w));
+    TKR_TRY(tkr_core_to_operator(run, pairing, &w));
+    TKR_TRY(tkr_take_matrix(run, a->dims[mode], inverse.cols, &z));
+    TKR_TRY(a->expand(run, a, mode, pairing->factors, &w, z.data));
+    TKR_TRY(tkr_take_transposed(run, inverse, &transposed));
     TKR_TRY(tkr_multiply(run, z, transposed, rows));
     for (int64_t i = 0; a->exponent != core.exponent && i < z.rows * inverse.rows; i++) {
         rows[i] = ldexp(rows[i], a->exponent - core.exponent);
@@ -52,17 +56,18 @@ static bool solve_rows(tkr_run *run, tkr_pairing *pairing, int mode, double *row
                             "values: too large beside the model's for their rows to fit a double");
     }
     const tkr_array coordinates = {2, {z.rows, z.cols}, z.data};
-    return (*fitted_squares = tkr_slice_products(run, &coordinates, &coordinates, 0));
+    return tkr_take_slice_products(run, &coordinates, &coordinates, 0, fitted_squares);
 }
 
 static bool allocate_slices(tkr_run *run, const tkr_operator *a, int mode, int64_t rank,
                             tkr_fitted_slices *out)
 {
     out->count = a->entries > 0 ? a->dims[mode] : 0;
-    TKR_TRY((out->indices = tkr_allocate_output(run, out->count, sizeof *out->indices)) &&
-            (out->rows = tkr_allocate_output(run, out->count * rank, sizeof(double))) &&
-            (out->slice_norms = tkr_allocate_output(run, out->count, sizeof(double))) &&
-            (out->slice_residuals = tkr_allocate_output(run, out->count, sizeof(double))));
+    out->indices = tkr_allocate_output(run, out->count, sizeof *out->indices);
+    out->rows = tkr_allocate_output(run, out->count * rank, sizeof(double));
+    out->slice_norms = tkr_allocate_output(run, out->count, sizeof(double));
+    out->slice_residuals = tkr_allocate_output(run, out->count, sizeof(double));
+    TKR_TRY(out->indices && out->rows && out->slice_norms && out->slice_residuals);
     for (int64_t i = 0; i < out->count; i++)
         out->indices[i] = (uint32_t)tkr_tensor_index(a, mode, i);
     return true;
@@ -78,12 +83,14 @@ static bool fit_slices(tkr_run *run, const tkr_model *model, const tkr_tensor *t
                         "or decompose with a rank for this one",
                         mode);
     tkr_pairing pairing;
-    const tkr_operator *a = &pairing.a;
-    TKR_TRY(tkr_pair(run, model, tensor, alignment, mode, &pairing) &&
-            allocate_slices(run, a, mode, model->factors[mode].rank, out));
-    const double *own = NULL, *fitted = NULL;
-    TKR_TRY(a->norm == 0 || ((own = tkr_tensor_slice_squares(run, tensor, a, mode)) &&
-                             solve_rows(run, &pairing, mode, out->rows, &fitted)));
+    tkr_operator *a = &pairing.a;
+    TKR_TRY(tkr_pair(run, model, tensor, alignment, mode, &pairing));
+    TKR_TRY(allocate_slices(run, a, mode, model->factors[mode].rank, out));
+    double *own = NULL, *fitted = NULL;
+    if (a->norm != 0) {
+        TKR_TRY(tkr_tensor_slice_squares(run, a, mode, &own));
+        TKR_TRY(solve_rows(run, &pairing, mode, out->rows, &fitted));
+    }
     const double noise = TKR_SQUARE_NOISE * a->cancellation;
     double all_fitted = 0;
     double all_residual = 0;

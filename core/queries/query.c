@@ -27,8 +27,9 @@ bool tkr_check_model(tkr_run *run, const tkr_model *model)
 bool tkr_check_mode(tkr_run *run, const tkr_model *model, int mode)
 {
     TKR_TRY(tkr_check_model(run, model));
-    return (mode >= 0 && mode < model->order) ||
-           tkr_fail(run, TKR_INVALID, "mode: %d is not from 0 to %d", mode, model->order - 1);
+    if (mode < 0 || mode >= model->order)
+        return tkr_fail(run, TKR_INVALID, "mode: %d is not from 0 to %d", mode, model->order - 1);
+    return true;
 }
 
 void tkr_model_ranks(const tkr_model *model, int64_t *ranks)

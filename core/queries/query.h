@@ -2,23 +2,10 @@
 #ifndef TKR_QUERY_H
 #define TKR_QUERY_H
 
-#include <float.h>
-
 #include "core/layouts/operator.h"
 
-/* The rounding in a difference of squared norms, relative to their size. */
-#define TKR_SQUARE_NOISE (64 * DBL_EPSILON)
 /* A part of the core or the model this much smaller than the whole is rounding error. */
 #define TKR_NEGLIGIBLE 1e-13
-
-static inline double tkr_dot(const double *a, const double *b, int64_t count)
-{
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int64_t i = 0; i < count; i++)
-        sum += a[i] * b[i];
-    return sum;
-}
 
 /* ---- query.c ---- */
 
@@ -29,7 +16,7 @@ bool tkr_check_model(tkr_run *run, const tkr_model *model);
 /* Checks the model too. */
 bool tkr_check_mode(tkr_run *run, const tkr_model *model, int mode);
 
-/* As in tkr_options. Reads no array. */
+/* The model's ranks as tkr_options has them. Reads no array. */
 void tkr_model_ranks(const tkr_model *model, int64_t *ranks);
 
 /* A factor's rows that are kept, or the identity. */
@@ -47,8 +34,7 @@ static inline int64_t tkr_index_of_row(const tkr_factor *factor, int64_t row)
 /* Where an index is among the kept rows, or -1 if its row is zero. */
 int64_t tkr_row_of_index(const tkr_factor *factor, int64_t index);
 
-/* A model's core is `array` times 2 to the `exponent`, so that products of entries stay in range.
- */
+/* A model's core is `array` times 2^exponent, so that products of entries stay in range. */
 typedef struct {
     tkr_array array;
     double norm;
@@ -60,13 +46,13 @@ bool tkr_scale_core(tkr_run *run, const tkr_model *model, tkr_scaled_core *core)
 /* ---- slices.c. Each gives one number a slice, as scratch. ---- */
 
 /* The inner products of the slices of two arrays of one shape. */
-double *tkr_slice_products(tkr_run *run, const tkr_array *a, const tkr_array *b, int mode);
+bool tkr_take_slice_products(tkr_run *run, const tkr_array *a, const tkr_array *b, int mode,
+                             double **products);
 /* The squared norms of the model's slices at the factor's kept rows. */
-double *tkr_model_slice_squares(tkr_run *run, const tkr_factor *factor, const tkr_array *core,
-                                int mode);
-/* The squared norms of the slices of `a`, the open operator of `tensor`. */
-double *tkr_tensor_slice_squares(tkr_run *run, const tkr_tensor *tensor, const tkr_operator *a,
-                                 int mode);
+bool tkr_model_slice_squares(tkr_run *run, const tkr_factor *factor, const tkr_array *core,
+                             int mode, double **squares);
+/* The squared norms of the tensor's slices, at the operator's indices and in its scale. */
+bool tkr_tensor_slice_squares(tkr_run *run, tkr_operator *a, int mode, double **squares);
 
 /* ---- ranking.c: the highest scores of a stream ---- */
 
@@ -79,6 +65,7 @@ typedef struct {
 
 /* Lowers `top` to the number of candidates, or to 1 if there are none. */
 bool tkr_bound_top(tkr_run *run, int64_t candidates, int64_t *top);
+/* Offers one candidate to the ranking. */
 void tkr_rank(tkr_ranking *ranking, int64_t index, double score);
 /* Sorts the items, best first. */
 void tkr_end_ranking(tkr_ranking *ranking);
@@ -100,17 +87,12 @@ typedef struct {
 bool tkr_pair(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
               const tkr_alignment *alignment, int free_mode, tkr_pairing *pairing);
 
-static inline int64_t tkr_tensor_index(const tkr_operator *a, int mode, int64_t index)
-{
-    return a->used[mode] ? a->used[mode][index] : index;
-}
-
 /* Move a core's uncompressed modes from the model's indices to the operator's, and back. Slices
  * that the other side lacks are dropped. `core` may be pointed at scratch. */
 bool tkr_core_to_operator(tkr_run *run, const tkr_pairing *pairing, tkr_array *core);
 bool tkr_core_to_model(tkr_run *run, const tkr_pairing *pairing, tkr_array *core);
 
-/* From squared norms in the operator's scale. */
+/* A projection's norms, from squared norms in the operator's scale. */
 tkr_norms tkr_projection_norms(const tkr_operator *a, double fitted, double residual, double floor);
 
 #endif

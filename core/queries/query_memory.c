@@ -4,9 +4,14 @@
 
 #include "core/queries/query.h"
 
-enum { CORE_COPIES = 3, NUMBERS_PER_SLICE = 8, ROW_COPIES = 2, TERM_MATRICES = 6 };
+enum {
+    CORE_COPIES = 3,       /* scaled, on the operator's indices, and projected */
+    NUMBERS_PER_SLICE = 8, /* three squared norms, a matched row and a tkr_slice */
+    ROW_COPIES = 2,        /* a factor on the operator's indices, and its `expand` */
+    TERM_MATRICES = 6      /* room for a canonical tensor's terms x terms products */
+};
 
-#define FIXED_BYTES 4e6
+#define FIXED_BYTES 4e6 /* blocks of rows, and rounding up to huge pages */
 
 double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tensor,
                                  const int64_t *used, const tkr_options *options)

@@ -37,6 +37,7 @@ static double entry_at(const tkr_model *model, const int64_t *indices)
 static bool check_indices(tkr_run *run, const tkr_model *model, int64_t count,
                           const int64_t *indices)
 {
+    TKR_TRY(tkr_check_model(run, model));
     for (int64_t e = 0; e < count; e++) {
         for (int n = 0; n < model->order; n++) {
             const int64_t index = indices[e * model->order + n];
@@ -54,7 +55,7 @@ tkr_status tkr_reconstruct(const tkr_model *model, int64_t count, const int64_t 
 {
     tkr_run run;
     tkr_begin_serial_run(&run, error);
-    const bool valid = tkr_check_model(&run, model) && check_indices(&run, model, count, indices);
+    const bool valid = check_indices(&run, model, count, indices);
     for (int64_t e = 0; e < count; e++)
         values[e] = valid ? entry_at(model, indices + e * model->order) : 0;
     return tkr_run_end(&run);

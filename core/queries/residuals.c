@@ -9,24 +9,22 @@
 #include "core/queries/query.h"
 
 /* <A_i, M_i> for each of the operator's indices. */
-static double *cross_terms(tkr_run *run, tkr_pairing *pairing, tkr_array core, int mode)
+static bool cross_terms(tkr_run *run, tkr_pairing *pairing, tkr_array core, int mode,
+                        double **cross)
 {
     tkr_operator *a = &pairing->a;
     const tkr_matrix factor = pairing->factors[mode];
-    if (!tkr_core_to_operator(run, pairing, &core))
-        return NULL;
+    TKR_TRY(tkr_core_to_operator(run, pairing, &core));
     if (!factor.data) { /* `expand` would give a square matrix, of which this is the diagonal */
         tkr_array projected;
-        return a->project(run, a, pairing->factors, &projected)
-                   ? tkr_slice_products(run, &projected, &core, mode)
-                   : NULL;
+        TKR_TRY(a->project(run, a, pairing->factors, &projected));
+        return tkr_take_slice_products(run, &projected, &core, mode, cross);
     }
     const tkr_array rows = {2, {factor.rows, factor.cols}, factor.data};
     tkr_array expanded = rows;
-    return tkr_take_array(run, &expanded) &&
-                   a->expand(run, a, mode, pairing->factors, &core, expanded.data)
-               ? tkr_slice_products(run, &expanded, &rows, 0)
-               : NULL;
+    TKR_TRY(tkr_take_array(run, &expanded));
+    TKR_TRY(a->expand(run, a, mode, pairing->factors, &core, expanded.data));
+    return tkr_take_slice_products(run, &expanded, &rows, 0, cross);
 }
 
 /* Slices by rising index. Until they are exported, `residual` is squared and divided by 2 to twice
@@ -38,21 +36,22 @@ typedef struct {
 } slice_list;
 
 /* Merges the tensor's slices with the model's, since either may have some that the other lacks. */
-static bool measure_slices(tkr_run *run, const tkr_tensor *tensor, tkr_pairing *pairing, int mode,
-                           slice_list *list)
+static bool measure_slices(tkr_run *run, tkr_pairing *pairing, int mode, slice_list *list)
 {
-    const tkr_operator *a = &pairing->a;
+    tkr_operator *a = &pairing->a;
     const tkr_factor *factor = &pairing->model->factors[mode];
     const int64_t own_count = a->norm > 0 ? a->dims[mode] : 0;
     const int64_t row_count = tkr_kept_rows(factor).rows;
     tkr_scaled_core core;
-    const double *own = NULL, *modelled = NULL, *cross = NULL;
-    TKR_TRY(tkr_scale_core(run, pairing->model, &core) &&
-            (own = tkr_tensor_slice_squares(run, tensor, a, mode)) &&
-            (modelled = tkr_model_slice_squares(run, factor, &core.array, mode)) &&
-            (own_count == 0 || (cross = cross_terms(run, pairing, core.array, mode))) &&
-            (list->slices = tkr_take(run, tkr_min(own_count + row_count, factor->dimension),
-                                     sizeof *list->slices)));
+    double *own = NULL, *modelled = NULL, *cross = NULL;
+    TKR_TRY(tkr_scale_core(run, pairing->model, &core));
+    TKR_TRY(tkr_tensor_slice_squares(run, a, mode, &own));
+    TKR_TRY(tkr_model_slice_squares(run, factor, &core.array, mode, &modelled));
+    if (own_count > 0)
+        TKR_TRY(cross_terms(run, pairing, core.array, mode, &cross));
+    const int64_t most = tkr_min(own_count + row_count, factor->dimension);
+    list->slices = tkr_take(run, most, sizeof *list->slices);
+    TKR_TRY(list->slices);
 
     const bool tensor_leads = core.norm == 0 || (a->norm > 0 && a->exponent > core.exponent);
     list->exponent = tensor_leads ? a->exponent : core.exponent;
@@ -83,7 +82,9 @@ static bool export_worst(tkr_run *run, const slice_list *list, tkr_slice_order o
                          tkr_slice **slices, int64_t *count)
 {
     tkr_ranking ranking = {.capacity = top, .items = tkr_take(run, top, sizeof(tkr_item))};
-    TKR_TRY(ranking.items && (*slices = tkr_allocate_output(run, top, sizeof **slices)));
+    TKR_TRY(ranking.items);
+    *slices = tkr_allocate_output(run, top, sizeof **slices);
+    TKR_TRY(*slices);
     double total = 0;
     for (int64_t i = 0; i < list->count; i++)
         total += list->slices[i].residual;
@@ -102,6 +103,18 @@ static bool export_worst(tkr_run *run, const slice_list *list, tkr_slice_order o
     return true;
 }
 
+static bool find_worst(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor, int mode,
+                       tkr_slice_order order, int64_t top, tkr_slice **slices, int64_t *count)
+{
+    tkr_pairing pairing;
+    slice_list list = {0};
+    TKR_TRY(tkr_check_mode(run, model, mode));
+    TKR_TRY(tkr_pair(run, model, tensor, NULL, -1, &pairing));
+    TKR_TRY(measure_slices(run, &pairing, mode, &list));
+    TKR_TRY(tkr_bound_top(run, list.count, &top));
+    return export_worst(run, &list, order, top, slices, count);
+}
+
 tkr_status tkr_residuals(const tkr_model *model, const tkr_tensor *tensor, int mode,
                          tkr_slice_order order, int64_t top, const tkr_options *options,
                          tkr_slice **slices, int64_t *count, tkr_error *error)
@@ -110,11 +123,6 @@ tkr_status tkr_residuals(const tkr_model *model, const tkr_tensor *tensor, int m
     *count = 0;
     tkr_run run;
     tkr_run_begin(&run, options, error);
-    tkr_pairing pairing;
-    slice_list list = {0};
-    if (tkr_check_mode(&run, model, mode) && tkr_pair(&run, model, tensor, NULL, -1, &pairing) &&
-        measure_slices(&run, tensor, &pairing, mode, &list) &&
-        tkr_bound_top(&run, list.count, &top))
-        export_worst(&run, &list, order, top, slices, count);
+    find_worst(&run, model, tensor, mode, order, top, slices, count);
     return tkr_run_end(&run);
 }

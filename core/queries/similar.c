@@ -1,5 +1,8 @@
-/* Cosines between slices of the model. With u and v the rows of the mode's factor, two slices have
- * the inner product u G(n) G(n)' v', whatever the basis. Costs rows x rank^2. */
+/* Cosines between slices of the model. With u and v their rows of the mode's factor, in any basis,
+ *
+ *     <slice u, slice v> = u G(n) G(n)' v'
+ *
+ * A query costs rows x rank^2. */
 #include <inttypes.h>
 #include <math.h>
 
@@ -10,14 +13,16 @@ static bool products_with(tkr_run *run, tkr_matrix factor, const tkr_array *core
                           int64_t row, tkr_matrix *products)
 {
     tkr_matrix own, mixed;
-    TKR_TRY(tkr_take_matrix(run, factor.cols, 1, &own) &&
-            tkr_take_matrix(run, factor.cols, 1, &mixed));
+    TKR_TRY(tkr_take_matrix(run, factor.cols, 1, &own));
+    TKR_TRY(tkr_take_matrix(run, factor.cols, 1, &mixed));
     for (int64_t j = 0; j < factor.cols; j++)
         own.data[j] = factor.data ? factor.data[row * factor.cols + j] : j == row;
     TKR_TRY(tkr_mode_gram(run, core, mode, own, mixed.data));
     *products = mixed;
-    return !factor.data || (tkr_take_matrix(run, factor.rows, 1, products) &&
-                            tkr_multiply(run, factor, mixed, products->data));
+    if (!factor.data)
+        return true;
+    TKR_TRY(tkr_take_matrix(run, factor.rows, 1, products));
+    return tkr_multiply(run, factor, mixed, products->data);
 }
 
 static bool find_similar(tkr_run *run, const tkr_model *model, int mode, int64_t index, int64_t top,
@@ -30,17 +35,19 @@ static bool find_similar(tkr_run *run, const tkr_model *model, int mode, int64_t
                         factor->dimension - 1);
     const tkr_matrix rows = tkr_kept_rows(factor);
     tkr_scaled_core core;
-    TKR_TRY(tkr_bound_top(run, rows.rows, &top) && tkr_scale_core(run, model, &core));
-    const double *squares = tkr_model_slice_squares(run, factor, &core.array, mode);
-    TKR_TRY(squares);
+    TKR_TRY(tkr_bound_top(run, rows.rows, &top));
+    TKR_TRY(tkr_scale_core(run, model, &core));
+    double *squares = NULL;
+    TKR_TRY(tkr_model_slice_squares(run, factor, &core.array, mode, &squares));
     const double negligible = pow(TKR_NEGLIGIBLE * core.norm, 2);
     const int64_t own = tkr_row_of_index(factor, index);
     if (own < 0 || squares[own] <= negligible)
         return true;
 
     tkr_matrix products;
-    TKR_TRY(products_with(run, rows, &core.array, mode, own, &products) &&
-            (*items = tkr_allocate_output(run, top, sizeof **items)));
+    TKR_TRY(products_with(run, rows, &core.array, mode, own, &products));
+    *items = tkr_allocate_output(run, top, sizeof **items);
+    TKR_TRY(*items);
     tkr_ranking ranking = {.capacity = top, .items = *items};
     for (int64_t row = 0; row < rows.rows; row++) {
         if (row == own || squares[row] <= negligible)

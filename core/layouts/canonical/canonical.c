@@ -1,9 +1,11 @@
 /* The canonical layout: a sum of T rank-one terms, never expanded.
  *
- * It is a diagonal T x ... x T tensor of weights times the matrices F(n). So each product
- * multiplies the factors by F(n)' and hands the rest to the sparse operator of that diagonal. A(n)
- * A(n)' is F(n) H F(n)', where H is the entrywise product of the other modes' F'F and the weights'
- * w w'.
+ * It is a diagonal T x ... x T tensor of weights w times the matrices F(n). So each product
+ * multiplies the factors by F(n)' and hands the rest to the sparse operator of that diagonal.
+ * Gram products go through a T x T matrix instead:
+ *
+ *     A(n) A(n)' = F(n) H F(n)'
+ *     H = the entrywise product of w w' and the other modes' F'F
  */
 #include <limits.h>
 #include <math.h>
@@ -83,14 +85,31 @@ static bool term_products(tkr_run *run, const tkr_operator *a, int skipped, int6
     return true;
 }
 
-static bool gram(tkr_run *run, tkr_operator *a, int mode, tkr_matrix x, double *out)
+/* Makes `gram` the H of this mode. */
+static bool update_gram(tkr_run *run, tkr_operator *a, int mode)
 {
     canonical *c = a->state;
-    if (c->gram_mode != mode) {
-        TKR_TRY(c->gram.data || tkr_hold_matrix(run, c->terms, c->terms, &c->gram));
-        TKR_TRY(term_products(run, a, mode, 0, c->gram));
-        c->gram_mode = mode;
-    }
+    if (c->gram_mode == mode)
+        return true;
+    if (!c->gram.data)
+        TKR_TRY(tkr_hold_matrix(run, c->terms, c->terms, &c->gram));
+    TKR_TRY(term_products(run, a, mode, 0, c->gram));
+    c->gram_mode = mode;
+    return true;
+}
+
+/* The diagonal of F(n) H F(n)'. */
+static bool slice_squares(tkr_run *run, tkr_operator *a, int mode, double *out)
+{
+    const canonical *c = a->state;
+    TKR_TRY(update_gram(run, a, mode));
+    return tkr_quadratic_forms(run, c->vectors[mode], c->gram, out);
+}
+
+static bool gram(tkr_run *run, tkr_operator *a, int mode, tkr_matrix x, double *out)
+{
+    const canonical *c = a->state;
+    TKR_TRY(update_gram(run, a, mode));
     const uint64_t mark = tkr_mark(run);
     tkr_matrix along, mixed;
     return tkr_take_matrix(run, c->terms, x.cols, &along) &&
@@ -192,6 +211,7 @@ bool tkr_open_canonical(tkr_run *run, const tkr_tensor *tensor, tkr_operator *a)
         .project = project,
         .expand = expand,
         .gram = gram,
+        .slice_squares = slice_squares,
     };
     for (int n = 0; n < tensor->order; n++) {
         a->dims[n] = tensor->shape[n];

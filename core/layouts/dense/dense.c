@@ -181,6 +181,13 @@ static bool residual(tkr_run *run, tkr_operator *a, const tkr_matrix *factors,
     return true;
 }
 
+static bool slice_squares(tkr_run *run, tkr_operator *a, int mode, double *out)
+{
+    const chain tensor = chain_from(a);
+    tkr_slice_products(&tensor.array, &tensor.array, mode, out);
+    return tkr_continue(run);
+}
+
 tkr_operator tkr_array_operator(const tkr_array *array, double norm)
 {
     tkr_operator a = {
@@ -195,6 +202,7 @@ tkr_operator tkr_array_operator(const tkr_array *array, double norm)
         .expand = expand,
         .gram = gram,
         .residual = residual,
+        .slice_squares = slice_squares,
     };
     memcpy(a.dims, array->shape, sizeof a.dims);
     return a;

@@ -129,8 +129,7 @@ static bool add_panel(tkr_run *run, const dense_term *d, const tkr_array *panel,
             tkr_team_broadcast(run, d->team, weights.data, size * sizeof *weights.data));
     double *product = tkr_take(run, x.rows * x.cols, sizeof *product);
     TKR_TRY(product && (x.rows == 0 || tkr_mode_inner(run, panel, &weights, 1, product)));
-    for (int64_t i = 0; i < x.rows * x.cols; i++)
-        out[i] += product[i];
+    tkr_add(out, product, x.rows * x.cols);
     tkr_give(run, product);
     tkr_give(run, weights.data);
     return true;

@@ -41,6 +41,17 @@ static bool gram(tkr_run *run, tkr_operator *a, int mode, tkr_matrix x, double *
     return tree && tkr_tree_gram(run, tree, x, out);
 }
 
+static bool slice_squares(tkr_run *run, tkr_operator *a, int mode, double *out)
+{
+    const tkr_sparse *sparse = a->state;
+    const tkr_entries *entries = &sparse->entries;
+    tkr_zero(run, out, a->dims[mode]);
+    for (int64_t e = 0; e < entries->count; e++)
+        out[tkr_column_index(&entries->columns[mode], e)] +=
+            entries->values[e] * entries->values[e];
+    return tkr_continue(run);
+}
+
 bool tkr_entries_operator(tkr_run *run, const tkr_entries *entries, const int64_t *ranks,
                           tkr_operator *a)
 {
@@ -57,6 +68,7 @@ bool tkr_entries_operator(tkr_run *run, const tkr_entries *entries, const int64_
         .project = project,
         .expand = expand,
         .gram = gram,
+        .slice_squares = slice_squares,
     };
     for (int n = 0; n < entries->order; n++) {
         sparse->ranks[n] = ranks[n];

@@ -280,8 +280,8 @@ static bool project_by_levels(product *p, double *core)
         first_blocks[part] = first_block;
     }
     for (int part = 0; part < p->parts; part++) {
-        for (int64_t i = 0; first_blocks[part] && i < block_size; i++)
-            first_blocks[part][i] += first_sums[part * block_size + i];
+        if (first_blocks[part])
+            tkr_add(first_blocks[part], first_sums + part * block_size, block_size);
     }
     return tkr_continue(p->run);
 }
