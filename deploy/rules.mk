@@ -15,6 +15,10 @@ INSTALLED_PROGRAMS := tuckerd tuckerctl $(notdir $(MPI_PROGRAM))
 $(SHARED_LIBRARY): $(CORE_OBJECTS)
 	@$(LINK) -shared -Wl,-soname,$(SONAME) -Wl,--no-undefined $^ $(CORE_LIBS) -o $@
 
+$(BUILD)/libtkrylov.so: $(SHARED_LIBRARY)
+	@ln -sf $(<F) $(BUILD)/$(SONAME)
+	@ln -sf $(SONAME) $@
+
 $(BUILD)/man/%.1: $(BUILD)/% deploy/man/%.h2m | $(call packages,install)
 	@mkdir -p $(@D)
 	@help2man --no-info --source='tuckerd $(VERSION)' --include=deploy/man/$*.h2m --output=$@ $<

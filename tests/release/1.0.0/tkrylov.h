@@ -1,0 +1,376 @@
+/* libtkrylov: Tucker decompositions by tensor Krylov methods (Savas and Elden, arXiv:1005.0683).
+ *
+ * Matrices are row-major, tensors have their last index fastest, and indices count from 0.
+ * The library keeps no state between calls: any number of threads may call it at once, and may
+ * share inputs. A call that fails leaves its outputs empty and, when `error` is not NULL, says why.
+ */
+#ifndef TKRYLOV_H
+#define TKRYLOV_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#pragma GCC visibility push(default)
+
+#define TKR_VERSION "1.0.0"
+#define TKR_MIN_ORDER 2
+#define TKR_MAX_ORDER 8
+#define TKR_MAX_DIMENSION INT64_C(4294967295)
+#define TKR_MESSAGE_SIZE 256
+
+typedef enum {
+    TKR_OK,
+    TKR_INVALID,      /* the tensor or the options are wrong */
+    TKR_NO_MEMORY,    /* an allocation failed */
+    TKR_CANCELLED,    /* `should_stop` returned true */
+    TKR_NUMERICAL,    /* a LAPACK routine did not converge */
+    TKR_COMMUNICATION /* a callback that joins processes failed */
+} tkr_status;
+
+typedef struct {
+    char message[TKR_MESSAGE_SIZE];
+} tkr_error;
+
+/* ---- Tensors ---- */
+
+typedef enum { TKR_SPARSE, TKR_DENSE, TKR_CANONICAL } tkr_layout;
+
+/* Plain arrays, owned by the caller.
+ *   sparse     `count` entries: `indices[n][e]` and `values[e]`, as tkr_sort_entries leaves them
+ *   dense      `count` is the product of `shape`; `values` holds every entry
+ *   canonical  `count` rank-one terms: weights in `values`, `factors[n]` is shape[n] x count
+ */
+typedef struct {
+    tkr_layout layout;
+    int order;
+    int64_t shape[TKR_MAX_ORDER];
+    int64_t count;
+    double *values;
+    uint32_t *indices[TKR_MAX_ORDER];
+    double *factors[TKR_MAX_ORDER];
+} tkr_tensor;
+
+/* Calls free() on each array and clears the struct. */
+void tkr_tensor_free(tkr_tensor *tensor);
+
+/* The Frobenius norm, without overflow or underflow on the way. */
+tkr_status tkr_tensor_norm(const tkr_tensor *tensor, double *norm, tkr_error *error);
+
+typedef enum { TKR_DUPLICATES_SUM, TKR_DUPLICATES_LAST } tkr_duplicates;
+
+typedef struct {
+    int64_t merged;                /* entries folded into an earlier one at the same indices */
+    uint32_t first[TKR_MAX_ORDER]; /* the lowest such indices, when `merged` is not 0 */
+} tkr_merge_report;
+
+/* Sorts a sparse tensor's entries in place, first mode slowest, merges those at equal indices and
+ * lowers `count`. Takes about 32 bytes an entry while it runs, and none for sorted entries.
+ * `report` may be NULL. */
+tkr_status tkr_sort_entries(tkr_tensor *tensor, tkr_duplicates duplicates, tkr_merge_report *report,
+                            tkr_error *error);
+
+/* ---- Models ---- */
+
+typedef struct {
+    int order;
+    int64_t shape[TKR_MAX_ORDER];
+    double *data;
+} tkr_array;
+
+/* One mode of a model. Only the rows of indices that hold an entry are kept; the rest are zero. */
+typedef struct {
+    int64_t dimension;
+    int64_t rank;          /* equals `dimension` when the mode is uncompressed */
+    int64_t row_count;     /* 0 when the mode is uncompressed */
+    uint32_t *row_indices; /* ascending; NULL when the mode is uncompressed */
+    double *rows;          /* row_count x rank, orthonormal columns; NULL when uncompressed */
+    int64_t singular_value_count;
+    double *singular_values; /* of the core's unfolding along this mode, descending */
+} tkr_factor;
+
+typedef struct {
+    double tensor;
+    double core;
+    double residual;
+    double relative_error;
+    double captured;    /* (core / tensor) squared */
+    double error_floor; /* the smallest relative error that the formula used can resolve */
+} tkr_norms;
+
+typedef struct {
+    int64_t step;
+    double seconds;
+    double relative_error;
+} tkr_history_entry;
+
+typedef struct {
+    double compute_seconds;
+    int64_t iterations;
+    int64_t tensor_products; /* tensor-times-vectors products, those for the final core aside */
+    int64_t breakdowns;
+    bool converged;
+    int threads;
+} tkr_stats;
+
+typedef struct {
+    char text[TKR_MESSAGE_SIZE];
+} tkr_warning;
+
+typedef struct {
+    int order;
+    tkr_factor factors[TKR_MAX_ORDER];
+    tkr_array core; /* its shape is the ranks */
+    /* Under TKR_BASIS_KRYLOV: one Hessenberg matrix a mode, or the one tensor H of `maximal`. */
+    int coefficient_count;
+    tkr_array coefficients[TKR_MAX_ORDER];
+    tkr_norms norms;
+    tkr_stats stats;
+    int64_t history_count;
+    tkr_history_entry *history;
+    int warning_count;
+    tkr_warning *warnings;
+} tkr_model;
+
+/* Calls free() on each array and clears the struct, so a model built with malloc() may use it. */
+void tkr_model_free(tkr_model *model);
+
+/* ---- Decomposing ---- */
+
+#define TKR_RANK_FREE 0       /* no cap: `tolerance` decides */
+#define TKR_UNCOMPRESSED (-1) /* the mode keeps its own basis */
+
+typedef enum {
+    TKR_AUTO,
+    TKR_MINIMAL,
+    TKR_OPTIMIZED,
+    TKR_MAXIMAL,
+    TKR_CONTRACTED,
+    TKR_HOSVD,
+    TKR_HOOI
+} tkr_method;
+
+typedef enum { TKR_START_RANGE, TKR_START_RANDOM, TKR_START_MEAN, TKR_START_GIVEN } tkr_start;
+typedef enum { TKR_PIVOT_KRYLOV, TKR_PIVOT_HOSVD, TKR_PIVOT_RANK1, TKR_PIVOT_CORE } tkr_pivot;
+typedef enum { TKR_SMALL_CYCLIC, TKR_SMALL_RANDOM, TKR_SMALL_OPTIMIZED } tkr_small_mode;
+typedef enum { TKR_BASIS_HOSVD, TKR_BASIS_KRYLOV } tkr_basis;
+
+/* The options that only some methods read. */
+enum {
+    TKR_OPTION_START = 1 << 0,
+    TKR_OPTION_PIVOT = 1 << 1, /* pivot, inner_steps and warmup_steps */
+    TKR_OPTION_SMALL_MODE = 1 << 2,
+    TKR_OPTION_EXTRA_STEPS = 1 << 3,
+    TKR_OPTION_REFINE = 1 << 4,
+    TKR_OPTION_WARM_START = 1 << 5,
+    TKR_OPTION_KRYLOV_BASIS = 1 << 6,
+    TKR_OPTION_ITERATIONS = 1 << 7 /* max_iterations and convergence; any method with `refine` */
+};
+
+typedef struct {
+    const char *name;
+    unsigned options; /* TKR_OPTION_ bits */
+    int max_iterations;
+    double convergence; /* this and max_iterations are the method's defaults */
+} tkr_method_info;
+
+/* NULL past the last method, so callers can loop from 0. */
+const tkr_method_info *tkr_method_describe(tkr_method method);
+
+typedef struct {
+    const char *phase;     /* a string literal */
+    double fraction;       /* 0 to 1, never falling */
+    double relative_error; /* negative until it is known */
+} tkr_progress;
+
+/* Start from tkr_default_options(), so that fields added later get their defaults. */
+typedef struct {
+    tkr_method method;
+    int64_t ranks[TKR_MAX_ORDER]; /* upper bounds, TKR_RANK_FREE or TKR_UNCOMPRESSED */
+    double tolerance;             /* the relative error to reach with small ranks; 0 for none */
+    uint64_t seed;
+    tkr_start start;
+    const double *start_vectors[TKR_MAX_ORDER]; /* TKR_START_GIVEN: shape[n] numbers each */
+    tkr_pivot pivot;
+    int inner_steps;
+    int warmup_steps;
+    tkr_small_mode small_mode;
+    int extra_steps;
+    bool refine;
+    const tkr_model *warm_start; /* only its factors are read */
+    tkr_basis basis;
+    int max_iterations; /* 0 for the method's default */
+    double convergence; /* 0 for the method's default */
+    int threads;        /* 0 for all that OpenMP offers */
+    size_t max_memory;  /* bytes that a search for `tolerance` may grow to; 0 for no bound */
+
+    void (*progress)(void *context, const tkr_progress *progress); /* on the calling thread */
+    bool (*should_stop)(void *context); /* polled often and from any thread: keep it cheap */
+    void *context;
+} tkr_options;
+
+tkr_options tkr_default_options(void);
+
+/* The next two read only the tensor's layout, order, shape and count, so they can run before its
+ * arrays are loaded. */
+
+/* What tkr_decompose would refuse. The message starts with the field's name. */
+tkr_status tkr_check_options(const tkr_tensor *tensor, const tkr_options *options,
+                             tkr_error *error);
+
+/* Peak bytes of tkr_decompose, the tensor's own arrays aside. `used[n]` is the number of indices
+ * of mode n that hold an entry, and `used` may be NULL. With a tolerance this is the least that
+ * the search needs; it then grows as far as `max_memory`. */
+double tkr_estimate_memory(const tkr_tensor *tensor, const int64_t *used,
+                           const tkr_options *options);
+
+/* Equal inputs, seed and thread count give the same model, bit for bit. */
+tkr_status tkr_decompose(const tkr_tensor *tensor, const tkr_options *options, tkr_model *model,
+                         tkr_error *error);
+
+/* ---- Queries on a model ----
+ *
+ * None expands the model. They read its factors and core, in either basis, and `norms.tensor`.
+ * A list comes as one block for the caller to free(), with at most `top` items; ties go to the
+ * lower index. Of `options`, which may be NULL, only `threads` and `should_stop` are read. */
+
+typedef struct {
+    int64_t index;
+    double score;
+} tkr_item;
+
+typedef struct {
+    int64_t index; /* the factor's column */
+    double norm;   /* of its slice of the core: the singular value, in the HOSVD basis */
+    double share;  /* (norm / the tensor's norm) squared */
+    int64_t item_count;
+    tkr_item *items; /* the column's entries that are not zero, by falling absolute value */
+} tkr_component;
+
+/* Every column of a mode's factor, in order. An uncompressed mode gives its `top` strongest. */
+tkr_status tkr_components(const tkr_model *model, int mode, int64_t top, tkr_component **components,
+                          int64_t *count, tkr_error *error);
+
+/* The entries that are not zero, by falling absolute value. `index` counts along the core's data.
+ */
+tkr_status tkr_core_entries(const tkr_model *model, int64_t top, tkr_item **entries, int64_t *count,
+                            tkr_error *error);
+
+/* The model at `count` places. `indices` is count x order. */
+tkr_status tkr_reconstruct(const tkr_model *model, int64_t count, const int64_t *indices,
+                           double *values, tkr_error *error);
+
+/* The other slices of the model along `mode`, by falling cosine with slice `index`. A slice that
+ * is zero to rounding is similar to none. */
+tkr_status tkr_similar(const tkr_model *model, int mode, int64_t index, int64_t top,
+                       tkr_item **items, int64_t *count, tkr_error *error);
+
+typedef struct {
+    int64_t index;
+    double norm;     /* of the tensor's slice */
+    double residual; /* the norm of the tensor minus the model there */
+    double share;    /* its part of the whole squared residual */
+} tkr_slice;
+
+typedef enum { TKR_BY_RESIDUAL, TKR_BY_RELATIVE_RESIDUAL } tkr_slice_order;
+
+/* The tensor's slices along `mode`, worst explained first. Those that are zero in both tensor and
+ * model are left out, and under TKR_BY_RELATIVE_RESIDUAL those that are zero in the tensor. */
+tkr_status tkr_residuals(const tkr_model *model, const tkr_tensor *tensor, int mode,
+                         tkr_slice_order order, int64_t top, const tkr_options *options,
+                         tkr_slice **slices, int64_t *count, tkr_error *error);
+
+#define TKR_UNMATCHED UINT32_MAX
+
+/* For each index of a tensor's mode, the model's index or TKR_UNMATCHED; no two may match the same
+ * one. Where `maps[n]` is NULL the indices are the model's, and the mode may not be longer. */
+typedef struct {
+    const uint32_t *maps[TKR_MAX_ORDER];
+} tkr_alignment;
+
+/* The tensor times the model's transposed factors. Entries at unmatched indices count toward the
+ * residual. `alignment` may be NULL. The caller frees `core->data`. */
+tkr_status tkr_project(const tkr_model *model, const tkr_tensor *tensor,
+                       const tkr_alignment *alignment, const tkr_options *options, tkr_array *core,
+                       tkr_norms *norms, tkr_error *error);
+
+typedef struct {
+    int64_t count;     /* of the tensor's slices that hold an entry */
+    uint32_t *indices; /* ascending */
+    double *rows;      /* count x the mode's rank */
+    double *slice_norms;
+    double *slice_residuals;
+    tkr_norms norms; /* `core` is the norm of the fitted part */
+} tkr_fitted_slices;
+
+void tkr_fitted_slices_free(tkr_fitted_slices *fitted);
+
+/* For each of the tensor's slices along a compressed mode, the factor row that fits it best with
+ * the rest of the model fixed. The slices may be new, so that mode's size and map are not read. */
+tkr_status tkr_project_slices(const tkr_model *model, const tkr_tensor *tensor,
+                              const tkr_alignment *alignment, int mode, const tkr_options *options,
+                              tkr_fitted_slices *fitted, tkr_error *error);
+
+/* Peak bytes of any query, the model's and the tensor's own arrays aside. `tensor` is NULL for the
+ * queries that take none. Reads no array but `used`, which is as for tkr_estimate_memory. */
+double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tensor,
+                                 const int64_t *used, const tkr_options *options);
+
+/* ---- A tensor spread over processes ---- */
+
+/* How the processes reach one another. All of them make the same calls in the same order, on the
+ * thread that called the library. A callback returns false when it fails. */
+typedef struct {
+    int process; /* this one, from 0 */
+    int processes;
+    /* Leaves the sum of everyone's `values` on process 0. The others' may be overwritten. */
+    bool (*sum)(void *context, double *values, int64_t count);
+    /* Copies process 0's `data` to the others. */
+    bool (*broadcast)(void *context, void *data, size_t bytes);
+    /* Sends to one other process while receiving from one. Either size may be 0. */
+    bool (*exchange)(void *context, int to, const void *sent, size_t sent_bytes, int from,
+                     void *received, size_t received_bytes);
+    void *context;
+} tkr_communicator;
+
+/* One process's part of a tensor: the whole tensor's shape, with the count and arrays of the part,
+ * which may be empty. The parts follow one another in the order of the processes. A sparse one is
+ * a run of the sorted entries, and a dense one is a run of the slices along `split_mode`. */
+typedef struct {
+    tkr_tensor tensor;
+    int split_mode;
+} tkr_shard;
+
+/* tkr_decompose, called by every process at once. Process 0 runs the method and gets the model;
+ * of the others' options only `threads` is read, and their models stay empty. A failure on one
+ * process is returned by all, unless it is a callback's. Canonical tensors are refused. */
+tkr_status tkr_decompose_shard(const tkr_shard *shard, const tkr_communicator *communicator,
+                               const tkr_options *options, tkr_model *model, tkr_error *error);
+
+/* ---- The machine ---- */
+
+typedef struct {
+    const char *vector_kernels; /* "avx512", "avx2" or "portable" */
+    const char *blas_config;
+    const char *blas_kernel;
+    const char *blas_threading; /* "openmp", "pthread" or "serial" */
+    int threads;                /* what OpenMP offers */
+} tkr_platform;
+
+tkr_platform tkr_describe_platform(void);
+
+/* Stops a pthread build of OpenBLAS from threading under the library's own threads. It acts on the
+ * whole process, so it is the program's decision: call it once, before the first decomposition. */
+void tkr_use_serial_blas(void);
+
+#pragma GCC visibility pop
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
