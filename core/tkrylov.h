@@ -88,17 +88,18 @@ typedef struct {
     int64_t rank;          /* equals `dimension` when the mode is uncompressed */
     int64_t row_count;     /* 0 when the mode is uncompressed */
     uint32_t *row_indices; /* ascending; NULL when the mode is uncompressed */
-    double *rows;          /* row_count x rank, orthonormal columns; NULL when uncompressed */
+    double *rows;          /* row_count x rank; NULL when uncompressed */
     int64_t singular_value_count;
     double *singular_values; /* of the core's unfolding along this mode, descending */
 } tkr_factor;
 
+/* Of the transformed values, and under TKR_MISSING_UNKNOWN over the known entries. */
 typedef struct {
     double tensor;
     double core;
     double residual;
     double relative_error;
-    double captured;    /* (core / tensor) squared */
+    double captured;    /* 1 less the squared relative error */
     double error_floor; /* the smallest relative error that the formula used can resolve */
 } tkr_norms;
 
@@ -121,6 +122,61 @@ typedef struct {
     char text[TKR_MESSAGE_SIZE];
 } tkr_warning;
 
+typedef enum { TKR_APPROXIMATE, TKR_PATTERNS, TKR_RECOMMEND, TKR_FILL } tkr_purpose;
+/* Under TKR_MISSING_UNKNOWN only the entries that are there count, and a dense tensor's NaN is a
+ * gap. A stored 0 is a known value. */
+typedef enum { TKR_MISSING_ZERO, TKR_MISSING_UNKNOWN } tkr_missing;
+typedef enum { TKR_SQUARED, TKR_POISSON } tkr_loss;
+typedef enum { TKR_UNTRANSFORMED, TKR_LOG1P, TKR_SQRT, TKR_BINARY } tkr_transform;
+
+/* Chosen on entries held out where entries are unknown, and otherwise 0. */
+#define TKR_AUTO_REGULARIZATION (-1.0)
+
+/* What a model is fitted to. All zero is plain least squares. */
+typedef struct {
+    tkr_missing missing;
+    bool nonnegative;
+    tkr_loss loss;           /* a Poisson model is non-negative too */
+    double regularization;   /* a ridge weight, or in options TKR_AUTO_REGULARIZATION */
+    tkr_transform transform; /* applied to the values first */
+    double balance;          /* 0 to 1: how far heavy slices are scaled down while fitting */
+} tkr_objective;
+
+/* A value on the scale of the model, and a model's value on the scale of the data. */
+double tkr_transform_value(tkr_transform transform, double value);
+double tkr_untransform_value(tkr_transform transform, double value);
+
+/* What may be assumed of a model's arrays. */
+typedef enum {
+    /* Orthonormal factors, and a core that is the tensor times them. Only then is the squared
+     * residual the tensor's squared norm less the core's. */
+    TKR_PROJECTION,
+    TKR_ORTHONORMAL, /* orthonormal factors, and a core that was fitted in another way */
+    TKR_NONNEGATIVE  /* no negative number; the factors' columns have norm 1 but overlap */
+} tkr_model_kind;
+
+typedef enum { TKR_NO_METRIC, TKR_RMSE, TKR_MRR } tkr_metric;
+
+/* One setting that a search tried, and its score. */
+typedef struct {
+    int64_t ranks[TKR_MAX_ORDER];
+    double regularization;
+    tkr_transform transform;
+    double balance;
+    double value;
+} tkr_trial;
+
+/* Scores on entries that the fit being scored did not see. An error is on the data's own scale. */
+typedef struct {
+    tkr_metric metric; /* TKR_NO_METRIC when nothing was chosen */
+    double value;
+    double baseline; /* of offsets alone, or of popularity */
+    int64_t held_out;
+    int64_t trial_count;
+    tkr_trial *trials;
+} tkr_validation;
+
+/* The core times the factors is the whole model of the transformed values. */
 typedef struct {
     int order;
     tkr_factor factors[TKR_MAX_ORDER];
@@ -134,6 +190,11 @@ typedef struct {
     tkr_history_entry *history;
     int warning_count;
     tkr_warning *warnings;
+    tkr_model_kind kind;
+    tkr_purpose purpose;
+    tkr_objective objective; /* as it was settled */
+    tkr_validation validation;
+    double log_likelihood; /* under TKR_POISSON: the sum of x log m, less the sum of m */
 } tkr_model;
 
 /* Calls free() on each array and clears the struct, so a model built with malloc() may use it. */
@@ -187,6 +248,16 @@ typedef struct {
     double relative_error; /* negative until it is known */
 } tkr_progress;
 
+/* The parts of an objective. */
+enum {
+    TKR_GIVEN_MISSING = 1 << 0,
+    TKR_GIVEN_NONNEGATIVE = 1 << 1,
+    TKR_GIVEN_LOSS = 1 << 2,
+    TKR_GIVEN_REGULARIZATION = 1 << 3,
+    TKR_GIVEN_TRANSFORM = 1 << 4,
+    TKR_GIVEN_BALANCE = 1 << 5
+};
+
 /* Start from tkr_default_options(), so that fields added later get their defaults. */
 typedef struct {
     tkr_method method;
@@ -206,25 +277,49 @@ typedef struct {
     int max_iterations; /* 0 for the method's default */
     double convergence; /* 0 for the method's default */
     int threads;        /* 0 for all that OpenMP offers */
-    size_t max_memory;  /* bytes that a search for `tolerance` may grow to; 0 for no bound */
+    size_t max_memory;  /* bytes that a search for ranks may grow to; 0 for no bound */
 
     void (*progress)(void *context, const tkr_progress *progress); /* on the calling thread */
     bool (*should_stop)(void *context); /* polled often and from any thread: keep it cheap */
     void *context;
+
+    /* A purpose chooses the ranks that are TKR_RANK_FREE, and the parts of the objective that are
+     * at their defaults and not marked in `given`. */
+    tkr_purpose purpose;
+    tkr_objective objective;
+    unsigned given; /* TKR_GIVEN_ bits */
+    /* Modes with the same number here, above 0, have one factor between them. */
+    int shared_modes[TKR_MAX_ORDER];
+    bool fixed_modes[TKR_MAX_ORDER]; /* these keep the factors of `warm_start` */
+    int restarts;                    /* further starts; the best model is kept */
 } tkr_options;
 
 tkr_options tkr_default_options(void);
 
-/* The next two read only the tensor's layout, order, shape and count, so they can run before its
+/* The range of an option that is a number, both ends included. */
+typedef struct {
+    const char *name;
+    double least;
+    double most;
+} tkr_bounds;
+
+/* NULL if there is no such option. The names are those of the fields, without `objective`. */
+const tkr_bounds *tkr_option_bounds(const char *name);
+
+/* The next three read only the tensor's layout, order, shape and count, so they can run before its
  * arrays are loaded. */
 
 /* What tkr_decompose would refuse. The message starts with the field's name. */
 tkr_status tkr_check_options(const tkr_tensor *tensor, const tkr_options *options,
                              tkr_error *error);
 
+/* What tkr_decompose_shard would refuse besides. The message starts with "processes". */
+tkr_status tkr_check_shard_options(const tkr_tensor *tensor, const tkr_options *options,
+                                   tkr_error *error);
+
 /* Peak bytes of tkr_decompose, the tensor's own arrays aside. `used[n]` is the number of indices
- * of mode n that hold an entry, and `used` may be NULL. With a tolerance this is the least that
- * the search needs; it then grows as far as `max_memory`. */
+ * of mode n that hold an entry, and `used` may be NULL. With a tolerance or a purpose this is the
+ * least that the search needs; it then grows as far as `max_memory`. */
 double tkr_estimate_memory(const tkr_tensor *tensor, const int64_t *used,
                            const tkr_options *options);
 

@@ -15,6 +15,7 @@ void tkr_model_free(tkr_model *model)
     free(model->core.data);
     free(model->history);
     free(model->warnings);
+    free(model->validation.trials);
     *model = (tkr_model){0};
 }
 

@@ -3,13 +3,18 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "core/solving/bounds.h"
+#include "core/solving/objective.h"
 #include "core/tensor/tensor.h"
 
 enum { FIRST_SEARCH_CORE = 512, MAX_FIRST_RANK = 8 };
 
 tkr_options tkr_default_options(void)
 {
-    return (tkr_options){.inner_steps = 3, .warmup_steps = 4, .small_mode = TKR_SMALL_RANDOM};
+    return (tkr_options){.inner_steps = 3,
+                         .warmup_steps = 4,
+                         .small_mode = TKR_SMALL_RANDOM,
+                         .objective.regularization = TKR_AUTO_REGULARIZATION};
 }
 
 static bool check_ranks(tkr_run *run, const tkr_tensor *tensor)
@@ -22,38 +27,13 @@ static bool check_ranks(tkr_run *run, const tkr_tensor *tensor)
     for (int n = 0; n < tensor->order; n++) {
         if (o->ranks[n] < TKR_UNCOMPRESSED)
             return tkr_fail(run, TKR_INVALID, "ranks[%d]: %" PRId64 " is negative", n, o->ranks[n]);
-        if (o->ranks[n] == TKR_RANK_FREE && o->tolerance == 0)
-            return tkr_fail(run, TKR_INVALID, "ranks[%d]: give a rank, or a tolerance", n);
+        if (o->ranks[n] == TKR_RANK_FREE && o->tolerance == 0 && o->purpose == TKR_APPROXIMATE)
+            return tkr_fail(run, TKR_INVALID, "ranks[%d]: give a rank, a tolerance or a purpose",
+                            n);
         any_compressed |= o->ranks[n] != TKR_UNCOMPRESSED;
     }
     return any_compressed ||
            tkr_fail(run, TKR_INVALID, "ranks: every mode is uncompressed; give a rank for one");
-}
-
-static bool check_bounds(tkr_run *run)
-{
-    const tkr_options *o = &run->options;
-    const struct {
-        const char *name;
-        double value, least, most;
-    } bounds[] = {
-        {"start", o->start, 0, TKR_START_GIVEN},
-        {"pivot", o->pivot, 0, TKR_PIVOT_CORE},
-        {"small_mode", o->small_mode, 0, TKR_SMALL_OPTIMIZED},
-        {"basis", o->basis, 0, TKR_BASIS_KRYLOV},
-        {"inner_steps", o->inner_steps, 1, 100},
-        {"warmup_steps", o->warmup_steps, 0, 1e6},
-        {"extra_steps", o->extra_steps, 0, 1e6},
-        {"max_iterations", o->max_iterations, 0, 1e6},
-        {"convergence", o->convergence, 0, 1},
-        {"threads", o->threads, 0, 4096},
-    };
-    for (size_t i = 0; i < sizeof bounds / sizeof *bounds; i++) {
-        if (!(bounds[i].value >= bounds[i].least && bounds[i].value <= bounds[i].most))
-            return tkr_fail(run, TKR_INVALID, "%s: %.10g is not from %.10g to %.10g",
-                            bounds[i].name, bounds[i].value, bounds[i].least, bounds[i].most);
-    }
-    return true;
 }
 
 /* Refuses an option that was changed from its default but that the method would not read. */
@@ -124,11 +104,15 @@ bool tkr_check_request(tkr_run *run, const tkr_tensor *tensor)
     const tkr_method_info *method = tkr_method_describe(o->method);
     if (!method)
         return tkr_fail(run, TKR_INVALID, "method: %d is not a method", (int)o->method);
-    TKR_TRY(tkr_check_shape(run, tensor) && check_ranks(run, tensor) && check_bounds(run) &&
-            check_applicable(run, method));
+    TKR_TRY(tkr_check_shape(run, tensor));
+    TKR_TRY(tkr_check_bounds(run));
+    TKR_TRY(check_ranks(run, tensor));
+    TKR_TRY(check_applicable(run, method));
     for (int n = 0; o->start == TKR_START_GIVEN && n < tensor->order; n++)
         TKR_TRY(check_start_vector(run, n, tensor->shape[n]));
-    return !o->warm_start || check_warm_start(run, tensor, o->warm_start);
+    if (o->warm_start)
+        TKR_TRY(check_warm_start(run, tensor, o->warm_start));
+    return tkr_check_objective(run, tensor);
 }
 
 tkr_status tkr_check_options(const tkr_tensor *tensor, const tkr_options *options, tkr_error *error)
