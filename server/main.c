@@ -7,12 +7,12 @@
 #include <unistd.h>
 
 #include "clients/web/assets.h"
-#include "server/http.h"
-#include "server/listener.h"
-#include "server/log.h"
+#include "server/http/listener.h"
+#include "server/http/server.h"
+#include "server/jobs/scheduler.h"
 #include "server/mpi/runner.h"
-#include "server/scheduler.h"
-#include "server/spinning.h"
+#include "server/runtime/log.h"
+#include "server/runtime/spinning.h"
 
 #define STOP_SECONDS 2.0
 #define CACHE_SHARE 0.25
@@ -62,6 +62,7 @@ static bool start(const settings *config, parts *p, problem *why)
     double memory = (double)config->limits.max_memory;
     p->counts = metrics_new();
     p->service = (api_service){.memory = budget_new(memory, CACHE_SHARE * memory),
+                               .threads = thread_budget_new((int)config->limits.threads),
                                .limits = config->limits,
                                .why_one_process = mpi_why_unavailable(config->mpi_launcher),
                                .mpi_launcher = config->mpi_launcher,
@@ -69,7 +70,7 @@ static bool start(const settings *config, parts *p, problem *why)
                                .write_metrics = metrics_write,
                                .metrics_context = p->counts,
                                .dashboard_file = web_find_asset};
-    if (!p->counts || !p->service.memory)
+    if (!p->counts || !p->service.memory || !p->service.threads)
         return problem_no_memory(why);
     listener port;
     if (!gate_open(config, &p->access, why) || !listener_open(config, &port, why))
@@ -100,6 +101,7 @@ static void stop(parts *p, int exit_code)
     http_free(p->http);
     scheduler_free(p->jobs);
     budget_free(p->service.memory);
+    thread_budget_free(p->service.threads);
     store_close(p->service.db);
     metrics_free(p->counts);
     gate_close(p->access);

@@ -1,6 +1,6 @@
 include server/mpi/rules.mk
 
-$(BUILD)/tuckerd: $(call objects,$(wildcard server/*.c server/mpi/*.c)) $(WEB_OBJECTS) $(API_INPUTS)
+$(BUILD)/tuckerd: $(call objects,$(wildcard server/*.c server/*/*.c)) $(WEB_OBJECTS) $(API_INPUTS)
 	@echo "LINK $@"
 	@$(LINK) $^ -lmicrohttpd $(API_LIBS) -o $@
 

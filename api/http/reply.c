@@ -4,13 +4,6 @@
 #include "api/formats/writers/piece.h"
 #include "api/http/http.h"
 
-double monotonic_seconds(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 output *reply_begin(reply *out, int status, const char *content_type)
 {
     output_free(out->body);

@@ -5,6 +5,8 @@
 #include "api/formats/stream/dataset.h"
 #include "api/formats/writers/output.h"
 #include "api/resources/budget.h"
+#include "api/resources/clock.h"
+#include "api/resources/thread_budget.h"
 #include "storage/jobs.h"
 
 typedef struct {
@@ -39,6 +41,7 @@ typedef struct {
 typedef struct {
     store *db;
     budget *memory;
+    thread_budget *threads;
     api_limits limits;
     const char *why_one_process; /* NULL when jobs may use MPI */
     const char *mpi_launcher;
@@ -50,8 +53,5 @@ typedef struct {
     /* The text of one of the dashboard's files, or NULL if it has no such file. */
     const char *(*dashboard_file)(const char *name, const char **content_type);
 } api_service;
-
-/* Seconds on a clock that never steps. */
-double monotonic_seconds(void);
 
 #endif

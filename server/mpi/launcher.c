@@ -19,7 +19,8 @@
 /* For the launcher, unless the daemon's own environment sets them. */
 static const char *const DEFAULTS[] = {
     /* Else mpirun binds every job to the same first cores, and all threads of a process to one. */
-    "OMPI_MCA_hwloc_base_binding_policy=none",
+    "OMPI_MCA_hwloc_base_binding_policy=none",    /* Open MPI 4 */
+    "PRTE_MCA_hwloc_default_binding_policy=none", /* Open MPI 5 */
     /* Else it sleeps for seconds between the signals that end a job. */
     "OMPI_MCA_odls_base_sigkill_timeout=0",
     /* Else srun leaves the other processes waiting for one that died. */

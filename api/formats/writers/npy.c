@@ -1,7 +1,9 @@
 /* NumPy's .npy, version 1.0: doubles in the host's byte order, last index fastest. */
-#include "api/formats/writers/entries.h"
+#include "api/formats/writers/npy.h"
 
 #include <string.h>
+
+#include "api/formats/writers/entries.h"
 
 #define PREAMBLE "\x93NUMPY\x01\x00\x00\x00" /* the last two bytes are the header's length */
 #define PREAMBLE_SIZE 10
@@ -9,13 +11,14 @@
 #define STEP_CELLS (STEP_BYTES / (int64_t)sizeof(double))
 #define MOST_CELLS 0x1p59 /* so that the size in bytes fits an int64_t */
 
-static void output_header(output *out, int order, const int64_t *shape)
+void output_npy_header(output *out, const char *type, int order, const int64_t *shape)
 {
     buffer header = {0};
     buffer_add(&header, PREAMBLE, PREAMBLE_SIZE);
     buffer_text(&header, "{'descr': '");
     buffer_text(&header, __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? "<" : ">");
-    buffer_text(&header, "f8', 'fortran_order': False, 'shape': (");
+    buffer_text(&header, type);
+    buffer_text(&header, "', 'fortran_order': False, 'shape': (");
     for (int n = 0; n < order; n++) {
         buffer_integer(&header, shape[n]);
         buffer_text(&header, order == 1 ? "," : n < order - 1 ? ", " : "");
@@ -60,7 +63,7 @@ static step_result write_array(void *state, buffer *to)
 void output_npy(output *out, const array_view *array)
 {
     static const piece_type ARRAY = {sizeof(array_piece), write_array, NULL};
-    output_header(out, array->order, array->shape);
+    output_npy_header(out, "f8", array->order, array->shape);
     array_piece *piece =
         output_piece(out, &ARRAY, array_cell_count(array) * (int64_t)sizeof(double));
     if (piece)
@@ -121,7 +124,7 @@ void output_tensor_npy(output *out, const tensor_view *tensor)
         return;
     }
     int64_t cell_count = array_cell_count(&whole);
-    output_header(out, tensor->order, tensor->shape);
+    output_npy_header(out, "f8", tensor->order, tensor->shape);
     scatter_piece *piece = output_piece(out, &SCATTER, cell_count * (int64_t)sizeof(double));
     if (piece) {
         piece->entries.tensor = *tensor;

@@ -1,5 +1,6 @@
 /* NumPy's .npz: a zip archive of stored .npy files. libzip writes only to something seekable, so
  * the records are made here. A member's checksum follows its bytes, in a data descriptor. */
+#include "api/formats/writers/npy.h"
 #include "api/formats/writers/piece.h"
 
 #include <isa-l/crc.h>
@@ -185,7 +186,10 @@ static bool add_members(archive *zip, const npz_member *members, size_t count)
         member *file = &zip->members[zip->count++];
         file->name = strdup(members[i].name);
         file->content = output_new();
-        output_npy(file->content, &members[i].array);
+        if (members[i].labels)
+            output_npy_labels(file->content, members[i].labels);
+        else
+            output_npy(file->content, &members[i].array);
         if (!file->name || output_failed(file->content))
             return false;
         file->size = (uint64_t)output_size(file->content);

@@ -93,7 +93,11 @@ void output_npy(output *out, const array_view *array);
 typedef struct {
     const char *name; /* without ".npy" */
     array_view array;
+    const label_list *labels; /* in place of `array`, as strings; the struct itself is copied */
 } npz_member;
+
+/* About how many characters NumPy's strings add, by padding each label to the longest. */
+double npy_label_padding(const label_list *labels);
 
 /* Must be the whole of the output. */
 void output_npz(output *out, const npz_member *members, size_t count);

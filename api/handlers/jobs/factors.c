@@ -1,52 +1,31 @@
 /* GET /v1/jobs/{id}/factors/{mode}: a page of one factor. */
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "api/handlers/jobs/jobs.h"
+#include "api/handlers/jobs/result_views.h"
+#include "api/handlers/tensors/named_tensor.h"
 
 enum { AS_JSON, AS_CSV, AS_NPY };
 static const char *const FORMAT_NAMES[] = {"json", "csv", "npy", NULL};
 static const char *const CONTENT_TYPES[] = {"application/json", "text/csv; charset=utf-8",
                                             "application/octet-stream"};
 
-bool view_factor(const finished_job *f, int mode, output *out, array_view *view, problem *why)
-{
-    const stored_result *result = &f->job.result;
-    const tkr_factor *factor = &result->outline.factors[mode];
-    store *db = f->service->db;
-    *view = (array_view){
-        .order = 2,
-        .shape = {factor->dimension, factor->rank},
-        .values = stored_source(out, store_result_array(db, result, RESULT_ROWS, mode)),
-        .rows_are_listed = factor->row_count < factor->dimension,
-        .listed_row_count = factor->row_count,
-    };
-    if (!view->rows_are_listed)
-        return true;
-    uint32_t *rows = malloc(factor->row_count * sizeof *rows);
-    if (!rows)
-        return problem_no_memory(why);
-    store_error error;
-    store_array stored = store_result_array(db, result, RESULT_ROW_INDICES, mode);
-    bool ok = store_array_read(&stored, 0, factor->row_count, rows, &error);
-    store_array_close(&stored);
-    view->listed_rows = rows;
-    output_own(out, free, rows);
-    return ok ? !output_failed(out) || problem_no_memory(why) : problem_from_store(why, &error);
-}
-
 static bool read_mode(const request *in, const finished_job *f, int *mode, problem *why)
 {
-    int64_t number = 0;
-    int order = f->job.result.outline.order;
-    if (!parse_integer(in->mode, &number) || number < 0 || number >= order)
-        return problem_set(why, 404, "not_found", "mode: \"%.40s\" is not a mode; they are 0 to %d",
-                           in->mode, order - 1);
-    *mode = (int)number;
-    return !f->job.result.uncompressed[number] ||
-           problem_set(why, 409, "mode_uncompressed",
-                       "mode %d is uncompressed, so it has no factor; its indices are the core's",
-                       *mode);
+    named_tensor tensor;
+    if (!named_tensor_open(in->service, &f->tensor, &tensor, why))
+        return false;
+    problem unknown;
+    bool found = find_mode(&tensor, in->mode, "not_found", mode, &unknown);
+    named_tensor_close(&tensor);
+    if (!found)
+        return problem_set(why, 404, "not_found", "%s; \"%.40s\" is not a mode", unknown.detail,
+                           in->mode);
+    if (f->job.result.uncompressed[*mode])
+        return problem_set(
+            why, 409, "mode_uncompressed",
+            "mode %d is uncompressed, so it has no factor; its indices are the core's", *mode);
+    return true;
 }
 
 /* Narrows the view to the page asked for. */
@@ -77,13 +56,20 @@ bool get_factor(const request *in, reply *out, problem *why)
         return false;
     output *body = reply_begin(out, 200, CONTENT_TYPES[format]);
     const finished_job *f = owned_finished_job(in->service, in->id, body, why);
-    array_view view;
-    index_range range;
-    const label_list *labels = NULL;
-    if (!f || !read_mode(in, f, &mode, why) || !view_factor(f, mode, body, &view, why) ||
-        !select_rows(in, &view, &range, why) ||
-        !(labels = owned_labels(in->service, &f->tensor, mode, body, why)))
+    if (!f)
         return false;
+    if (!read_mode(in, f, &mode, why))
+        return false;
+    array_view view;
+    if (!view_factor(f, mode, body, &view, why))
+        return false;
+    index_range range;
+    if (!select_rows(in, &view, &range, why))
+        return false;
+    const label_list *labels = owned_labels(in->service, &f->tensor, mode, body, why);
+    if (!labels)
+        return false;
+
     if (format != AS_JSON)
         snprintf(out->filename, sizeof out->filename, "%s-factor-%d.%s", f->job.id, mode,
                  FORMAT_NAMES[format]);

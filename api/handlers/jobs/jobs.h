@@ -27,7 +27,5 @@ handler get_result, get_core;
 
 /* factors.c */
 handler get_factor;
-/* All of a compressed mode's rows, the zero ones too. `out` owns what the view reads from. */
-bool view_factor(const finished_job *f, int mode, output *out, array_view *view, problem *why);
 
 #endif

@@ -5,41 +5,14 @@
 
 #include "api/handlers/jobs/job_document.h"
 #include "api/handlers/jobs/jobs.h"
+#include "api/handlers/jobs/result_npz.h"
+#include "api/handlers/jobs/result_views.h"
 
 typedef bool part_writer(const finished_job *f, output *out, problem *why);
 
 static const tkr_model *outline_of(const finished_job *f)
 {
     return &f->job.result.outline;
-}
-
-static array_view view_array(const finished_job *f, result_array which, int mode,
-                             const tkr_array *shape, output *out)
-{
-    array_view view = {.order = shape->order};
-    memcpy(view.shape, shape->shape, sizeof view.shape);
-    view.values =
-        stored_source(out, store_result_array(f->service->db, &f->job.result, which, mode));
-    return view;
-}
-
-static array_view view_core(const finished_job *f, output *out)
-{
-    return view_array(f, RESULT_CORE, 0, &outline_of(f)->core, out);
-}
-
-/* The zero rows cost nothing to keep, but they do to write. */
-static bool view_whole_factor(const finished_job *f, int mode, output *out, array_view *view,
-                              problem *why)
-{
-    const tkr_factor *factor = &outline_of(f)->factors[mode];
-    double zeros = (double)(factor->dimension - factor->row_count) * (double)factor->rank;
-    if (zeros > (double)f->service->limits.max_export_cells)
-        return problem_set(why, 422, "export_too_large",
-                           "factor %d would be %.3g zeros around %lld rows in use; get it from "
-                           "/factors/%d?rows=used, and the rest with ?include=norms,core",
-                           mode, zeros, (long long)factor->row_count, mode);
-    return view_factor(f, mode, out, view, why);
 }
 
 /* ---- The parts of the JSON result ---- */
@@ -70,12 +43,13 @@ static bool write_mode_values(const finished_job *f, int mode, output *out, prob
 static bool write_mode_factor(const finished_job *f, int mode, output *out, problem *why)
 {
     array_view view;
-    if (f->job.result.uncompressed[mode])
+    if (f->job.result.uncompressed[mode]) {
         output_text(out, "null");
-    else if (view_whole_factor(f, mode, out, &view, why))
-        output_json_array(out, &view);
-    else
+        return true;
+    }
+    if (!view_whole_factor(f, mode, out, &view, why))
         return false;
+    output_json_array(out, &view);
     return true;
 }
 
@@ -142,13 +116,16 @@ static bool write_history(const finished_job *f, output *out, problem *why)
     bool ok = true;
     for (int64_t i = 0; ok && i < stored.count; i++) {
         stored_step entry;
-        if ((ok = store_array_read(&stored, i, 1, &entry, &error)))
+        ok = store_array_read(&stored, i, 1, &entry, &error);
+        if (ok)
             json_push(&steps, json_pack("{sI sf sf}", "step", (json_int_t)entry.step, "seconds",
                                         entry.seconds, "relative_error", entry.relative_error));
     }
     store_array_close(&stored);
     output_json_value(out, steps);
-    return ok || problem_from_store(why, &error);
+    if (!ok)
+        return problem_from_store(why, &error);
+    return true;
 }
 
 static json_t *field_of(const char *document, const char *name)
@@ -174,7 +151,7 @@ enum {
 static const char *const PART_NAMES[PARTS + 1] = {"norms",   "singular_values", "factors",
                                                   "core",    "coefficients",    "labels",
                                                   "history", "stats",           "warnings"};
-/* The others are copied from the stored report. */
+/* A part without a writer is copied from the stored report. */
 static part_writer *const PART_WRITERS[PARTS] = {write_norms,  write_singular_values, write_factors,
                                                  write_core,   write_coefficients,    write_labels,
                                                  write_history};
@@ -237,26 +214,14 @@ static bool write_json(const finished_job *f, const bool *included, output *out,
     return true;
 }
 
-static bool write_npz(const finished_job *f, const bool *included, output *out, problem *why)
+static bool write_npz(const request *in, const finished_job *f, const bool *included, output *out,
+                      problem *why)
 {
-    npz_member members[1 + TKR_MAX_ORDER];
-    char names[TKR_MAX_ORDER][24];
-    size_t count = 0;
-    if (included[CORE])
-        members[count++] = (npz_member){"core", view_core(f, out)};
-    for (int mode = 0; included[FACTORS] && mode < outline_of(f)->order; mode++) {
-        if (f->job.result.uncompressed[mode])
-            continue;
-        snprintf(names[mode], sizeof names[mode], "factor_%d", mode);
-        members[count].name = names[mode];
-        if (!view_whole_factor(f, mode, out, &members[count++].array, why))
-            return false;
-    }
-    if (count == 0)
-        return problem_set(why, 422, "invalid_parameter",
-                           "include: an npz holds core and factors; name one of them");
-    output_npz(out, members, count);
-    return true;
+    npz_contents wanted = {.core = included[CORE],
+                           .factors = included[FACTORS],
+                           .labels = included[LABELS],
+                           .labels_named = query_text(in, "include") != NULL};
+    return write_result_npz(f, wanted, out, why);
 }
 
 /* Starts a reply in JSON or in the binary format named. */
@@ -277,10 +242,17 @@ static const finished_job *begin_result(const request *in, const char *binary_na
 bool get_result(const request *in, reply *out, problem *why)
 {
     bool included[PARTS];
+    if (!read_included(in, included, why))
+        return false;
     bool binary = false;
-    const finished_job *f = NULL;
-    return read_included(in, included, why) && (f = begin_result(in, "npz", &binary, out, why)) &&
-           (binary ? write_npz : write_json)(f, included, out->body, why) && reply_finish(out, why);
+    const finished_job *f = begin_result(in, "npz", &binary, out, why);
+    if (!f)
+        return false;
+    bool written = binary ? write_npz(in, f, included, out->body, why)
+                          : write_json(f, included, out->body, why);
+    if (!written)
+        return false;
+    return reply_finish(out, why);
 }
 
 bool get_core(const request *in, reply *out, problem *why)

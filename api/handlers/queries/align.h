@@ -2,7 +2,7 @@
 #ifndef API_HANDLERS_QUERIES_ALIGN_H
 #define API_HANDLERS_QUERIES_ALIGN_H
 
-#include "api/handlers/queries/named_tensor.h"
+#include "api/handlers/tensors/named_tensor.h"
 
 /* In both, `free_mode` is the one whose slices may be new, or -1. */
 

@@ -5,6 +5,9 @@
 
 enum { DEFAULT_TOP = 10, MAX_TOP = 1000 };
 
+/* A pass over this many entries takes a few milliseconds, which repays starting a thread. */
+#define ENTRIES_PER_THREAD 250000.0
+
 static bool read_body(query *q, const char *const *fields)
 {
     if (!request_object(q->in, &q->body, q->why))
@@ -22,25 +25,38 @@ static bool read_body(query *q, const char *const *fields)
     return true;
 }
 
+static bool open_query(query *q, const char *const *fields, finished_job **job)
+{
+    if (!finished_job_open(q->in->service, q->in->id, job, q->why))
+        return false;
+    q->job = *job;
+    if (!named_tensor_open(q->in->service, &q->job->tensor, &q->tensor, q->why))
+        return false;
+    if (!fields)
+        return true;
+    return read_body(q, fields);
+}
+
 bool run_query(const request *in, const char *const *fields, bool (*answer)(query *q), reply *out,
                problem *why)
 {
     query q = {.in = in, .why = why, .options = tkr_default_options()};
-    /* The threads belong to the jobs. */
     q.options.threads = 1;
     q.out = reply_begin(out, 200, "application/json");
     finished_job *job = NULL;
-    bool ok = finished_job_open(in->service, in->id, &job, why);
-    q.job = job;
-    ok = ok && named_tensor_open(in->service, &job->tensor, &q.tensor, why) &&
-         (!fields || read_body(&q, fields)) && answer(&q);
+    bool ok = open_query(&q, fields, &job);
+    if (ok)
+        ok = answer(&q);
     output_text(q.out, "\n");
+    threads_release(&q.threads);
     budget_release(in->service->memory, q.working_bytes);
     cache_release(q.held_model);
     named_tensor_close(&q.tensor);
     finished_job_close(job);
     json_decref(q.body);
-    return ok && reply_finish(out, why);
+    if (!ok)
+        return false;
+    return reply_finish(out, why);
 }
 
 typedef struct {
@@ -55,33 +71,69 @@ static void end_reservation(void *object)
     free(r);
 }
 
+static double estimate_working_bytes(const query *q, const named_tensor *data)
+{
+    const tkr_tensor *outline = data ? &data->stored->outline : NULL;
+    const int64_t *used = data ? data->stored->used : NULL;
+    return ceil(tkr_estimate_query_memory(&q->job->job.result.outline, outline, used, &q->options));
+}
+
+/* Only a pass over a tensor's entries is worth more than one thread. */
+static void take_threads(query *q, const named_tensor *data)
+{
+    const double useful = data ? ceil((double)data->stored->outline.count / ENTRIES_PER_THREAD) : 1;
+    threads_release(&q->threads);
+    q->threads = threads_for_request(q->in->service->threads, (int)fmin(useful, MAX_THREADS));
+}
+
+/* Each thread has work space of its own, so a query that is short of memory runs on one. */
+static bool reserve_work_space(query *q, const named_tensor *data, double reply_bytes)
+{
+    const api_service *service = q->in->service;
+    q->options.threads = q->threads.count;
+    double bytes = estimate_working_bytes(q, data) + reply_bytes;
+    if (!budget_reserve(service->memory, bytes)) {
+        q->options.threads = 1;
+        bytes = estimate_working_bytes(q, data) + reply_bytes;
+        if (!reserve_memory(service, bytes, "this query", q->why))
+            return false;
+    }
+    q->working_bytes = bytes;
+    return true;
+}
+
+/* Hands a part of the query's reservation over to its reply. */
+static bool keep_for_reply(query *q, double bytes)
+{
+    reservation *kept = malloc(sizeof *kept);
+    if (!kept)
+        return problem_no_memory(q->why);
+    *kept = (reservation){q->in->service->memory, bytes};
+    q->working_bytes -= bytes;
+    output_own(q->out, end_reservation, kept);
+    return true;
+}
+
 bool query_load(query *q, named_tensor *data, double reply_bytes)
 {
     const api_service *service = q->in->service;
     const stored_result *result = &q->job->job.result;
-    const tkr_tensor *outline = data ? &data->stored->outline : NULL;
-    const double working = ceil(tkr_estimate_query_memory(
-        &result->outline, outline, data ? data->stored->used : NULL, &q->options));
     reply_bytes = ceil(reply_bytes);
     /* Parts that fit one by one but never together must not be told to try again. */
-    const double total = working + reply_bytes + store_model_bytes(result) +
-                         (data ? store_tensor_bytes(outline) : 0);
+    const double total = estimate_working_bytes(q, data) + reply_bytes + store_model_bytes(result) +
+                         (data ? store_tensor_bytes(&data->stored->outline) : 0);
     if (total > (double)service->limits.max_memory)
         return reserve_memory(service, total, "this query", q->why);
 
-    if (!load_model(service, result, &q->held_model, q->why) ||
-        (data && !load_entries(service, data->stored, &data->entries, q->why)) ||
-        !reserve_memory(service, working + reply_bytes, "this query", q->why))
+    take_threads(q, data);
+    if (!load_model(service, result, &q->held_model, q->why))
         return false;
     q->model = q->held_model->value;
-    q->working_bytes = working + reply_bytes;
-    reservation *kept = malloc(sizeof *kept);
-    if (!kept)
-        return problem_no_memory(q->why);
-    *kept = (reservation){service->memory, reply_bytes};
-    q->working_bytes = working;
-    output_own(q->out, end_reservation, kept);
-    return true;
+    if (data && !load_entries(service, data->stored, &data->entries, q->why))
+        return false;
+    if (!reserve_work_space(q, data, reply_bytes))
+        return false;
+    return keep_for_reply(q, reply_bytes);
 }
 
 bool read_top(const query *q, int64_t *top)

@@ -2,8 +2,8 @@
 #ifndef API_HANDLERS_QUERIES_QUERY_H
 #define API_HANDLERS_QUERIES_QUERY_H
 
-#include "api/handlers/queries/named_tensor.h"
 #include "api/handlers/queries/queries.h"
+#include "api/handlers/tensors/named_tensor.h"
 
 typedef struct {
     const request *in;
@@ -15,6 +15,7 @@ typedef struct {
     cached *held_model;
     const tkr_model *model; /* NULL until query_load */
     tkr_options options;
+    thread_share threads;
     double working_bytes;
 } query;
 
@@ -23,8 +24,8 @@ typedef struct {
 bool run_query(const request *in, const char *const *fields, bool (*answer)(query *q), reply *out,
                problem *why);
 
-/* Loads the model and, unless `data` is NULL, its entries, and reserves the memory to work on them.
- * `reply_bytes` stay reserved until the reply is sent. */
+/* Loads the model and, unless `data` is NULL, its entries, and takes the memory and the threads to
+ * work on them. `reply_bytes` stay reserved until the reply is sent. */
 bool query_load(query *q, named_tensor *data, double reply_bytes);
 
 /* About what one object of a list takes, in jansson's tree and then as text. */

@@ -1,12 +1,16 @@
 /* POST /v1/tensors: from the spooled body to a stored tensor. */
 #include <math.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "api/formats/readers/read.h"
 #include "api/handlers/tensors/tensors.h"
 #include "api/resources/loading.h"
 
 enum { MAX_PARAMETERS = 32, MAX_NAME_BYTES = 256 };
+
+/* Starting a thread takes about as long as parsing a quarter of this. */
+#define BYTES_PER_THREAD 65536.0
 
 /* The query without `name`, which is ours. */
 typedef struct {
@@ -30,9 +34,12 @@ static bool check_name(const char *name, problem *why)
     if (left > MAX_NAME_BYTES)
         return problem_set(why, 422, "invalid_parameter", "name: longer than %d bytes",
                            MAX_NAME_BYTES);
-    for (size_t step = 0; left > 0; name += step, left -= step) {
-        if ((step = utf8_character_length(name, left)) == 0)
+    while (left > 0) {
+        size_t step = utf8_character_length(name, left);
+        if (step == 0)
             return problem_set(why, 422, "invalid_parameter", "name: not UTF-8");
+        name += step;
+        left -= step;
     }
     return true;
 }
@@ -42,9 +49,10 @@ bool check_upload_query(const request *in, problem *why)
     if (in->query_count > MAX_PARAMETERS)
         return problem_set(why, 422, "invalid_parameter", "more than %d query parameters",
                            MAX_PARAMETERS);
+    if (!check_name(query_text(in, "name"), why))
+        return false;
     reader_parameters list = parameters_of(in);
-    return check_name(query_text(in, "name"), why) &&
-           upload_check_parameters(list.items, list.count, why);
+    return upload_check_parameters(list.items, list.count, why);
 }
 
 typedef struct {
@@ -108,10 +116,19 @@ static bool store_dataset(const request *in, const dataset *data, stored_tensor 
         return problem_no_memory(why);
     store_error error;
     bool ok = store_add_tensor(in->service->db, &data->tensor, data->labels, description, NULL,
-                               stored, &error) ||
-              problem_from_store(why, &error);
+                               stored, &error);
     free(description);
-    return ok;
+    if (!ok)
+        return problem_from_store(why, &error);
+    return true;
+}
+
+static thread_share take_threads(const request *in)
+{
+    struct stat spool = {0};
+    fstat(in->spool, &spool);
+    double useful = ceil((double)spool.st_size / BYTES_PER_THREAD);
+    return threads_for_request(in->service->threads, (int)fmin(useful, MAX_THREADS));
 }
 
 bool upload_tensor(const request *in, reply *out, problem *why)
@@ -119,17 +136,21 @@ bool upload_tensor(const request *in, reply *out, problem *why)
     const api_service *service = in->service;
     reader_parameters list = parameters_of(in);
     reservation held = {.service = service};
+    thread_share threads = take_threads(in);
     upload source = {.fd = in->spool,
                      .content_type = in->content_type,
                      .parameters = list.items,
                      .parameter_count = list.count,
                      .limits = service->limits.reading,
-                     .threads = (int)service->limits.threads,
+                     .threads = threads.count,
                      .reserve = grow_reservation,
                      .context = &held};
     dataset data = {0};
     stored_tensor stored = {0};
-    bool ok = dataset_read(&source, &data, why) && store_dataset(in, &data, &stored, why);
+    bool ok = dataset_read(&source, &data, why);
+    if (ok)
+        ok = store_dataset(in, &data, &stored, why);
+    threads_release(&threads);
     /* A job usually follows, so the entries stay in memory under the same reservation. */
     double kept = ok ? ceil(store_tensor_bytes(&data.tensor)) : 0;
     if (ok && kept <= held.bytes) {
@@ -138,9 +159,10 @@ bool upload_tensor(const request *in, reply *out, problem *why)
     }
     dataset_free(&data);
     budget_release(service->memory, held.bytes);
-    if (ok)
-        snprintf(out->location, sizeof out->location, "/v1/tensors/%s", stored.id);
-    ok = ok && reply_json(out, 201, tensor_document(&stored), why);
+    if (!ok)
+        return false;
+    snprintf(out->location, sizeof out->location, "/v1/tensors/%s", stored.id);
+    json_t *document = tensor_document(&stored);
     stored_tensor_free(&stored);
-    return ok;
+    return reply_json(out, 201, document, why);
 }

@@ -1,0 +1,21 @@
+/* The OpenMP team of the calling thread.
+ *
+ * libgomp starts a team's threads at its first parallel region, keeps them until the calling thread
+ * ends, and ends the process if it cannot start one. So a team is formed here, where a shortage of
+ * tasks only makes it smaller, and is disbanded as soon as its work is done. */
+#ifndef API_RESOURCES_TEAM_H
+#define API_RESOURCES_TEAM_H
+
+#include <stdbool.h>
+
+/* Returns the team's size, the caller included: `wanted`, or less near the task limit. */
+int team_form(int wanted);
+void team_disband(void);
+
+/* True between those two calls, when only libgomp starts threads from the calling thread. */
+bool team_is_formed(void);
+
+/* Until a team is formed, parallel code that names no thread count runs on the caller alone. */
+void team_work_alone(void);
+
+#endif

@@ -1,0 +1,318 @@
+#include "server/jobs/scheduler.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "server/jobs/worker.h"
+#include "server/runtime/log.h"
+#include "server/runtime/task_limit.h"
+
+/* While the oldest job waits for memory, smaller ones may pass it, but not for ever. */
+#define OVERTAKING_SECONDS 30.0
+/* Uploads free memory, and operators disk space, without a word to the scheduler. */
+#define RETRY_SECONDS 0.1
+enum { LOOKAHEAD = 32 };
+
+typedef struct {
+    scheduler *owner;
+    pthread_t thread;
+    running_job *job; /* NULL while idle */
+} worker;
+
+struct scheduler {
+    const api_service *service;
+    metrics *counts;
+
+    pthread_mutex_t claim_mutex; /* one worker reads the queue at a time; guards the next two */
+    char blocked_id[STORE_ID_SIZE];
+    double blocked_since;
+
+    pthread_mutex_t mutex; /* guards the rest, and each worker's `job` */
+    pthread_cond_t changed;
+    uint64_t generation;
+    bool stopping;
+    int64_t waiting;
+    int alive;
+    int worker_count;
+    worker workers[];
+};
+
+/* ---- Callbacks for the handlers ---- */
+
+static void announce_change(void *context)
+{
+    scheduler *s = context;
+    pthread_mutex_lock(&s->mutex);
+    s->generation++;
+    pthread_cond_broadcast(&s->changed);
+    pthread_mutex_unlock(&s->mutex);
+}
+
+static bool await_change(void *context, uint64_t *seen, double seconds)
+{
+    scheduler *s = context;
+    double deadline = monotonic_seconds() + seconds;
+    pthread_mutex_lock(&s->mutex);
+    while (s->generation == *seen && !s->stopping &&
+           monotonic_wait(&s->changed, &s->mutex, deadline))
+        ;
+    *seen = s->generation;
+    bool serving = !s->stopping;
+    pthread_mutex_unlock(&s->mutex);
+    return serving;
+}
+
+static bool begin_wait(void *context)
+{
+    scheduler *s = context;
+    pthread_mutex_lock(&s->mutex);
+    bool admitted = s->waiting < s->service->limits.max_waiting;
+    s->waiting += admitted;
+    pthread_mutex_unlock(&s->mutex);
+    return admitted;
+}
+
+static void end_wait(void *context)
+{
+    scheduler *s = context;
+    pthread_mutex_lock(&s->mutex);
+    s->waiting--;
+    pthread_mutex_unlock(&s->mutex);
+}
+
+static void stop_jobs(void *context, const char *id)
+{
+    scheduler *s = context;
+    pthread_mutex_lock(&s->mutex);
+    for (int i = 0; i < s->worker_count; i++) {
+        running_job *job = s->workers[i].job;
+        if (job && (strcmp(job->row.id, id) == 0 || strcmp(job->row.tensor_id, id) == 0))
+            atomic_store(&job->stop, true);
+    }
+    pthread_mutex_unlock(&s->mutex);
+}
+
+static bool read_progress(void *context, const char *id, tkr_progress *out)
+{
+    scheduler *s = context;
+    bool found = false;
+    pthread_mutex_lock(&s->mutex);
+    for (int i = 0; i < s->worker_count && !found; i++) {
+        running_job *job = s->workers[i].job;
+        if ((found = job && strcmp(job->row.id, id) == 0)) {
+            pthread_mutex_lock(&job->progress_mutex);
+            *out = job->progress;
+            pthread_mutex_unlock(&job->progress_mutex);
+        }
+    }
+    pthread_mutex_unlock(&s->mutex);
+    return found;
+}
+
+/* ---- Claiming a job ---- */
+
+/* Shows the job to those who may stop it, and gives it its share of the threads, counting the
+ * `queued` jobs behind it that idle workers are about to take. */
+static void publish(worker *w, running_job *job, int queued)
+{
+    scheduler *s = w->owner;
+    pthread_mutex_lock(&s->mutex);
+    w->job = job;
+    int sharing = queued;
+    for (int i = 0; i < s->worker_count; i++)
+        sharing += s->workers[i].job != NULL;
+    job->threads =
+        (int)fmax(1, floor((double)s->service->limits.threads / fmin(sharing, s->worker_count)));
+    atomic_store(&job->stop, s->stopping);
+    pthread_mutex_unlock(&s->mutex);
+}
+
+static void let_go(worker *w, running_job *job)
+{
+    pthread_mutex_lock(&w->owner->mutex);
+    w->job = NULL;
+    pthread_mutex_unlock(&w->owner->mutex);
+    cache_release(job->entries);
+    budget_release(job->service->memory, job->reserved);
+    stored_tensor_free(&job->tensor);
+    pthread_mutex_destroy(&job->progress_mutex);
+}
+
+static double bytes_needed(const running_job *job)
+{
+    return job->row.memory + (job->sharded ? 0 : ceil(store_tensor_bytes(&job->tensor.outline)));
+}
+
+/* A job admitted under a larger --max-memory is taken without memory, to be failed. */
+static bool reserve_for(running_job *job)
+{
+    job->sharded = job_is_sharded(job);
+    if (bytes_needed(job) > (double)job->service->limits.max_memory)
+        return true;
+    job->entries = job->sharded ? NULL : find_entries(job->service, &job->tensor);
+    double bytes = job->entries ? job->row.memory : bytes_needed(job);
+    bool fits = budget_reserve(job->service->memory, bytes);
+    job->reserved = fits ? bytes : 0;
+    return fits;
+}
+
+static bool try_job(worker *w, const queued_job *row, int behind, running_job *job)
+{
+    const api_service *service = w->owner->service;
+    *job = (running_job){.service = service, .row = *row, .progress = {"loading", 0, -1}};
+    pthread_mutex_init(&job->progress_mutex, NULL);
+    store_error error;
+    if (store_get_tensor(service->db, row->tensor_id, &job->tensor, &error) && reserve_for(job)) {
+        publish(w, job, behind);
+        if (store_start_job(service->db, row->id, &error))
+            return true;
+    }
+    let_go(w, job);
+    return false;
+}
+
+static bool may_overtake(scheduler *s, const queued_job *oldest)
+{
+    if (strcmp(s->blocked_id, oldest->id) != 0) {
+        memcpy(s->blocked_id, oldest->id, sizeof s->blocked_id);
+        s->blocked_since = monotonic_seconds();
+    }
+    return monotonic_seconds() - s->blocked_since < OVERTAKING_SECONDS;
+}
+
+/* `blocked` tells whether there may be jobs that could not be taken. */
+static bool claim(worker *w, running_job *job, bool *blocked)
+{
+    scheduler *s = w->owner;
+    queued_job rows[LOOKAHEAD];
+    int count = 0;
+    store_error error;
+    bool claimed = false;
+    pthread_mutex_lock(&s->claim_mutex);
+    *blocked = !store_peek_queue(s->service->db, LOOKAHEAD, rows, &count, &error) || count > 0;
+    for (int i = 0; i < count && !claimed && (i == 0 || may_overtake(s, &rows[0])); i++)
+        claimed = try_job(w, &rows[i], count - 1 - i, job);
+    pthread_mutex_unlock(&s->claim_mutex);
+    return claimed;
+}
+
+/* ---- Running it ---- */
+
+/* On a full disk this waits for room. False if the job was stopped first. */
+static bool record_failure(scheduler *s, running_job *job, const problem *why)
+{
+    store_error error;
+    uint64_t seen = 0;
+    while (!atomic_load(&job->stop)) {
+        if (store_fail_job(s->service->db, job->row.id, why->status, why->code, why->detail,
+                           &error))
+            return true;
+        if (error.status == STORE_CONFLICT)
+            break;
+        await_change(s, &seen, 10 * RETRY_SECONDS);
+    }
+    return false;
+}
+
+static void execute(scheduler *s, running_job *job)
+{
+    double started = monotonic_seconds();
+    problem why = {0};
+    bool ok = job->reserved > 0 ? run_job(job, &why)
+                                : reserve_memory(s->service, bytes_needed(job), "this job", &why);
+    job_state outcome = ok                             ? JOB_SUCCEEDED
+                        : record_failure(s, job, &why) ? JOB_FAILED
+                                                       : JOB_CANCELLED;
+    double seconds = monotonic_seconds() - started;
+    bool interrupted = outcome == JOB_CANCELLED && !await_change(s, &(uint64_t){0}, 0);
+    if (!interrupted)
+        metrics_count_job(s->counts, outcome, seconds);
+    log_event("job",
+              json_pack("{ss ss ss sf ss*}", "id", job->row.id, "tensor_id", job->row.tensor_id,
+                        "state", interrupted ? "interrupted" : JOB_STATE_NAMES[outcome], "seconds",
+                        seconds, "error", outcome == JOB_FAILED ? why.detail : NULL));
+}
+
+static void *work(void *context)
+{
+    worker *w = context;
+    scheduler *s = w->owner;
+    uint64_t seen = 0;
+    bool blocked = false;
+    while (await_change(s, &seen, blocked ? RETRY_SECONDS : 3600)) {
+        running_job job;
+        if (!claim(w, &job, &blocked))
+            continue;
+        announce_change(s);
+        execute(s, &job);
+        let_go(w, &job);
+        announce_change(s);
+    }
+    pthread_mutex_lock(&s->mutex);
+    s->alive--;
+    pthread_cond_broadcast(&s->changed);
+    pthread_mutex_unlock(&s->mutex);
+    return NULL;
+}
+
+bool scheduler_start(api_service *service, metrics *counts, scheduler **out, problem *why)
+{
+    scheduler *s = *out = calloc(1, sizeof *s + service->limits.workers * sizeof *s->workers);
+    if (!s)
+        return problem_no_memory(why);
+    s->service = service;
+    s->counts = counts;
+    s->generation = 1;
+    monotonic_condition_init(&s->changed);
+    pthread_mutex_init(&s->mutex, NULL);
+    pthread_mutex_init(&s->claim_mutex, NULL);
+    service->scheduler = (scheduler_calls){s,          announce_change, stop_jobs,   read_progress,
+                                           begin_wait, end_wait,        await_change};
+    int code = 0;
+    pthread_mutex_lock(&s->mutex);
+    while (code == 0 && s->worker_count < service->limits.workers) {
+        worker *w = &s->workers[s->worker_count];
+        w->owner = s;
+        code = pthread_create(&w->thread, NULL, work, w);
+        if (code == 0)
+            s->worker_count++;
+    }
+    s->alive = s->worker_count;
+    pthread_mutex_unlock(&s->mutex);
+    if (code != 0)
+        return problem_set(why, 500, "", "cannot start a worker: %s",
+                           code == EAGAIN ? TASK_LIMIT_ADVICE : strerror(code));
+    return true;
+}
+
+bool scheduler_stop(scheduler *s, double seconds)
+{
+    double deadline = monotonic_seconds() + seconds;
+    pthread_mutex_lock(&s->mutex);
+    s->stopping = true;
+    for (int i = 0; i < s->worker_count; i++) {
+        if (s->workers[i].job)
+            atomic_store(&s->workers[i].job->stop, true);
+    }
+    pthread_cond_broadcast(&s->changed);
+    while (s->alive > 0 && monotonic_wait(&s->changed, &s->mutex, deadline))
+        ;
+    bool stopped = s->alive == 0;
+    pthread_mutex_unlock(&s->mutex);
+    return stopped;
+}
+
+void scheduler_free(scheduler *s)
+{
+    if (!s)
+        return;
+    for (int i = 0; i < s->worker_count; i++)
+        pthread_join(s->workers[i].thread, NULL);
+    pthread_cond_destroy(&s->changed);
+    pthread_mutex_destroy(&s->mutex);
+    pthread_mutex_destroy(&s->claim_mutex);
+    free(s);
+}

@@ -1,0 +1,196 @@
+#include "server/jobs/worker.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "api/handlers/jobs/admission.h"
+#include "api/handlers/jobs/job_document.h"
+#include "server/mpi/runner.h"
+#include "server/runtime/task_limit.h"
+
+static bool should_stop(void *context)
+{
+    running_job *job = context;
+    return atomic_load(&job->stop) || (job->deadline > 0 && monotonic_seconds() > job->deadline);
+}
+
+static void note_progress(void *context, const tkr_progress *progress)
+{
+    running_job *job = context;
+    pthread_mutex_lock(&job->progress_mutex);
+    job->progress = *progress;
+    pthread_mutex_unlock(&job->progress_mutex);
+}
+
+static bool read_request(const running_job *job, job_request *asked, problem *why)
+{
+    stored_job stored;
+    store_error error;
+    if (!store_get_job(job->service->db, job->row.id, &stored, &error))
+        return problem_from_store(why, &error);
+    json_t *body = json_loads(stored.request, 0, NULL);
+    stored_job_free(&stored);
+    bool ok = body ? job_request_parse(body, &job->tensor, asked, why) : problem_no_memory(why);
+    json_decref(body);
+    return ok;
+}
+
+bool job_is_sharded(const running_job *job)
+{
+    job_request asked = {0};
+    if (!read_request(job, &asked, &(problem){0}))
+        return false;
+    bool sharded = asked.processes > 1;
+    job_request_free(&asked);
+    return sharded;
+}
+
+/* The earlier model's memory is part of the job's, so it does not go through the cache. */
+static bool read_warm_start(const running_job *job, const job_request *asked, tkr_model *model,
+                            problem *why)
+{
+    stored_job earlier;
+    store_error error;
+    if (!find_warm_start(job->service, asked, &earlier, why))
+        return false;
+    bool ok = store_read_model(job->service->db, &earlier.result, model, &error);
+    stored_job_free(&earlier);
+    if (!ok)
+        return problem_from_store(why, &error);
+    return true;
+}
+
+static bool load_tensor(running_job *job, problem *why)
+{
+    if (job->entries)
+        return true;
+    job->reserved = job->row.memory;
+    return read_entries(job->service, &job->tensor, &(store_stop){should_stop, job}, &job->entries,
+                        why);
+}
+
+static bool solve_here(running_job *job, tkr_options options, tkr_model *model, json_t *stats,
+                       problem *why)
+{
+    double started = monotonic_seconds();
+    if (!load_tensor(job, why))
+        return false;
+    json_t *loading =
+        json_pack("{sf si}", "load_seconds", monotonic_seconds() - started, "processes", 1);
+    if (json_object_update_new(stats, loading) != 0)
+        return problem_no_memory(why);
+
+    int wanted = options.threads ? options.threads : job->threads;
+    thread_share threads = threads_for_job(job->service->threads, wanted);
+    job->at_task_limit = threads.at_task_limit;
+    options.threads = threads.count;
+    tkr_error error;
+    tkr_status status = tkr_decompose(job->entries->value, &options, model, &error);
+    threads_release(&threads);
+    if (status != TKR_OK)
+        return problem_from_core(why, status, &error);
+    return true;
+}
+
+static bool solve_on_processes(running_job *job, int processes, tkr_options options,
+                               tkr_model *model, json_t *stats, problem *why)
+{
+    /* A search for a tolerance prices its ranks as if one process held the whole tensor. */
+    double bound = job->row.memory - store_tensor_bytes(&job->tensor.outline) / processes +
+                   estimate_work_space(&job->tensor, &options, 1) -
+                   estimate_work_space(&job->tensor, &options, processes);
+    options.max_memory = (size_t)fmax(1, bound);
+    mpi_job spread = {.launcher = job->service->mpi_launcher,
+                      .database = job->service->db_path,
+                      .tensor = &job->tensor,
+                      .processes = processes,
+                      .host_threads = job->threads};
+    thread_share threads = threads_for_processes(job->service->threads, job->threads);
+    bool ok = mpi_decompose(&spread, &options, model, stats, why);
+    threads_release(&threads);
+    return ok;
+}
+
+static tkr_options options_of(running_job *job, const job_request *asked)
+{
+    tkr_options options = asked->options;
+    options.threads = (int)fmin(options.threads, (double)job->service->limits.threads);
+    options.max_memory = (size_t)job->row.memory;
+    options.progress = note_progress;
+    options.should_stop = should_stop;
+    options.context = job;
+    return options;
+}
+
+/* A warning if the job ran on fewer threads than it should have, or else NULL. */
+static const char *note_on_threads(const running_job *job, int asked, int used,
+                                   char note[PROBLEM_DETAIL_SIZE])
+{
+    if (job->at_task_limit)
+        snprintf(note, PROBLEM_DETAIL_SIZE, "threads was lowered to %d: " TASK_LIMIT_ADVICE, used);
+    else if (asked > used)
+        snprintf(note, PROBLEM_DETAIL_SIZE, "threads was lowered from %d to %d, %s", asked, used,
+                 used < job->service->limits.threads ? "what other work left"
+                                                     : "the server's --threads");
+    else
+        return NULL;
+    return note;
+}
+
+static bool store_model(running_job *job, const job_request *asked, const tkr_model *model,
+                        json_t *stats, problem *why)
+{
+    note_progress(job, &(tkr_progress){"storing", 1, model->norms.relative_error});
+    char text[PROBLEM_DETAIL_SIZE];
+    const char *note = note_on_threads(job, asked->options.threads, model->stats.threads, text);
+    char *report = job_report(model, stats, note);
+    if (!report)
+        return problem_no_memory(why);
+    store_error error;
+    bool ok = store_add_result(job->service->db, job->row.id, model, report,
+                               &(store_stop){should_stop, job}, &error);
+    free(report);
+    if (!ok)
+        return problem_from_store(why, &error);
+    return true;
+}
+
+static bool solve(running_job *job, const job_request *asked, tkr_model *model, json_t *stats,
+                  problem *why)
+{
+    tkr_options options = options_of(job, asked);
+    tkr_model earlier = {0};
+    if (asked->warm_start[0]) {
+        if (!read_warm_start(job, asked, &earlier, why))
+            return false;
+        options.warm_start = &earlier;
+    }
+    bool ok = asked->processes > 1
+                  ? solve_on_processes(job, asked->processes, options, model, stats, why)
+                  : solve_here(job, options, model, stats, why);
+    tkr_model_free(&earlier);
+    return ok;
+}
+
+bool run_job(running_job *job, problem *why)
+{
+    job_request asked = {0};
+    if (!read_request(job, &asked, why))
+        return false;
+    job->deadline = asked.timeout_seconds > 0 ? monotonic_seconds() + asked.timeout_seconds : 0;
+    tkr_model model = {0};
+    json_t *stats = json_object();
+    bool ok = solve(job, &asked, &model, stats, why);
+    if (ok)
+        ok = store_model(job, &asked, &model, stats, why);
+    if (!ok && !atomic_load(&job->stop) && should_stop(job))
+        problem_set(
+            why, 422, "timeout",
+            "timeout_seconds: the job was stopped after %g s; allow more, or lower the ranks",
+            asked.timeout_seconds);
+    json_decref(stats);
+    tkr_model_free(&model);
+    job_request_free(&asked);
+    return ok;
+}
