@@ -265,7 +265,8 @@ typedef struct {
     double tolerance;             /* the relative error to reach with small ranks; 0 for none */
     uint64_t seed;
     tkr_start start;
-    const double *start_vectors[TKR_MAX_ORDER]; /* TKR_START_GIVEN: shape[n] numbers each */
+    /* TKR_START_GIVEN: shape[n] numbers each, or NULL for a mode that starts from the others. */
+    const double *start_vectors[TKR_MAX_ORDER];
     tkr_pivot pivot;
     int inner_steps;
     int warmup_steps;

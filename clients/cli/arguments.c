@@ -7,7 +7,7 @@
 
 #define DEFAULT_URL "http://127.0.0.1:8420"
 
-typedef enum { SWITCH, TEXT, REPEATABLE, NUMBER, RANKS } flag_kind;
+typedef enum { SWITCH, TEXT, REPEATABLE, NUMBER, RANKS, TEXT_OR_LIST } flag_kind;
 
 typedef struct {
     const char *name;
@@ -43,7 +43,7 @@ static const flag FLAGS[] = {
     {"tolerance", FLAGS_JOB, NUMBER, "the relative error to reach with small ranks"},
     {"method", FLAGS_JOB, TEXT, "auto, minimal, optimized, maximal, contracted, hosvd or hooi"},
     {"seed", FLAGS_JOB, NUMBER, "of the random start"},
-    {"start", FLAGS_JOB, TEXT, "range, random or mean"},
+    {"start", FLAGS_JOB, TEXT_OR_LIST, "range, random, mean, or vectors: [[1,2],[3,4],null]"},
     {"pivot", FLAGS_JOB, TEXT, "krylov, hosvd, rank1 or core"},
     {"inner-steps", FLAGS_JOB, NUMBER, "of the optimized method"},
     {"warmup-steps", FLAGS_JOB, NUMBER, "of the optimized method"},
@@ -96,6 +96,8 @@ static json_t *value_of(const flag *f, const char *text, const json_t *earlier)
         return json_sprintf("%s,%s", json_string_value(earlier), text);
     if (f->kind == TEXT || f->kind == REPEATABLE)
         return json_string(text);
+    if (f->kind == TEXT_OR_LIST)
+        return text[0] == '[' ? json_loads(text, 0, NULL) : json_string(text);
     char list[256];
     snprintf(list, sizeof list,
              f->kind == RANKS && strchr(text, ',') && text[0] != '[' ? "[%s]"
@@ -139,9 +141,10 @@ static bool read_flag(int count, char **arguments, int *at, bool *given, invocat
     json_t *values = values_of_set(call, f->set);
     return json_object_set_new(values, key, value_of(f, text, json_object_get(values, key))) == 0 ||
            fail(call, EXIT_USAGE, "--%s: \"%s\" is not %s", f->name, text,
-                f->kind == RANKS    ? "a rank or a list such as 10,10,null"
-                : f->kind == NUMBER ? "a number"
-                                    : "UTF-8");
+                f->kind == RANKS          ? "a rank or a list such as 10,10,null"
+                : f->kind == TEXT_OR_LIST ? "a word or a JSON list"
+                : f->kind == NUMBER       ? "a number"
+                                          : "UTF-8");
 }
 
 static bool find_command(invocation *call)

@@ -68,7 +68,9 @@ bool tkr_stop_requested(tkr_run *run)
 
 bool tkr_continue(tkr_run *run)
 {
-    return !tkr_stop_requested(run) || tkr_fail(run, TKR_CANCELLED, "stopped on request");
+    if (tkr_stop_requested(run))
+        return tkr_fail(run, TKR_CANCELLED, "stopped on request");
+    return true;
 }
 
 double tkr_elapsed(const tkr_run *run)

@@ -99,8 +99,7 @@ static inline uint64_t tkr_mix_bits(uint64_t bits)
 /* Into how many parts, one a thread, to split `work` simple operations. */
 int tkr_parts(const tkr_run *run, double work);
 
-/* For a call that will do about `work` operations in parallel (affinity.c). The run's end unpins.
- */
+/* Pins the threads until the run ends, if `work` operations are worth sharing (affinity.c). */
 void tkr_pin_threads(tkr_run *run, double work);
 void tkr_unpin_threads(tkr_run *run);
 

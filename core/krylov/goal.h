@@ -13,8 +13,10 @@ typedef struct {
     double convergence;
 } tkr_goal;
 
-/* The largest partial product of a sparse tensor that a method may form, to work on a short mode.
- */
+/* The largest partial product that a method may form: these multiples of the tensor's entries, and
+ * for a sparse tensor never more than the limit. */
+#define TKR_DENSE_OPEN_SHARE 0.25
+#define TKR_SPARSE_OPEN_SHARE 4.0
 #define TKR_OPEN_ENTRIES_LIMIT 4e7
 
 #endif

@@ -6,8 +6,13 @@
 #include "core/krylov/projected.h"
 #include "core/krylov/sweep.h"
 
-#define RANK_ONE_CONVERGENCE 1e-4
-enum { MAX_POWER_SWEEPS = 50, LANCZOS_STEPS = 10, CORE_VECTORS = 3 };
+#define RANK_ONE_CONVERGENCE 1e-4 /* the relative gain at which the power method stops */
+#define LANCZOS_BREAKDOWN 1e-10   /* what is left of a unit vector that holds nothing new */
+enum {
+    MAX_POWER_SWEEPS = 50,
+    LANCZOS_STEPS = 10,
+    CORE_VECTORS = 3 /* as in the footnote of section 5.1 */
+};
 
 typedef struct {
     tkr_projection projection;
@@ -18,11 +23,6 @@ typedef struct {
 static bool is_reduced(const pivoting *p, int mode)
 {
     return mode != p->projection.mode;
-}
-
-static bool newest(tkr_run *run, tkr_recursion *r, int mode)
-{
-    return tkr_newest_operands(run, r, mode, TKR_SMALL_RANDOM);
 }
 
 /* A recursion on C of at most `steps` vectors a mode, that has the weights as its first. */
@@ -43,20 +43,32 @@ static bool begin_inner(tkr_run *run, pivoting *p, int64_t steps, tkr_recursion 
     return true;
 }
 
+/* One minimal step in one mode of the inner recursion. */
+static bool inner_step(tkr_run *run, tkr_recursion *inner, int mode)
+{
+    TKR_TRY(tkr_newest_operands(run, inner, mode, TKR_SMALL_RANDOM));
+    TKR_TRY(tkr_recursion_product(run, inner, mode));
+    return tkr_recursion_extend(run, inner, mode, inner->a->norm);
+}
+
 /* t minimal steps on C, then the best rank-one approximation of their t x t x t core. */
 static bool by_krylov(tkr_run *run, pivoting *p)
 {
     const int mode = p->projection.mode;
     tkr_recursion inner;
-    TKR_TRY(begin_inner(run, p, run->options.inner_steps, &inner) && newest(run, &inner, mode) &&
-            tkr_recursion_product(run, &inner, mode) &&
-            tkr_recursion_extend(run, &inner, mode, p->c.norm));
-    for (int64_t step = 1; step < inner.steps; step++)
-        TKR_TRY(tkr_recursion_step(run, &inner, newest));
+    TKR_TRY(begin_inner(run, p, run->options.inner_steps, &inner));
+    TKR_TRY(inner_step(run, &inner, mode));
+    for (int64_t step = 1; step < inner.steps; step++) {
+        for (int n = 0; n < p->c.order; n++) {
+            if (tkr_is_growing(&inner, n))
+                TKR_TRY(inner_step(run, &inner, n));
+        }
+    }
     tkr_fit fit;
     const int64_t ones[TKR_MAX_ORDER] = {1, 1, 1, 1, 1, 1, 1, 1};
-    TKR_TRY(tkr_recursion_factors(run, &inner, &fit) &&
-            p->c.project(run, &p->c, fit.factors, &fit.core) && tkr_fit_truncate(run, ones, &fit));
+    TKR_TRY(tkr_recursion_factors(run, &inner, &fit));
+    TKR_TRY(p->c.project(run, &p->c, fit.factors, &fit.core));
+    TKR_TRY(tkr_fit_truncate(run, ones, &fit));
     for (int n = 0; n < p->c.order; n++)
         memcpy(p->weights[n], fit.factors[n].data, p->c.dims[n] * sizeof(double));
     tkr_give_fit(run, &fit);
@@ -88,10 +100,11 @@ static bool leading_vector(tkr_run *run, pivoting *p, int mode)
     const int64_t most = tkr_min(LANCZOS_STEPS, size);
     double *x = p->weights[mode];
     tkr_matrix basis, images;
-    TKR_TRY(tkr_take_matrix(run, most, size, &basis) && tkr_take_matrix(run, most, size, &images));
+    TKR_TRY(tkr_take_matrix(run, most, size, &basis));
+    TKR_TRY(tkr_take_matrix(run, most, size, &images));
     tkr_random_fill(run, x, size);
     double length = tkr_normalize(run, x, size);
-    for (basis.rows = 0; basis.rows < most && length > 1e-10;) {
+    for (basis.rows = 0; basis.rows < most && length > LANCZOS_BREAKDOWN;) {
         double *image = images.data + basis.rows * size;
         memcpy(basis.data + basis.rows++ * size, x, size * sizeof *x);
         TKR_TRY(p->c.gram(run, &p->c, mode, (tkr_matrix){size, 1, x}, image));
@@ -113,8 +126,10 @@ static bool leading_vector(tkr_run *run, pivoting *p, int mode)
 
 static bool by_hosvd(tkr_run *run, pivoting *p)
 {
-    for (int n = 0; n < p->c.order; n++)
-        TKR_TRY(!is_reduced(p, n) || leading_vector(run, p, n));
+    for (int n = 0; n < p->c.order; n++) {
+        if (is_reduced(p, n))
+            TKR_TRY(leading_vector(run, p, n));
+    }
     return true;
 }
 
@@ -140,7 +155,8 @@ static bool by_core(tkr_run *run, pivoting *p)
 {
     tkr_fit slice;
     const bool all[TKR_MAX_ORDER] = {true, true, true, true, true, true, true, true};
-    TKR_TRY(newest_slice(run, &p->projection, &slice) && tkr_fit_to_hosvd(run, all, &slice));
+    TKR_TRY(newest_slice(run, &p->projection, &slice));
+    TKR_TRY(tkr_fit_to_hosvd(run, all, &slice));
     int64_t count = CORE_VECTORS;
     int64_t diagonal_step = 0;
     for (int n = 0; n < slice.order; n++) {
@@ -179,13 +195,18 @@ bool tkr_optimize_operands(tkr_run *run, tkr_recursion *r, int mode, unsigned fr
         const tkr_vectors basis =
             n == mode || free >> n & 1 ? m->basis : (tkr_vectors){1, m->basis.cols, m->operand};
         p.projection.bases[n] = basis;
-        TKR_TRY(p.weights[n] = tkr_take(run, n == mode ? basis.cols : basis.rows, sizeof(double)));
-        TKR_TRY(n == mode || tkr_coordinates(run, basis, m->operand, p.weights[n]));
+        p.weights[n] = tkr_take(run, n == mode ? basis.cols : basis.rows, sizeof(double));
+        TKR_TRY(p.weights[n]);
+        if (n != mode)
+            TKR_TRY(tkr_coordinates(run, basis, m->operand, p.weights[n]));
     }
     p.c = tkr_projected_operator(&p.projection);
     TKR_TRY(PIVOTS[pivot](run, &p));
     for (int n = 0; n < order; n++) {
-        if (n != mode && free >> n & 1 && tkr_normalize(run, p.weights[n], p.c.dims[n]) > 0)
+        if (n == mode || !(free >> n & 1))
+            continue;
+        const double length = tkr_normalize(run, p.weights[n], p.c.dims[n]);
+        if (length > 0)
             tkr_combine(run, r->modes[n].basis, p.weights[n], r->modes[n].operand);
     }
     return tkr_release(run, mark);

@@ -4,16 +4,28 @@
 
 #include "core/krylov/goal.h"
 
-/* One block Krylov step on one factor: U = orth(A(n) (the other factors) G(n)'). The core becomes
- * that of the best model of this form, which is good enough to step another mode from; it is not
- * the projection of A, so project before measuring. A factor that already spans its mode, or more
- * than the core can use, is left alone. */
+/* ---- sweep.c ---- */
+
+/* One block Krylov step on one factor:
+ *
+ *     U = orth(A(n) (the other factors) G(n)')
+ *
+ * The core becomes that of the best model of this form, which is good enough to step another mode
+ * from. That core is not the projection of A, so project before measuring. A factor that already
+ * spans its mode, or more than the core can use, is left alone. */
 bool tkr_step_factor(tkr_run *run, tkr_operator *a, int mode, tkr_fit *fit);
 
 /* Whether a sweep from the squared residual `before` to the fit gained too little to go on:
  * less than `convergence` times what is captured or what is left, whichever is smaller. */
 bool tkr_has_converged(const tkr_operator *a, const tkr_fit *fit, double before,
                        double convergence);
+
+/* ---- block_start.c ---- */
+
+/* Brings a held factor, or the identity, to `width` columns, keeping those that it has. */
+bool tkr_start_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width, tkr_matrix *factor);
+
+/* ---- truncate.c ---- */
 
 /* What a quick truncation to `ranks` would add to the residual. tkr_fit_truncate adds no more. */
 bool tkr_truncation_loss(tkr_run *run, const int64_t *ranks, const tkr_fit *fit, double *loss);

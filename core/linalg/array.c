@@ -14,12 +14,14 @@ int64_t tkr_array_size(const tkr_array *array)
 
 bool tkr_take_array(tkr_run *run, tkr_array *array)
 {
-    return (array->data = tkr_take(run, tkr_array_size(array), sizeof *array->data));
+    array->data = tkr_take(run, tkr_array_size(array), sizeof *array->data);
+    return array->data != NULL;
 }
 
 bool tkr_hold_array(tkr_run *run, tkr_array *array)
 {
-    return (array->data = tkr_hold(run, tkr_array_size(array), sizeof *array->data));
+    array->data = tkr_hold(run, tkr_array_size(array), sizeof *array->data);
+    return array->data != NULL;
 }
 
 void tkr_replace_array(tkr_run *run, tkr_array *array, tkr_array replacement)
@@ -155,13 +157,15 @@ bool tkr_mode_svd(tkr_run *run, const tkr_array *array, int mode, tkr_matrix *ve
     const int64_t dimension = array->shape[mode];
     const int64_t k = tkr_min(dimension, tkr_fibre_count(array, mode));
     TKR_TRY(tkr_take_matrix(run, dimension, k, vectors));
-    TKR_TRY(*values = tkr_take(run, k, sizeof **values));
+    *values = tkr_take(run, k, sizeof **values);
+    TKR_TRY(*values);
 
     const uint64_t mark = tkr_mark(run);
     tkr_matrix fibres, r, left, right;
     TKR_TRY(tkr_unfold(run, array, mode, &fibres));
-    TKR_TRY(tkr_take_matrix(run, k, k, &r) && tkr_take_matrix(run, k, k, &left) &&
-            tkr_take_matrix(run, k, k, &right));
+    TKR_TRY(tkr_take_matrix(run, k, k, &r));
+    TKR_TRY(tkr_take_matrix(run, k, k, &left));
+    TKR_TRY(tkr_take_matrix(run, k, k, &right));
     if (k == dimension) { /* A(n)' = Q R, so R's right vectors are the ones wanted */
         TKR_TRY(tkr_orthonormalize(run, fibres, r.data));
         TKR_TRY(tkr_svd(run, r, left.data, *values, right.data));

@@ -5,7 +5,11 @@
 
 #include "core/linalg/matrix.h"
 
-enum { MIN_STRETCH_ROWS = 512, STRETCH_ASPECT = 8, WORK_PER_COLUMN = 64 };
+enum {
+    MIN_STRETCH_ROWS = 512,
+    STRETCH_ASPECT = 8,  /* rows for each column, so that the stack of R factors is much shorter */
+    WORK_PER_COLUMN = 64 /* room for the blocks of LAPACK's QR */
+};
 
 static int64_t scratch_size(int64_t rows, int64_t cols)
 {
@@ -59,7 +63,8 @@ static bool factor_stretches(tkr_run *run, tkr_matrix y, int stretches, tkr_matr
         }
     }
     tkr_give(run, scratch);
-    return tkr_lapack_ok(run, failure, "QR") && tkr_continue(run);
+    TKR_TRY(tkr_lapack_ok(run, failure, "QR"));
+    return tkr_continue(run);
 }
 
 bool tkr_householder(tkr_run *run, tkr_matrix y, double *r)
@@ -68,8 +73,9 @@ bool tkr_householder(tkr_run *run, tkr_matrix y, double *r)
     if (stretches <= 1)
         return factor_stretches(run, y, 1, (tkr_matrix){y.cols, y.cols, r});
     tkr_matrix stack;
-    TKR_TRY(tkr_take_matrix(run, stretches * y.cols, y.cols, &stack) &&
-            factor_stretches(run, y, stretches, stack) && tkr_householder(run, stack, r));
+    TKR_TRY(tkr_take_matrix(run, stretches * y.cols, y.cols, &stack));
+    TKR_TRY(factor_stretches(run, y, stretches, stack));
+    TKR_TRY(tkr_householder(run, stack, r));
     for (int s = 0; s < stretches; s++) {
         const tkr_matrix q = stretch_of(y, s, stretches);
         TKR_TRY(tkr_multiply(run, q, stretch_of(stack, s, stretches), q.data));

@@ -43,7 +43,8 @@ static int product_parts(const tkr_run *run, tkr_matrix a, tkr_matrix b)
 
 static bool stops_at(tkr_run *run, int64_t row)
 {
-    return row / ROW_BLOCK % STOP_CHECK_BLOCKS == 0 && tkr_stop_requested(run);
+    const bool due = row / ROW_BLOCK % STOP_CHECK_BLOCKS == 0;
+    return due && tkr_stop_requested(run);
 }
 
 static bool multiply(tkr_run *run, tkr_matrix a, tkr_matrix b, bool upper, double *c)
@@ -51,8 +52,10 @@ static bool multiply(tkr_run *run, tkr_matrix a, tkr_matrix b, bool upper, doubl
     const tkr_kernels *kernels = tkr_kernels_for(run->kernels, b.cols);
     const int parts = product_parts(run, a, b);
     double *copies = NULL;
-    if (c == a.data)
-        TKR_TRY(copies = tkr_take(run, parts * ROW_BLOCK * a.cols, sizeof *copies));
+    if (c == a.data) {
+        copies = tkr_take(run, parts * ROW_BLOCK * a.cols, sizeof *copies);
+        TKR_TRY(copies);
+    }
     TKR_PARALLEL(run, parts)
     for (int part = 0; part < parts; part++) {
         const int64_t end = tkr_part_start(a.rows, part + 1, parts);
@@ -213,7 +216,10 @@ bool tkr_partial_sums_begin(tkr_run *run, int parts, double *total, int64_t size
                             tkr_partial_sums *sums)
 {
     *sums = (tkr_partial_sums){.parts = parts, .size = size, .total = total};
-    return parts == 1 || (sums->copies = tkr_take(run, (parts - 1) * size, sizeof(double)));
+    if (parts == 1)
+        return true;
+    sums->copies = tkr_take(run, (parts - 1) * size, sizeof(double));
+    return sums->copies != NULL;
 }
 
 double *tkr_partial_sum(const tkr_partial_sums *sums, int part)

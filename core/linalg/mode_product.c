@@ -54,7 +54,8 @@ static bool plan_panels(tkr_run *run, const tkr_array *a, int mode, int64_t othe
     plan->parts = (int)tkr_min(plan->parts, plan->count);
     plan->scratch_size =
         plan->width * (dimension + other) + other * (plan->after == 1 ? dimension : plan->width);
-    return (plan->scratch = tkr_take(run, plan->parts * plan->scratch_size, sizeof(double)));
+    plan->scratch = tkr_take(run, plan->parts * plan->scratch_size, sizeof(double));
+    return plan->scratch != NULL;
 }
 
 static panel panel_at(const panel_plan *plan, int64_t index)
@@ -143,7 +144,8 @@ static bool mode_product(tkr_run *run, const tkr_array *a, int mode, tkr_matrix 
     tkr_array b = *a;
     b.shape[mode] = reducing ? m.cols : m.rows;
     panel_plan plan;
-    TKR_TRY(tkr_hold_array(run, &b) && plan_panels(run, a, mode, b.shape[mode], &plan));
+    TKR_TRY(tkr_hold_array(run, &b));
+    TKR_TRY(plan_panels(run, a, mode, b.shape[mode], &plan));
     TKR_PARALLEL(run, plan.parts)
     for (int part = 0; part < plan.parts; part++) {
         FOR_PANELS(index, run, plan, part) {

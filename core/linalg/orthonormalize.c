@@ -61,6 +61,7 @@ bool tkr_orthonormalize(tkr_run *run, tkr_matrix y, double *r)
     tkr_matrix second;
     TKR_TRY(tkr_take_matrix(run, y.cols, y.cols, &second));
     TKR_TRY(one_pass(run, y, second.data, &finished));
-    TKR_TRY(!r || tkr_multiply(run, second, first, r));
+    if (r)
+        TKR_TRY(tkr_multiply(run, second, first, r));
     return tkr_release(run, mark);
 }

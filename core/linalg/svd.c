@@ -7,7 +7,9 @@ bool tkr_lapack_ok(tkr_run *run, int info, const char *routine)
 {
     if (info == LAPACK_WORK_MEMORY_ERROR || info == LAPACK_TRANSPOSE_MEMORY_ERROR)
         return tkr_fail(run, TKR_NO_MEMORY, "out of memory in LAPACK's %s", routine);
-    return info == 0 || tkr_fail(run, TKR_NUMERICAL, "LAPACK's %s failed (%d)", routine, info);
+    if (info != 0)
+        return tkr_fail(run, TKR_NUMERICAL, "LAPACK's %s failed (%d)", routine, info);
+    return true;
 }
 
 bool tkr_svd(tkr_run *run, tkr_matrix a, double *u, double *s, double *vt)
@@ -32,5 +34,6 @@ bool tkr_svd(tkr_run *run, tkr_matrix a, double *u, double *s, double *vt)
         info = LAPACKE_dgesvd(LAPACK_COL_MAJOR, 'S', 'S', m, n, copy.data, m, s, vt, m, u, (int)k,
                               unconverged);
     }
-    return tkr_lapack_ok(run, info, "SVD") && tkr_release(run, mark);
+    TKR_TRY(tkr_lapack_ok(run, info, "SVD"));
+    return tkr_release(run, mark);
 }

@@ -1,7 +1,6 @@
 /* Restarted block Krylov: the default, for the best approximation in the least time.
  *
  *   1. Start each factor as A(n) A(n)' X for a random X a few columns wider than the rank.
- *      On a dense tensor X is a cheap sketch of the range, and is kept as it is if that is sharp.
  *   2. Sweep over the modes with block Krylov steps until the model at the ranks gains little.
  *   3. Truncate to the ranks, and sweep until it converges.
  *
@@ -18,72 +17,12 @@
 
 /* The spare columns go once a sweep gains less than this many times `convergence`. */
 #define WIDE_CONVERGENCE 30.0
-#define SHARP_SKETCH 1e-4
+
 enum { MAX_WIDE_SWEEPS = 10 };
 
-static bool is_open(unsigned open, int mode)
-{
-    return open >> mode & 1;
-}
-
-/* A block in the range of A(n), from random combinations of a few columns in each other mode. On
- * a dense tensor that costs little more than reading it. `sharp` tells whether the block's last
- * column adds so little that it holds the leading subspace already. */
-static bool sketch_range(tkr_run *run, tkr_operator *a, int mode, tkr_matrix block, bool *sharp)
-{
-    const uint64_t mark = tkr_mark(run);
-    tkr_array core = tkr_sketch_shape(a, mode, block.cols);
-    tkr_matrix factors[TKR_MAX_ORDER] = {0};
-    for (int n = 0; n < a->order; n++) {
-        if (n == mode)
-            continue;
-        TKR_TRY(tkr_take_matrix(run, a->dims[n], core.shape[n], &factors[n]));
-        tkr_random_fill(run, factors[n].data, a->dims[n] * core.shape[n]);
-    }
-    tkr_matrix r;
-    TKR_TRY(tkr_take_array(run, &core) && tkr_take_matrix(run, block.cols, block.cols, &r));
-    tkr_random_fill(run, core.data, tkr_array_size(&core));
-    TKR_TRY(a->expand(run, a, mode, factors, &core, block.data) &&
-            tkr_orthonormalize(run, block, r.data));
-    *sharp = fabs(r.data[r.rows * r.cols - 1]) <= SHARP_SKETCH * fabs(r.data[0]);
-    return tkr_release(run, mark);
-}
-
-/* A block near the leading subspace of A(n); its columns are not orthonormal. */
-static bool leading_block(tkr_run *run, tkr_operator *a, int mode, int64_t width, tkr_matrix *block)
-{
-    bool sharp = false;
-    TKR_TRY(tkr_hold_matrix(run, a->dims[mode], width, block));
-    if (a->layout == TKR_DENSE)
-        TKR_TRY(sketch_range(run, a, mode, *block, &sharp));
-    else
-        tkr_random_fill(run, block->data, block->rows * width);
-    if (sharp)
-        return true;
-    tkr_matrix stepped;
-    TKR_TRY(tkr_hold_matrix(run, block->rows, width, &stepped) &&
-            a->gram(run, a, mode, *block, stepped.data));
-    tkr_replace_matrix(run, block, stepped);
-    return true;
-}
-
-/* Brings a factor to `width` columns, keeping those that it has. */
-static bool start_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width, tkr_matrix *factor)
-{
-    const int64_t rows = a->dims[mode];
-    const int64_t known = factor->data ? factor->cols : 0;
-    tkr_matrix block = tkr_identity(rows);
-    if (width < rows && known >= width) {
-        TKR_TRY(tkr_leading_columns(run, *factor, width, &block));
-    } else if (width < rows) {
-        TKR_TRY(leading_block(run, a, mode, width, &block));
-        for (int64_t i = 0; known > 0 && i < rows; i++)
-            memcpy(block.data + i * width, factor->data + i * known, known * sizeof(double));
-        TKR_TRY(tkr_orthonormalize(run, block, NULL));
-    }
-    tkr_replace_matrix(run, factor, block);
-    return true;
-}
+/* For the progress: the share of the start, and how much of the rest each sweep leaves. */
+#define START_SHARE 0.2
+#define LEFT_BY_SWEEP 0.75
 
 /* The tensor projected in every mode but the open ones. */
 typedef struct {
@@ -91,7 +30,45 @@ typedef struct {
     tkr_array array; /* held, or without data where it would be of no use */
 } partial;
 
-/* The fit as one of the partial product, in which the closed modes are whole. It borrows. */
+static bool given_model(tkr_run *run, const tkr_goal *goal, const tkr_fit *given, tkr_fit *model);
+static bool start(tkr_run *run, const tkr_goal *goal, partial *p, tkr_fit *fit);
+static bool sweep_wide(tkr_run *run, const tkr_goal *goal, partial *p, tkr_fit *fit, int *sweeps);
+static bool narrow(tkr_run *run, const tkr_goal *goal, const partial *p, tkr_fit *fit);
+static bool sweep_to_convergence(tkr_run *run, const tkr_goal *goal, tkr_fit *fit, int sweeps);
+
+bool tkr_auto(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
+{
+    tkr_fit given = {0};
+    if (fit->order == 0)
+        *fit = tkr_identity_fit(goal->a);
+    else
+        TKR_TRY(given_model(run, goal, fit, &given));
+    int sweeps = 0;
+    partial p;
+    /* 1. Start wide. */
+    TKR_TRY(start(run, goal, &p, fit));
+    /* 2. Sweep with the spare columns. */
+    TKR_TRY(sweep_wide(run, goal, &p, fit, &sweeps));
+    /* 3. Truncate, and sweep at the ranks. */
+    TKR_TRY(narrow(run, goal, &p, fit));
+    tkr_give(run, p.array.data);
+    /* The wide sweeps may have left a good start for a poorer optimum. */
+    if (given.order > 0 && given.residual < fit->residual) {
+        tkr_give_fit(run, fit);
+        *fit = given;
+    } else {
+        tkr_give_fit(run, &given);
+    }
+    return sweep_to_convergence(run, goal, fit, sweeps);
+}
+
+static bool is_open(unsigned open, int mode)
+{
+    return open >> mode & 1;
+}
+
+/* The fit as one of the partial product, in which the closed modes are whole. The result borrows
+ * the fit's arrays. */
 static tkr_fit fit_of_partial(const partial *p, const tkr_fit *fit)
 {
     tkr_fit inner = {.order = fit->order, .core = fit->core};
@@ -129,13 +106,16 @@ static bool step_open_modes(tkr_run *run, tkr_operator *a, const int64_t *start_
 
     TKR_TRY(a->project(run, a, closed, &p->array));
     tkr_operator b = tkr_array_operator(&p->array, 0);
-    for (int n = 0; start_widths && n < a->order; n++)
-        TKR_TRY(!is_open(p->open, n) ||
-                start_factor(run, &b, n, start_widths[n], &fit->factors[n]));
+    for (int n = 0; start_widths && n < a->order; n++) {
+        if (is_open(p->open, n))
+            TKR_TRY(tkr_start_factor(run, &b, n, start_widths[n], &fit->factors[n]));
+    }
     tkr_fit inner = fit_of_partial(p, fit);
-    TKR_TRY((!start_widths || project_again(run, &b, &inner)) && sweep_partial(run, &b, &inner));
+    if (start_widths)
+        TKR_TRY(project_again(run, &b, &inner));
+    TKR_TRY(sweep_partial(run, &b, &inner));
     fit->core = inner.core;
-    /* The core then holds as much, and that pass can use the memory. */
+    /* Free the partial product: the error pass needs its memory. */
     if (tkr_fit_is_measured_directly(run, a, fit))
         tkr_replace_array(run, &p->array, (tkr_array){0});
     return tkr_fit_measure(run, a, fit);
@@ -149,9 +129,12 @@ static bool start(tkr_run *run, const tkr_goal *goal, partial *p, tkr_fit *fit)
     tkr_auto_widths(a->order, a->dims, widths);
     tkr_make_feasible(TKR_AUTO, a->order, a->dims, goal->compressed, widths);
     *p = (partial){.open = tkr_open_modes(a, widths)};
-    for (int n = 0; n < a->order; n++)
-        TKR_TRY(is_open(p->open, n) || (tkr_report(run, "starting", 0.2 * n / a->order) &&
-                                        start_factor(run, a, n, widths[n], &fit->factors[n])));
+    for (int n = 0; n < a->order; n++) {
+        if (!is_open(p->open, n)) {
+            TKR_TRY(tkr_report(run, "starting", START_SHARE * n / a->order));
+            TKR_TRY(tkr_start_factor(run, a, n, widths[n], &fit->factors[n]));
+        }
+    }
     return step_open_modes(run, a, widths, p, fit);
 }
 
@@ -160,8 +143,10 @@ static bool sweep(tkr_run *run, tkr_operator *a, partial *p, tkr_fit *fit)
     const tkr_array widths = tkr_core_shape(a->order, fit->factors);
     tkr_give(run, p->array.data);
     *p = (partial){.open = tkr_open_modes(a, widths.shape)};
-    for (int n = 0; n < a->order; n++)
-        TKR_TRY(is_open(p->open, n) || tkr_step_factor(run, a, n, fit));
+    for (int n = 0; n < a->order; n++) {
+        if (!is_open(p->open, n))
+            TKR_TRY(tkr_step_factor(run, a, n, fit));
+    }
     run->stats.iterations++;
     return step_open_modes(run, a, NULL, p, fit);
 }
@@ -174,7 +159,8 @@ static bool is_exact(const tkr_operator *a, const tkr_fit *fit)
 /* Nobody knows how many sweeps there will be, so each takes a share of what is left. */
 static bool report(tkr_run *run, const tkr_operator *a, const tkr_fit *fit, int sweeps)
 {
-    return tkr_fit_record(run, a, fit) && tkr_report(run, "sweeping", 1 - 0.75 * pow(0.75, sweeps));
+    TKR_TRY(tkr_fit_record(run, a, fit));
+    return tkr_report(run, "sweeping", 1 - pow(LEFT_BY_SWEEP, sweeps + 1));
 }
 
 /* Judges and reports the wide fit by what is left of it at the ranks. */
@@ -204,7 +190,8 @@ static bool narrow(tkr_run *run, const tkr_goal *goal, const partial *p, tkr_fit
         return tkr_fit_truncate(run, goal->ranks, fit);
     tkr_operator b = tkr_array_operator(&p->array, 0);
     tkr_fit inner = fit_of_partial(p, fit);
-    TKR_TRY(tkr_fit_truncate(run, goal->ranks, &inner) && sweep_partial(run, &b, &inner));
+    TKR_TRY(tkr_fit_truncate(run, goal->ranks, &inner));
+    TKR_TRY(sweep_partial(run, &b, &inner));
     fit->core = inner.core;
     for (int n = 0; n < fit->order; n++) {
         if (is_open(p->open, n)) {
@@ -223,7 +210,9 @@ static bool sweep_to_convergence(tkr_run *run, const tkr_goal *goal, tkr_fit *fi
     run->stats.converged = is_exact(goal->a, fit);
     while (!run->stats.converged && sweeps < goal->max_iterations) {
         const double before = fit->residual;
-        TKR_TRY(sweep(run, goal->a, &p, fit) && report(run, goal->a, fit, ++sweeps));
+        TKR_TRY(sweep(run, goal->a, &p, fit));
+        sweeps++;
+        TKR_TRY(report(run, goal->a, fit, sweeps));
         run->stats.converged = tkr_has_converged(goal->a, fit, before, goal->convergence);
     }
     tkr_give(run, p.array.data);
@@ -240,30 +229,10 @@ static bool given_model(tkr_run *run, const tkr_goal *goal, const tkr_fit *given
             return true;
     }
     *model = tkr_identity_fit(goal->a);
-    for (int n = 0; n < given->order; n++)
-        TKR_TRY(!given->factors[n].data ||
+    for (int n = 0; n < given->order; n++) {
+        if (given->factors[n].data)
+            TKR_TRY(
                 tkr_leading_columns(run, given->factors[n], goal->ranks[n], &model->factors[n]));
-    return tkr_fit_project(run, goal->a, model);
-}
-
-bool tkr_auto(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
-{
-    tkr_fit given = {0};
-    if (fit->order == 0)
-        *fit = tkr_identity_fit(goal->a);
-    else
-        TKR_TRY(given_model(run, goal, fit, &given));
-    int sweeps = 0;
-    partial p;
-    TKR_TRY(start(run, goal, &p, fit) && sweep_wide(run, goal, &p, fit, &sweeps) &&
-            narrow(run, goal, &p, fit));
-    tkr_give(run, p.array.data);
-    /* The wide sweeps may have left a good start for a poorer optimum. */
-    if (given.order > 0 && given.residual < fit->residual) {
-        tkr_give_fit(run, fit);
-        *fit = given;
-    } else {
-        tkr_give_fit(run, &given);
     }
-    return sweep_to_convergence(run, goal, fit, sweeps);
+    return tkr_fit_project(run, goal->a, model);
 }

@@ -1,13 +1,16 @@
-/* The cost rules of `auto`. They read sizes only, so processes that share a tensor agree on them.
- */
+/* The cost rules of `auto`. They read sizes only, so processes that share a tensor agree. */
 #include "core/methods/auto_plan.h"
 
 #include <math.h>
 
-/* Spare columns multiply the core's size, and every cost with it, in each mode again. */
+/* Spare columns multiply the core's size, and every cost with it, in each mode again. So a wide
+ * core may be only this many times the one asked for, unless it has under SMALL_CORE entries. */
 #define CORE_GROWTH 6.0
 #define SMALL_CORE 4096.0
-enum { MIN_SPARE_COLUMNS = 4, VECTOR_LANES = 4 };
+enum {
+    MIN_SPARE_COLUMNS = 4,
+    VECTOR_LANES = 4 /* widths are rounded up to whole vectors, which cost the kernels no more */
+};
 
 void tkr_auto_widths(int order, const int64_t *dims, int64_t *widths)
 {
@@ -29,7 +32,8 @@ void tkr_auto_widths(int order, const int64_t *dims, int64_t *widths)
                 (double)widths[widest] / (double)ranks[widest])
                 widest = n;
         }
-        wide_core *= 1 - 1.0 / (double)widths[widest]--;
+        wide_core *= 1 - 1.0 / (double)widths[widest];
+        widths[widest]--;
     }
 }
 
@@ -46,7 +50,9 @@ static double largest_partial(const tkr_operator *a)
 {
     if (a->layout == TKR_CANONICAL)
         return 0;
-    return a->layout == TKR_DENSE ? a->entries / 4 : fmin(4 * a->entries, TKR_OPEN_ENTRIES_LIMIT);
+    if (a->layout == TKR_DENSE)
+        return TKR_DENSE_OPEN_SHARE * a->entries;
+    return fmin(TKR_SPARSE_OPEN_SHARE * a->entries, TKR_OPEN_ENTRIES_LIMIT);
 }
 
 unsigned tkr_open_modes(const tkr_operator *a, const int64_t *widths)
@@ -77,23 +83,4 @@ unsigned tkr_open_modes(const tkr_operator *a, const int64_t *widths)
         }
     }
     return open;
-}
-
-/* The other modes grow evenly until they offer twice the columns needed, so that the sketch is
- * well conditioned. */
-tkr_array tkr_sketch_shape(const tkr_operator *a, int mode, int64_t width)
-{
-    tkr_array shape = {.order = a->order};
-    for (int n = 0; n < a->order; n++)
-        shape.shape[n] = n == mode ? width : 1;
-    for (bool grew = true; grew && tkr_fibre_count(&shape, mode) < 2 * width;) {
-        grew = false;
-        for (int n = 0; n < a->order; n++) {
-            if (n != mode && shape.shape[n] < a->dims[n]) {
-                shape.shape[n]++;
-                grew = true;
-            }
-        }
-    }
-    return shape;
 }

@@ -7,7 +7,4 @@
  * these are then stepped on that small dense result, without reading the tensor again. */
 unsigned tkr_open_modes(const tkr_operator *a, const int64_t *widths);
 
-/* How many random columns each other mode contributes to a sketch of `width` columns. */
-tkr_array tkr_sketch_shape(const tkr_operator *a, int mode, int64_t width);
-
 #endif

@@ -4,6 +4,9 @@
 #include "core/krylov/eigen.h"
 #include "core/methods/method.h"
 
+/* The eigenproblems' share of the progress. Projecting the core is the rest. */
+#define SUBSPACE_SHARE 0.9
+
 bool tkr_hosvd(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
 {
     tkr_operator *a = goal->a;
@@ -18,10 +21,11 @@ bool tkr_hosvd(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
                                     .rank = goal->ranks[n],
                                     .max_restarts = goal->max_iterations,
                                     .convergence = goal->convergence};
-        TKR_TRY(tkr_report(run, "iterating", 0.9 * n / a->order) &&
-                tkr_leading_subspace(run, &problem, &fit->factors[n]));
+        TKR_TRY(tkr_report(run, "iterating", SUBSPACE_SHARE * n / a->order));
+        TKR_TRY(tkr_leading_subspace(run, &problem, &fit->factors[n]));
         run->stats.iterations += problem.restarts;
         run->stats.converged &= problem.converged;
     }
-    return tkr_fit_project(run, a, fit) && tkr_fit_record(run, a, fit);
+    TKR_TRY(tkr_fit_project(run, a, fit));
+    return tkr_fit_record(run, a, fit);
 }

@@ -23,6 +23,7 @@ typedef struct {
     tkr_width_function *widen; /* NULL if it never goes past the ranks */
     int factor_copies;         /* blocks of that width that it holds for one mode at a time */
     bool uses_gram;
+    bool uses_eigensolver; /* whose own blocks `factor_copies` leaves out */
     /* Rounding carries its vectors out of the tensor's range. Under this relative error that is
      * most of the error, and one restart from the result removes it. */
     double restart_below;
@@ -38,6 +39,6 @@ void tkr_make_feasible(tkr_method method, int order, const int64_t *dims, const 
 
 tkr_method_function tkr_auto, tkr_minimal, tkr_optimized, tkr_maximal, tkr_contracted, tkr_hosvd,
     tkr_hooi;
-tkr_width_function tkr_auto_widths, tkr_lanczos_widths;
+tkr_width_function tkr_auto_widths;
 
 #endif

@@ -13,7 +13,8 @@ static bool turn_mode(tkr_run *run, tkr_fit *fit, int mode)
     int64_t rank = vectors.cols;
     for (; rank > 1 && values[rank - 1] <= NUMERICAL_ZERO * values[0]; rank--)
         fit->residual += values[rank - 1] * values[rank - 1];
-    TKR_TRY(tkr_leading_columns(run, vectors, rank, &kept) && tkr_fit_rotate(run, fit, mode, kept));
+    TKR_TRY(tkr_leading_columns(run, vectors, rank, &kept));
+    TKR_TRY(tkr_fit_rotate(run, fit, mode, kept));
     tkr_give(run, kept.data);
     return tkr_release(run, mark);
 }
@@ -26,8 +27,10 @@ bool tkr_fit_to_hosvd(tkr_run *run, const bool *compressed, tkr_fit *fit)
     int64_t size = 0;
     do {
         size = tkr_array_size(&fit->core);
-        for (int n = 0; n < fit->order; n++)
-            TKR_TRY(!compressed[n] || turn_mode(run, fit, n));
+        for (int n = 0; n < fit->order; n++) {
+            if (compressed[n])
+                TKR_TRY(turn_mode(run, fit, n));
+        }
     } while (tkr_array_size(&fit->core) < size);
     return true;
 }

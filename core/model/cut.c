@@ -50,8 +50,10 @@ static bool begin_cut(tkr_run *run, const tkr_array *core, cut *c)
         c->strides[n] = stride;
         stride *= core->shape[n];
         c->kept_count[n] = core->shape[n];
-        TKR_TRY((c->kept[n] = tkr_take(run, core->shape[n], sizeof **c->kept)) &&
-                (c->weights[n] = tkr_take(run, core->shape[n], sizeof **c->weights)));
+        c->kept[n] = tkr_take(run, core->shape[n], sizeof **c->kept);
+        TKR_TRY(c->kept[n]);
+        c->weights[n] = tkr_take(run, core->shape[n], sizeof **c->weights);
+        TKR_TRY(c->weights[n]);
         for (int64_t i = 0; i < core->shape[n]; i++) {
             c->kept[n][i] = i;
             c->weights[n][i] = 0;
@@ -90,9 +92,9 @@ static slice cheapest_slice(const cut *c, const tkr_fit *fit, const bool *compre
 
 static bool keep_columns(tkr_run *run, const cut *c, int mode, tkr_fit *fit)
 {
-    tkr_matrix selection;
-    TKR_TRY(tkr_take_matrix(run, fit->core.shape[mode], c->kept_count[mode], &selection));
-    memset(selection.data, 0, selection.rows * selection.cols * sizeof *selection.data);
+    tkr_matrix selection = {fit->core.shape[mode], c->kept_count[mode], NULL};
+    selection.data = tkr_take_zeros(run, selection.rows * selection.cols, sizeof(double));
+    TKR_TRY(selection.data);
     for (int64_t j = 0; j < selection.cols; j++)
         selection.data[c->kept[mode][j] * selection.cols + j] = 1;
     return tkr_fit_rotate(run, fit, mode, selection);
@@ -103,14 +105,19 @@ bool tkr_fit_cut(tkr_run *run, const bool *compressed, double limit, bool from_e
     const uint64_t mark = tkr_mark(run);
     cut c;
     TKR_TRY(begin_cut(run, &fit->core, &c));
-    slice s;
-    while ((s = cheapest_slice(&c, fit, compressed, from_end, limit - fit->residual)).mode >= 0) {
+    for (;;) {
+        const slice s = cheapest_slice(&c, fit, compressed, from_end, limit - fit->residual);
+        if (s.mode < 0)
+            break;
         fit->residual += (double)spread(&c, s, -1, 0, 0);
         int64_t *place = c.kept[s.mode] + s.position;
-        memmove(place, place + 1, (--c.kept_count[s.mode] - s.position) * sizeof *place);
+        c.kept_count[s.mode]--;
+        memmove(place, place + 1, (c.kept_count[s.mode] - s.position) * sizeof *place);
         TKR_TRY(tkr_continue(run));
     }
-    for (int n = 0; n < fit->order; n++)
-        TKR_TRY(c.kept_count[n] == fit->core.shape[n] || keep_columns(run, &c, n, fit));
+    for (int n = 0; n < fit->order; n++) {
+        if (c.kept_count[n] != fit->core.shape[n])
+            TKR_TRY(keep_columns(run, &c, n, fit));
+    }
     return tkr_release(run, mark);
 }

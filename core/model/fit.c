@@ -4,8 +4,8 @@
 #include <math.h>
 #include <string.h>
 
-/* Under this squared error that noise shows in the ninth decimal, so a dense tensor is compared
- * with the model entry by entry. */
+/* Under this squared error the rounding in |A|^2 - |core|^2 shows in the ninth decimal, so a dense
+ * tensor is compared with the model entry by entry. */
 #define DIRECT_RESIDUAL_BELOW 1e-8
 #define DIRECT_FLOOR (64 * DBL_EPSILON)
 
@@ -38,7 +38,8 @@ bool tkr_leading_columns(tkr_run *run, tkr_matrix matrix, int64_t count, tkr_mat
 bool tkr_fit_project(tkr_run *run, tkr_operator *a, tkr_fit *fit)
 {
     tkr_replace_array(run, &fit->core, (tkr_array){0});
-    return a->project(run, a, fit->factors, &fit->core) && tkr_fit_measure(run, a, fit);
+    TKR_TRY(a->project(run, a, fit->factors, &fit->core));
+    return tkr_fit_measure(run, a, fit);
 }
 
 static double norm_difference(tkr_run *run, const tkr_operator *a, const tkr_fit *fit)
@@ -48,7 +49,9 @@ static double norm_difference(tkr_run *run, const tkr_operator *a, const tkr_fit
 
 bool tkr_fit_is_measured_directly(tkr_run *run, const tkr_operator *a, const tkr_fit *fit)
 {
-    return a->residual && norm_difference(run, a, fit) < DIRECT_RESIDUAL_BELOW * a->norm * a->norm;
+    if (!a->residual)
+        return false;
+    return norm_difference(run, a, fit) < DIRECT_RESIDUAL_BELOW * a->norm * a->norm;
 }
 
 bool tkr_fit_measure(tkr_run *run, tkr_operator *a, tkr_fit *fit)

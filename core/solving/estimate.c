@@ -2,13 +2,26 @@
 #include <math.h>
 #include <omp.h>
 
+#include "core/krylov/eigen.h"
 #include "core/layouts/sparse/sparse.h"
 #include "core/solving/options.h"
 
 #define WORD 8.0
-#define FIXED_BYTES 16e6
+#define FIXED_BYTES 16e6     /* small blocks, and the code that is paged in */
 #define BYTES_PER_THREAD 8e6 /* batches, panels and the buffers of BLAS */
 #define CORE_COPIES 6.0      /* an unfolding, a permutation, old and new, and LAPACK's */
+#define APPLIED_CORE_COPIES                                                                        \
+    2.0                    /* the core of one block of the eigensolver, and its permutation        \
+                            */
+#define SQUARE_COPIES 12.0 /* rank x rank matrices in an SVD, with LAPACK's workspace */
+#define PARTIAL_COPIES 3.0 /* two steps of a chain of mode products, and the other operand */
+
+#define NODE_BYTES 12.0           /* an index, and a start or a value */
+#define TABLE_BYTES_PER_INDEX 8.0 /* squeezing a mode through a table */
+#define SORT_BYTES_PER_ENTRY 36.0 /* squeezing it by a sort */
+#define PANEL_COLUMNS 128         /* two of the narrowest panels of a dense tensor */
+#define DIAGONAL_NUMBERS 16       /* for each term and mode, in the trees of a canonical tensor */
+#define NORM_ROWS 512             /* two blocks of the terms x terms matrix behind its norm */
 
 typedef struct {
     const tkr_tensor *tensor;
@@ -20,6 +33,7 @@ typedef struct {
     double factors; /* entries of all of them */
     double largest; /* entries of the largest */
     double widest;
+    double eigensolver; /* the most entries that it holds for one mode; 0 if the method has none */
 } sizes;
 
 /* A tree has at most as many nodes at a level as the modes down to it allow. */
@@ -35,7 +49,7 @@ static double tree_bytes(const sizes *s, int leaf)
         }
     }
     const double higher = (s->tensor->order - 2) * fmin(count, fibres / longest);
-    return 12 * (count + fmin(count, fibres) + higher);
+    return NODE_BYTES * (count + fmin(count, fibres) + higher);
 }
 
 /* Sorting and sweeping take turns, and only the factors and the trees last through both. */
@@ -50,11 +64,12 @@ static double sparse_bytes(const sizes *s, double sweeping)
     for (int n = 0; n < t->order; n++) {
         largest_tree = fmax(largest_tree, tree_bytes(s, n));
         all_trees += tree_bytes(s, n);
-        maps += fmin(8 * (double)t->shape[n], 36 * count);
+        maps += fmin(TABLE_BYTES_PER_INDEX * (double)t->shape[n], SORT_BYTES_PER_ENTRY * count);
     }
     const double others =
         s->uses_gram && t->count <= TKR_ONE_TREE_ENTRIES ? all_trees - largest_tree : 0;
-    const double partial = 3 * WORD * fmin(4 * count, TKR_OPEN_ENTRIES_LIMIT);
+    const double partial =
+        PARTIAL_COPIES * WORD * fmin(TKR_SPARSE_OPEN_SHARE * count, TKR_OPEN_ENTRIES_LIMIT);
     const double sorting = records + fmax(records, largest_tree) + 2 * WORD * s->largest;
     return maps + others + fmax(sorting, largest_tree + partial + sweeping);
 }
@@ -70,8 +85,9 @@ static double dense_bytes(const sizes *s)
         longest = fmax(longest, (double)s->dims[n]);
     }
     const double count = (double)s->tensor->count;
-    const double panels = fmin(2 * count, s->threads * 128 * longest) + s->threads * s->largest;
-    return WORD * (3 * count * share + panels);
+    const double panels =
+        fmin(2 * count, s->threads * PANEL_COLUMNS * longest) + s->threads * s->largest;
+    return WORD * (PARTIAL_COPIES * count * share + panels);
 }
 
 static double canonical_bytes(const sizes *s)
@@ -79,8 +95,36 @@ static double canonical_bytes(const sizes *s)
     const double terms = (double)s->tensor->count;
     double rows = 0;
     for (int n = 0; n < s->tensor->order; n++)
-        rows += 2 * (double)s->dims[n] + 2 * (double)s->widths[n] + 16;
-    return WORD * terms * (rows + 2 * (s->uses_gram ? terms : 0) + 512);
+        rows += 2 * (double)s->dims[n] + 2 * (double)s->widths[n] + DIAGONAL_NUMBERS;
+    return WORD * terms * (rows + 2 * (s->uses_gram ? terms : 0) + NORM_ROWS);
+}
+
+static double layout_bytes(const sizes *s, double sweeping)
+{
+    if (s->tensor->layout == TKR_SPARSE)
+        return sparse_bytes(s, sweeping);
+    if (s->tensor->layout == TKR_DENSE)
+        return dense_bytes(s) + sweeping;
+    return canonical_bytes(s) + sweeping;
+}
+
+/* A block may be far wider than the rank, and `hooi` and `maximal` make a core of that width. */
+static double eigensolver_entries(const sizes *s, const bool *compressed, const int64_t *ranks)
+{
+    double core = 1;
+    for (int n = 0; n < s->tensor->order; n++)
+        core *= (double)ranks[n];
+    double most = 0;
+    for (int n = 0; n < s->tensor->order; n++) {
+        if (!compressed[n])
+            continue;
+        const tkr_eigen_sizes solver = tkr_eigen_sizes_for(ranks[n], s->dims[n]);
+        const double block_core = core / (double)ranks[n] * solver.width;
+        const double thread_sums = (s->threads - 1) * solver.width * (double)s->dims[n];
+        most = fmax(most,
+                    solver.numbers + thread_sums + (APPLIED_CORE_COPIES + s->threads) * block_core);
+    }
+    return most;
 }
 
 static sizes measure(const tkr_tensor *tensor, const int64_t *dims, const bool *compressed,
@@ -96,6 +140,8 @@ static sizes measure(const tkr_tensor *tensor, const int64_t *dims, const bool *
     for (int n = 0; n < tensor->order; n++)
         s.widths[n] = refined[n] = ranks[n];
     tkr_add_extra_steps(options, tensor->order, dims, compressed, s.widths);
+    if (method->uses_eigensolver)
+        s.eigensolver = eigensolver_entries(&s, compressed, s.widths);
     if (method->widen)
         method->widen(tensor->order, dims, s.widths);
     if (options->refine)
@@ -119,11 +165,11 @@ double tkr_memory_at_ranks(const tkr_tensor *tensor, const int64_t *dims, const 
 {
     const sizes s = measure(tensor, dims, compressed, ranks, options);
     const double copies = tkr_method_at(options->method)->factor_copies;
-    const double sweeping = WORD * (s.largest * (copies - 1 + s.threads - 1) +
-                                    s.core * (CORE_COPIES + s.threads) + 12 * s.widest * s.widest);
-    const double layout = tensor->layout == TKR_SPARSE  ? sparse_bytes(&s, sweeping)
-                          : tensor->layout == TKR_DENSE ? dense_bytes(&s) + sweeping
-                                                        : canonical_bytes(&s) + sweeping;
+    const double blocks = s.largest * (copies - 1 + s.threads - 1);
+    const double cores = s.core * (CORE_COPIES + s.threads);
+    const double squares = SQUARE_COPIES * s.widest * s.widest;
+    const double sweeping = WORD * (blocks + cores + squares + s.eigensolver);
+    const double layout = layout_bytes(&s, sweeping);
     double output_core = 1;
     for (int n = 0; n < tensor->order; n++)
         output_core *= (double)(compressed[n] ? ranks[n] : tensor->shape[n]);

@@ -74,8 +74,10 @@ static bool check_applicable(tkr_run *run, const tkr_method_info *method)
 static bool check_start_vector(tkr_run *run, int mode, int64_t length)
 {
     const double *vector = run->options.start_vectors[mode];
+    if (!vector)
+        return true;
     bool any = false;
-    for (int64_t i = 0; vector && i < length; i++) {
+    for (int64_t i = 0; i < length; i++) {
         if (!isfinite(vector[i]))
             return tkr_fail(run, TKR_INVALID, "start[%d][%" PRId64 "]: not finite", mode, i);
         any |= vector[i] != 0;
@@ -121,22 +123,6 @@ tkr_status tkr_check_options(const tkr_tensor *tensor, const tkr_options *option
     tkr_run_begin(&run, options, error);
     tkr_check_request(&run, tensor);
     return tkr_run_end(&run);
-}
-
-void tkr_make_feasible(tkr_method method, int order, const int64_t *dims, const bool *compressed,
-                       int64_t *ranks)
-{
-    for (int n = 0; n < order; n++)
-        ranks[n] = compressed[n] ? tkr_min(ranks[n], dims[n]) : dims[n];
-    const int spare = (tkr_method_describe(method)->options & TKR_OPTION_START) != 0;
-    /* At most one rank can be above the product of the others. */
-    for (int n = 0; n < order; n++) {
-        double others = 1;
-        for (int m = 0; m < order; m++)
-            others *= m == n ? 1 : (double)ranks[m];
-        if (compressed[n] && (double)ranks[n] > others + spare)
-            ranks[n] = (int64_t)others + spare;
-    }
 }
 
 void tkr_rank_caps(const tkr_options *options, int order, const int64_t *dims, bool *compressed,

@@ -13,6 +13,12 @@
 /* Keeps rounding from carrying the final error just past the tolerance. */
 #define TOLERANCE_MARGIN (1 - 1e-9)
 
+/* For the progress: where the method's share ends, and how much of what is left each round of a
+ * search takes, as nobody knows how many rounds there will be. */
+#define SOLVED_FRACTION 0.98
+#define ROUND_SHARE 0.3
+
+/* The goal with the options' limits on iterating, or else the method's own. */
 static tkr_goal with_limits(const tkr_run *run, tkr_goal goal, tkr_method method)
 {
     const tkr_options *o = &run->options;
@@ -22,6 +28,7 @@ static tkr_goal with_limits(const tkr_run *run, tkr_goal goal, tkr_method method
     return goal;
 }
 
+/* One sweep, which brings vectors that rounding carried off back into the range. */
 static bool restart(tkr_run *run, tkr_operator *a, tkr_fit *fit)
 {
     for (int n = 0; n < a->order; n++)
@@ -41,9 +48,12 @@ static bool solve_at_ranks(tkr_run *run, const tkr_goal *goal, double end, tkr_f
     tkr_add_extra_steps(o, a->order, a->dims, goal->compressed, further.ranks);
     tkr_begin_stage(run, o->refine ? (run->progress.fraction + end) / 2 : end);
     TKR_TRY(method->solve(run, &further, fit));
-    TKR_TRY(fit->core.data || tkr_fit_project(run, a, fit));
-    if (o->basis == TKR_BASIS_HOSVD && tkr_fit_error(a, fit) < method->restart_below)
-        TKR_TRY(tkr_fit_to_hosvd(run, goal->compressed, fit) && restart(run, a, fit));
+    if (!fit->core.data)
+        TKR_TRY(tkr_fit_project(run, a, fit));
+    if (o->basis == TKR_BASIS_HOSVD && tkr_fit_error(a, fit) < method->restart_below) {
+        TKR_TRY(tkr_fit_to_hosvd(run, goal->compressed, fit));
+        TKR_TRY(restart(run, a, fit));
+    }
     TKR_TRY(tkr_fit_truncate(run, goal->ranks, fit));
     if (!o->refine)
         return true;
@@ -74,13 +84,15 @@ static const char *advance(const tkr_run *run, const tkr_tensor *tensor, const t
                            const int64_t *caps, tkr_goal *goal)
 {
     const tkr_options *o = &run->options;
+    /* Smaller steps are tried when the memory does not allow the usual one. */
     const double growths[] = {CORE_GROWTH, 2.5, 1.5};
     for (size_t i = 0; i < sizeof growths / sizeof *growths; i++) {
         int64_t ranks[TKR_MAX_ORDER] = {0};
-        /* A mode that used fewer columns than it had needs no more, unless nothing else can grow.
-         */
-        if (!grow_ranks(run, goal, fit->core.shape, caps, growths[i], ranks) &&
-            !grow_ranks(run, goal, goal->ranks, caps, growths[i], ranks))
+        /* A mode that used fewer columns than it had grows only if no other can. */
+        bool grew = grow_ranks(run, goal, fit->core.shape, caps, growths[i], ranks);
+        if (!grew)
+            grew = grow_ranks(run, goal, goal->ranks, caps, growths[i], ranks);
+        if (!grew)
             return "the ranks allowed";
         if (o->max_memory == 0 || tkr_memory_at_ranks(tensor, goal->a->dims, goal->compressed,
                                                       ranks, o) <= (double)o->max_memory) {
@@ -93,7 +105,9 @@ static const char *advance(const tkr_run *run, const tkr_tensor *tensor, const t
 
 static bool to_basis(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
 {
-    return run->options.basis == TKR_BASIS_KRYLOV || tkr_fit_to_hosvd(run, goal->compressed, fit);
+    if (run->options.basis == TKR_BASIS_KRYLOV)
+        return true;
+    return tkr_fit_to_hosvd(run, goal->compressed, fit);
 }
 
 /* Keeps the coefficients of the vectors that are left: the core itself, or a corner of each
@@ -124,7 +138,8 @@ static bool cut_to_tolerance(tkr_run *run, tkr_goal *goal, tkr_fit *fit)
     int64_t size = 0;
     do {
         size = tkr_array_size(&fit->core);
-        TKR_TRY(tkr_fit_cut(run, goal->compressed, limit, krylov, fit) && to_basis(run, goal, fit));
+        TKR_TRY(tkr_fit_cut(run, goal->compressed, limit, krylov, fit));
+        TKR_TRY(to_basis(run, goal, fit));
     } while (!krylov && tkr_array_size(&fit->core) < size);
     crop_coefficients(fit);
     return true;
@@ -135,9 +150,9 @@ static bool search(tkr_run *run, const tkr_tensor *tensor, const int64_t *caps, 
 {
     const double tolerance = run->options.tolerance;
     for (;;) {
-        /* How many rounds there will be is not known, so each takes a share of what is left. */
-        TKR_TRY(solve_at_ranks(run, goal, 0.3 + 0.68 * run->progress.fraction, fit) &&
-                to_basis(run, goal, fit));
+        const double end = ROUND_SHARE + (SOLVED_FRACTION - ROUND_SHARE) * run->progress.fraction;
+        TKR_TRY(solve_at_ranks(run, goal, end, fit));
+        TKR_TRY(to_basis(run, goal, fit));
         const double error = tkr_fit_error(goal->a, fit);
         if (error <= fmax(tolerance, fit->error_floor))
             break;
@@ -167,10 +182,13 @@ bool tkr_solve(tkr_run *run, const tkr_tensor *tensor, tkr_operator *a, tkr_fit 
     tkr_rank_caps(o, a->order, a->dims, goal.compressed, caps);
     tkr_first_ranks(o, a->order, a->dims, goal.compressed, caps, goal.ranks);
     *fit = (tkr_fit){0};
-    TKR_TRY(!o->warm_start || tkr_import_factors(run, a, goal.compressed, o->warm_start, fit));
+    if (o->warm_start)
+        TKR_TRY(tkr_import_factors(run, a, goal.compressed, o->warm_start, fit));
     if (o->tolerance > 0)
         return search(run, tensor, caps, &goal, fit);
-    TKR_TRY(solve_at_ranks(run, &goal, 0.98, fit) && to_basis(run, &goal, fit));
-    return run->stats.converged ||
-           tkr_warn(run, "stopped at max_iterations while the error was still falling");
+    TKR_TRY(solve_at_ranks(run, &goal, SOLVED_FRACTION, fit));
+    TKR_TRY(to_basis(run, &goal, fit));
+    if (run->stats.converged)
+        return true;
+    return tkr_warn(run, "stopped at max_iterations while the error was still falling");
 }

@@ -134,7 +134,10 @@ static bool sort_by_digit(tkr_run *run, sorter *s, tkr_field digit)
     const int parts = tkr_parts(run, 4.0 * count);
     int64_t(*next)[BUCKETS] = tkr_take(run, parts, sizeof *next);
     TKR_TRY(next);
-    TKR_TRY(s->spare || (s->spare = tkr_take(run, count * s->records->stride, sizeof *s->spare)));
+    if (!s->spare) {
+        s->spare = tkr_take(run, count * s->records->stride, sizeof *s->spare);
+        TKR_TRY(s->spare);
+    }
     TKR_PARALLEL(run, parts)
     for (int part = 0; part < parts; part++)
         count_digits(s, tkr_part_start(count, part, parts), tkr_part_start(count, part + 1, parts),

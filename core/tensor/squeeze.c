@@ -75,7 +75,7 @@ bool tkr_squeeze(tkr_run *run, const tkr_tensor *tensor, int mode, tkr_column *c
 {
     *column = (tkr_column){.indices = tensor->indices[mode], .dimension = tensor->shape[mode]};
     *used = NULL;
-    return column->dimension / TABLE_SLOTS_PER_ENTRY <= tensor->count
-               ? squeeze_by_table(run, tensor->count, column, used)
-               : squeeze_by_sort(run, tensor->count, column, used);
+    if (column->dimension / TABLE_SLOTS_PER_ENTRY <= tensor->count)
+        return squeeze_by_table(run, tensor->count, column, used);
+    return squeeze_by_sort(run, tensor->count, column, used);
 }

@@ -134,7 +134,8 @@ bool tkr_measure_values(tkr_run *run, const double *values, int64_t count, tkr_m
 
 bool tkr_check_magnitude(tkr_run *run, tkr_magnitude magnitude)
 {
-    return isfinite(ldexp(magnitude.norm, magnitude.exponent)) ||
-           tkr_fail(run, TKR_INVALID,
-                    "values: their norm is too large for a double; scale them down");
+    if (!isfinite(ldexp(magnitude.norm, magnitude.exponent)))
+        return tkr_fail(run, TKR_INVALID,
+                        "values: their norm is too large for a double; scale them down");
+    return true;
 }

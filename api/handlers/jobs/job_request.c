@@ -160,9 +160,12 @@ static bool read_ranks(const reading *r)
 static bool read_start_vector(const reading *r, int mode)
 {
     json_t *numbers = json_array_get(r->value, mode);
+    if (json_is_null(numbers))
+        return true;
     size_t length = (size_t)r->tensor->shape[mode];
     if (json_array_size(numbers) != length)
-        return REFUSE(r, "[%d]: give a list of %zu numbers, the size of that mode", mode, length);
+        return REFUSE(r, "[%d]: give a list of %zu numbers, the size of that mode, or null", mode,
+                      length);
     double *vector = malloc(length * sizeof *vector);
     if (!vector)
         return problem_no_memory(r->why);

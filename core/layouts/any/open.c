@@ -13,8 +13,9 @@ bool tkr_open_operator(tkr_run *run, const tkr_tensor *tensor, const int64_t *ra
     TKR_TRY(tkr_check_shape(run, tensor));
     if (tensor->layout == TKR_SPARSE)
         return tkr_open_sparse(run, tensor, ranks, a);
-    return tensor->layout == TKR_DENSE ? tkr_open_dense(run, tensor, a)
-                                       : tkr_open_canonical(run, tensor, a);
+    if (tensor->layout == TKR_DENSE)
+        return tkr_open_dense(run, tensor, a);
+    return tkr_open_canonical(run, tensor, a);
 }
 
 static bool measure_tensor(tkr_run *run, const tkr_tensor *tensor, double *norm)

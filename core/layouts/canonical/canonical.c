@@ -33,9 +33,10 @@ static bool diagonal_factors(tkr_run *run, const tkr_operator *a, const tkr_matr
     const canonical *c = a->state;
     for (int n = 0; n < a->order; n++) {
         reduced[n] = c->transposed[n];
-        if (n != skipped && factors[n].data)
-            TKR_TRY(tkr_take_matrix(run, c->terms, factors[n].cols, &reduced[n]) &&
-                    tkr_inner(run, c->vectors[n], factors[n], reduced[n].data));
+        if (n != skipped && factors[n].data) {
+            TKR_TRY(tkr_take_matrix(run, c->terms, factors[n].cols, &reduced[n]));
+            TKR_TRY(tkr_inner(run, c->vectors[n], factors[n], reduced[n].data));
+        }
     }
     return true;
 }
@@ -45,8 +46,9 @@ static bool project(tkr_run *run, tkr_operator *a, const tkr_matrix *factors, tk
     canonical *c = a->state;
     const uint64_t mark = tkr_mark(run);
     tkr_matrix reduced[TKR_MAX_ORDER];
-    return diagonal_factors(run, a, factors, -1, reduced) &&
-           c->diagonal.project(run, &c->diagonal, reduced, core) && tkr_release(run, mark);
+    TKR_TRY(diagonal_factors(run, a, factors, -1, reduced));
+    TKR_TRY(c->diagonal.project(run, &c->diagonal, reduced, core));
+    return tkr_release(run, mark);
 }
 
 static bool expand(tkr_run *run, tkr_operator *a, int mode, const tkr_matrix *factors,
@@ -56,10 +58,11 @@ static bool expand(tkr_run *run, tkr_operator *a, int mode, const tkr_matrix *fa
     const uint64_t mark = tkr_mark(run);
     tkr_matrix reduced[TKR_MAX_ORDER];
     tkr_matrix by_terms;
-    return diagonal_factors(run, a, factors, mode, reduced) &&
-           tkr_take_matrix(run, c->terms, core->shape[mode], &by_terms) &&
-           c->diagonal.expand(run, &c->diagonal, mode, reduced, core, by_terms.data) &&
-           tkr_multiply(run, c->vectors[mode], by_terms, out) && tkr_release(run, mark);
+    TKR_TRY(diagonal_factors(run, a, factors, mode, reduced));
+    TKR_TRY(tkr_take_matrix(run, c->terms, core->shape[mode], &by_terms));
+    TKR_TRY(c->diagonal.expand(run, &c->diagonal, mode, reduced, core, by_terms.data));
+    TKR_TRY(tkr_multiply(run, c->vectors[mode], by_terms, out));
+    return tkr_release(run, mark);
 }
 
 /* The rows of H from `first` on, with every mode but `skipped`. */
@@ -112,11 +115,12 @@ static bool gram(tkr_run *run, tkr_operator *a, int mode, tkr_matrix x, double *
     TKR_TRY(update_gram(run, a, mode));
     const uint64_t mark = tkr_mark(run);
     tkr_matrix along, mixed;
-    return tkr_take_matrix(run, c->terms, x.cols, &along) &&
-           tkr_take_matrix(run, c->terms, x.cols, &mixed) &&
-           tkr_inner(run, c->vectors[mode], x, along.data) &&
-           tkr_multiply(run, c->gram, along, mixed.data) &&
-           tkr_multiply(run, c->vectors[mode], mixed, out) && tkr_release(run, mark);
+    TKR_TRY(tkr_take_matrix(run, c->terms, x.cols, &along));
+    TKR_TRY(tkr_take_matrix(run, c->terms, x.cols, &mixed));
+    TKR_TRY(tkr_inner(run, c->vectors[mode], x, along.data));
+    TKR_TRY(tkr_multiply(run, c->gram, along, mixed.data));
+    TKR_TRY(tkr_multiply(run, c->vectors[mode], mixed, out));
+    return tkr_release(run, mark);
 }
 
 /* Moves the lengths of one mode's vectors into the weights, which are kept as a fraction and an
@@ -125,8 +129,8 @@ static bool normalize_mode(tkr_run *run, const tkr_tensor *tensor, int mode, can
                            int *exponents)
 {
     const int64_t dimension = tensor->shape[mode];
-    TKR_TRY(tkr_hold_matrix(run, c->terms, dimension, &c->transposed[mode]) &&
-            tkr_hold_matrix(run, dimension, c->terms, &c->vectors[mode]));
+    TKR_TRY(tkr_hold_matrix(run, c->terms, dimension, &c->transposed[mode]));
+    TKR_TRY(tkr_hold_matrix(run, dimension, c->terms, &c->vectors[mode]));
     tkr_transpose(run, (tkr_matrix){dimension, c->terms, tensor->factors[mode]},
                   c->transposed[mode].data);
     for (int64_t t = 0; t < c->terms; t++) {
@@ -147,7 +151,9 @@ static bool normalize(tkr_run *run, const tkr_tensor *tensor, canonical *c, int 
 {
     tkr_magnitude finite;
     int *exponents = tkr_take(run, c->terms, sizeof *exponents);
-    TKR_TRY(exponents && (c->weights = tkr_hold(run, c->terms, sizeof *c->weights)));
+    TKR_TRY(exponents);
+    c->weights = tkr_hold(run, c->terms, sizeof *c->weights);
+    TKR_TRY(c->weights);
     TKR_TRY(tkr_measure_values(run, tensor->values, c->terms, &finite));
     for (int64_t t = 0; t < c->terms; t++)
         c->weights[t] = frexp(tensor->values[t], &exponents[t]);
@@ -217,6 +223,7 @@ bool tkr_open_canonical(tkr_run *run, const tkr_tensor *tensor, tkr_operator *a)
         a->dims[n] = tensor->shape[n];
         a->entries += (double)tensor->shape[n] * (double)tensor->count;
     }
-    return normalize(run, tensor, c, &a->exponent) && measure(run, a) &&
-           open_diagonal(run, tensor->order, c);
+    TKR_TRY(normalize(run, tensor, c, &a->exponent));
+    TKR_TRY(measure(run, a));
+    return open_diagonal(run, tensor->order, c);
 }

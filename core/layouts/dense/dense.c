@@ -214,8 +214,9 @@ bool tkr_open_dense(tkr_run *run, const tkr_tensor *tensor, tkr_operator *a)
     TKR_TRY(tkr_measure_values(run, tensor->values, tensor->count, &magnitude));
     tkr_array array = {.order = tensor->order};
     memcpy(array.shape, tensor->shape, sizeof array.shape);
-    TKR_TRY(array.data = (double *)tkr_scaled_values(run, tensor->values, tensor->count,
-                                                     magnitude.exponent));
+    array.data =
+        (double *)tkr_scaled_values(run, tensor->values, tensor->count, magnitude.exponent);
+    TKR_TRY(array.data);
     *a = tkr_array_operator(&array, magnitude.norm);
     a->exponent = magnitude.exponent;
     return true;

@@ -73,8 +73,8 @@ static bool project(tkr_run *run, tkr_operator *a, const tkr_matrix *factors, tk
     if (factors[d->split].data)
         return d->local.project(run, &d->local, cut, core);
     tkr_array own;
-    TKR_TRY(d->local.project(run, &d->local, cut, &own) &&
-            tkr_hold_zero_core(run, a->order, factors, core));
+    TKR_TRY(d->local.project(run, &d->local, cut, &own));
+    TKR_TRY(tkr_hold_zero_core(run, a->order, factors, core));
     const tkr_array view = around(core, d->split);
     const int64_t length = slices(d) * view.shape[2];
     copy_runs(core->data + d->first * view.shape[2], view.shape[1] * view.shape[2], own.data,
@@ -97,8 +97,10 @@ static bool expand(tkr_run *run, tkr_operator *a, int mode, const tkr_matrix *fa
     tkr_matrix cut[TKR_MAX_ORDER];
     cut_factors(d, factors, cut);
     tkr_array own = *core;
-    TKR_TRY(factors[d->split].data || cut_core(run, d, core, &own));
-    return d->local.expand(run, &d->local, mode, cut, &own, out) && tkr_release(run, mark);
+    if (!factors[d->split].data)
+        TKR_TRY(cut_core(run, d, core, &own));
+    TKR_TRY(d->local.expand(run, &d->local, mode, cut, &own, out));
+    return tkr_release(run, mark);
 }
 
 static bool residual(tkr_run *run, tkr_operator *a, const tkr_matrix *factors,
@@ -112,8 +114,10 @@ static bool residual(tkr_run *run, tkr_operator *a, const tkr_matrix *factors,
     tkr_matrix cut[TKR_MAX_ORDER];
     cut_factors(d, factors, cut);
     tkr_array own = *core;
-    TKR_TRY(factors[d->split].data || cut_core(run, d, core, &own));
-    return d->local.residual(run, &d->local, cut, &own, squared) && tkr_release(run, mark);
+    if (!factors[d->split].data)
+        TKR_TRY(cut_core(run, d, core, &own));
+    TKR_TRY(d->local.residual(run, &d->local, cut, &own, squared));
+    return tkr_release(run, mark);
 }
 
 /* Adds P (the sum over the processes of X' P)' to `out`, for a panel P seen around its mode 1. */
@@ -122,13 +126,17 @@ static bool add_panel(tkr_run *run, const dense_term *d, const tkr_array *panel,
 {
     const tkr_matrix shapes[] = {{.cols = panel->shape[0]}, x, {.cols = panel->shape[2]}};
     tkr_array weights;
-    TKR_TRY(x.rows > 0 ? tkr_mode_reduce(run, panel, 1, x, &weights)
-                       : tkr_hold_zero_core(run, 3, shapes, &weights));
+    if (x.rows > 0)
+        TKR_TRY(tkr_mode_reduce(run, panel, 1, x, &weights));
+    else
+        TKR_TRY(tkr_hold_zero_core(run, 3, shapes, &weights));
     const int64_t size = tkr_array_size(&weights);
-    TKR_TRY(tkr_team_sum(run, d->team, weights.data, size) &&
-            tkr_team_broadcast(run, d->team, weights.data, size * sizeof *weights.data));
+    TKR_TRY(tkr_team_sum(run, d->team, weights.data, size));
+    TKR_TRY(tkr_team_broadcast(run, d->team, weights.data, size * sizeof *weights.data));
     double *product = tkr_take(run, x.rows * x.cols, sizeof *product);
-    TKR_TRY(product && (x.rows == 0 || tkr_mode_inner(run, panel, &weights, 1, product)));
+    TKR_TRY(product);
+    if (x.rows != 0)
+        TKR_TRY(tkr_mode_inner(run, panel, &weights, 1, product));
     tkr_add(out, product, x.rows * x.cols);
     tkr_give(run, product);
     tkr_give(run, weights.data);
@@ -169,7 +177,9 @@ static bool gram(tkr_run *run, tkr_operator *a, int mode, tkr_matrix x, double *
     memset(out, 0, x.rows * x.cols * sizeof *out);
     if (mode == d->split)
         return gram_across(run, d, x, out);
-    return slices(d) == 0 || d->local.gram(run, &d->local, mode, x, out);
+    if (slices(d) == 0)
+        return true;
+    return d->local.gram(run, &d->local, mode, x, out);
 }
 
 bool tkr_open_dense_term(tkr_run *run, tkr_team *team, const tkr_shard *shard, int64_t before,

@@ -23,8 +23,7 @@ static void find_owners(tkr_run *run, const tkr_entries *entries, int mode, int 
             for (int n = 0; n < entries->order; n++) {
                 for (int64_t e = 0; n != mode && e < count; e++)
                     hash[e] =
-                        (hash[e] ^ hash[e] >> 29 ^ tkr_column_index(&entries->columns[n], at + e)) *
-                        UINT64_C(0x9e3779b97f4a7c15);
+                        tkr_hash_index(hash[e], tkr_column_index(&entries->columns[n], at + e));
             }
             for (int64_t e = 0; e < count; e++)
                 owners[at + e] = (int64_t)((hash[e] >> 32) * processes >> 32);
@@ -38,8 +37,11 @@ static bool plan_routes(tkr_run *run, tkr_team *team, const tkr_entries *entries
     const int processes = team->link.processes;
     const int64_t count = entries->count;
     int64_t *tables = tkr_take(run, 3 * (processes + 1), sizeof *tables);
-    TKR_TRY(tables && (r->slots = tkr_take(run, count, sizeof *r->slots)) &&
-            (r->outbox = tkr_take(run, count, sizeof(double))));
+    TKR_TRY(tables);
+    r->slots = tkr_take(run, count, sizeof *r->slots);
+    TKR_TRY(r->slots);
+    r->outbox = tkr_take(run, count, sizeof(double));
+    TKR_TRY(r->outbox);
     memset(tables, 0, 3 * (processes + 1) * sizeof *tables);
     r->sent_starts = tables;
     r->received_starts = r->sent_starts + processes + 1;
@@ -74,8 +76,9 @@ static void *deal(tkr_run *run, tkr_team *team, const tkr_entries *entries, cons
         ((double *)r->outbox)[slots[e]] = entries->values[e];
     const size_t size = column ? sizeof(uint32_t) : sizeof(double);
     void *inbox = tkr_take(run, r->received_starts[processes], size);
-    if (!inbox ||
-        !tkr_team_deal(run, team, size, r->outbox, r->sent_starts, inbox, r->received_starts))
+    if (!inbox)
+        return NULL;
+    if (!tkr_team_deal(run, team, size, r->outbox, r->sent_starts, inbox, r->received_starts))
         return NULL;
     return inbox;
 }
@@ -89,9 +92,11 @@ bool tkr_collect_fibres(tkr_run *run, tkr_team *team, const tkr_entries *entries
         (tkr_entries){.order = entries->order, .count = r.received_starts[team->link.processes]};
     for (int n = 0; n < entries->order; n++) {
         collected->columns[n].dimension = entries->columns[n].dimension;
-        TKR_TRY(collected->columns[n].indices = deal(run, team, entries, &r, &entries->columns[n]));
+        collected->columns[n].indices = deal(run, team, entries, &r, &entries->columns[n]);
+        TKR_TRY(collected->columns[n].indices);
     }
-    TKR_TRY(collected->values = deal(run, team, entries, &r, NULL));
+    collected->values = deal(run, team, entries, &r, NULL);
+    TKR_TRY(collected->values);
     tkr_give(run, r.slots);
     tkr_give(run, r.outbox);
     return true;

@@ -69,14 +69,19 @@ static bool take_part(tkr_run *run, sharded *s, const request *r, const tkr_matr
     tkr_operator *term = &s->term;
     tkr_matrix factors[TKR_MAX_ORDER];
     TKR_TRY(share_factors(run, s, r, fresh, factors));
-    if (r->kind == PROJECT)
-        return term->project(run, term, factors, core) &&
-               tkr_team_sum(run, s->team, core->data, tkr_array_size(core));
-    TKR_TRY(!takes_core(r) ||
+    if (r->kind == PROJECT) {
+        TKR_TRY(term->project(run, term, factors, core));
+        return tkr_team_sum(run, s->team, core->data, tkr_array_size(core));
+    }
+    if (takes_core(r))
+        TKR_TRY(
             tkr_team_broadcast(run, s->team, core->data, tkr_array_size(core) * sizeof(double)));
-    TKR_TRY(r->kind == EXPAND ? term->expand(run, term, r->mode, factors, core, out)
-            : r->kind == GRAM ? term->gram(run, term, r->mode, factors[r->mode], out)
-                              : term->residual(run, term, factors, core, out));
+    if (r->kind == EXPAND)
+        TKR_TRY(term->expand(run, term, r->mode, factors, core, out));
+    else if (r->kind == GRAM)
+        TKR_TRY(term->gram(run, term, r->mode, factors[r->mode], out));
+    else
+        TKR_TRY(term->residual(run, term, factors, core, out));
     return tkr_team_sum(run, s->team, out, output_size(s, r));
 }
 
@@ -91,8 +96,12 @@ bool tkr_serve(tkr_run *run, tkr_operator *a)
         tkr_array core = {.order = a->order};
         memcpy(core.shape, r.widths, sizeof core.shape);
         double *out = NULL;
-        TKR_TRY(!takes_core(&r) || tkr_hold_array(run, &core));
-        TKR_TRY(r.kind == PROJECT || (out = tkr_hold(run, output_size(s, &r), sizeof *out)));
+        if (takes_core(&r))
+            TKR_TRY(tkr_hold_array(run, &core));
+        if (r.kind != PROJECT) {
+            out = tkr_hold(run, output_size(s, &r), sizeof *out);
+            TKR_TRY(out);
+        }
         TKR_TRY(take_part(run, s, &r, NULL, &core, out));
         tkr_give(run, core.data);
         tkr_give(run, out);
@@ -119,8 +128,8 @@ static bool lead(tkr_run *run, tkr_operator *a, request r, const tkr_matrix *fac
             memcmp(known.data, factors[n].data, bytes_of(known)) != 0)
             r.changed |= 1U << n;
     }
-    return tkr_team_broadcast(run, s->team, &r, sizeof r) &&
-           take_part(run, s, &r, factors, core, out);
+    TKR_TRY(tkr_team_broadcast(run, s->team, &r, sizeof r));
+    return take_part(run, s, &r, factors, core, out);
 }
 
 static bool project(tkr_run *run, tkr_operator *a, const tkr_matrix *factors, tkr_array *core)

@@ -24,13 +24,17 @@ static const tkr_tree *tree_with_leaf(tkr_run *run, sparse_term *s, int leaf)
     s->built = (s->one_tree ? 0 : s->built) | 1U << leaf;
     const uint64_t mark = tkr_mark(run);
     tkr_entries entries = s->own.entries;
-    if ((leaf == 0 || !s->whole_slices) &&
-        !tkr_collect_fibres(run, s->team, &s->own.entries, leaf, &entries))
-        return NULL;
+    const bool fibres_are_cut = leaf == 0 || !s->whole_slices;
+    if (fibres_are_cut) {
+        if (!tkr_collect_fibres(run, s->team, &s->own.entries, leaf, &entries))
+            return NULL;
+    }
     int modes[TKR_MAX_ORDER];
     tkr_order_modes(&entries, s->own.ranks, leaf, modes);
-    if (entries.count > 0 && !tkr_build_tree(run, &entries, modes, tree))
-        return NULL;
+    if (entries.count > 0) {
+        if (!tkr_build_tree(run, &entries, modes, tree))
+            return NULL;
+    }
     tkr_release(run, mark);
     return tree;
 }
@@ -45,8 +49,10 @@ static bool project(tkr_run *run, tkr_operator *a, const tkr_matrix *factors, tk
 {
     sparse_term *s = a->state;
     const tkr_tree *tree = tree_with_leaf(run, s, s->own.sweep_leaf);
-    return tree && (tree->values ? tkr_tree_project(run, tree, factors, core)
-                                 : tkr_hold_zero_core(run, a->order, factors, core));
+    TKR_TRY(tree);
+    if (tree->values)
+        return tkr_tree_project(run, tree, factors, core);
+    return tkr_hold_zero_core(run, a->order, factors, core);
 }
 
 static bool expand(tkr_run *run, tkr_operator *a, int mode, const tkr_matrix *factors,
@@ -54,14 +60,19 @@ static bool expand(tkr_run *run, tkr_operator *a, int mode, const tkr_matrix *fa
 {
     sparse_term *s = a->state;
     const tkr_tree *tree = tree_with_leaf(run, s, s->own.sweep_leaf);
-    return tree && (tree->values ? tkr_tree_expand(run, tree, mode, factors, core, out)
-                                 : clear(out, a->dims[mode] * core->shape[mode]));
+    TKR_TRY(tree);
+    if (tree->values)
+        return tkr_tree_expand(run, tree, mode, factors, core, out);
+    return clear(out, a->dims[mode] * core->shape[mode]);
 }
 
 static bool gram(tkr_run *run, tkr_operator *a, int mode, tkr_matrix x, double *out)
 {
     const tkr_tree *tree = tree_with_leaf(run, a->state, mode);
-    return tree && (tree->values ? tkr_tree_gram(run, tree, x, out) : clear(out, x.rows * x.cols));
+    TKR_TRY(tree);
+    if (tree->values)
+        return tkr_tree_gram(run, tree, x, out);
+    return clear(out, x.rows * x.cols);
 }
 
 typedef struct {

@@ -51,34 +51,39 @@ bool tkr_team_agree(tkr_run *run, tkr_team *team)
 {
     const tkr_communicator *link = &team->link;
     double failures = run->status != TKR_OK;
-    TKR_TRY(!team->parted && delivered(run, team, link->sum(link->context, &failures, 1)) &&
-            delivered(run, team, link->broadcast(link->context, &failures, sizeof failures)));
-    return failures == 0 || share_failure(run, team);
+    TKR_TRY(!team->parted);
+    TKR_TRY(delivered(run, team, link->sum(link->context, &failures, 1)));
+    TKR_TRY(delivered(run, team, link->broadcast(link->context, &failures, sizeof failures)));
+    if (failures == 0)
+        return true;
+    return share_failure(run, team);
 }
 
 bool tkr_team_sum(tkr_run *run, tkr_team *team, double *values, int64_t count)
 {
-    return tkr_team_agree(run, team) &&
-           delivered(run, team, team->link.sum(team->link.context, values, count));
+    TKR_TRY(tkr_team_agree(run, team));
+    return delivered(run, team, team->link.sum(team->link.context, values, count));
 }
 
 bool tkr_team_broadcast(tkr_run *run, tkr_team *team, void *data, size_t bytes)
 {
-    return tkr_team_agree(run, team) &&
-           delivered(run, team, team->link.broadcast(team->link.context, data, bytes));
+    TKR_TRY(tkr_team_agree(run, team));
+    return delivered(run, team, team->link.broadcast(team->link.context, data, bytes));
 }
 
 bool tkr_team_shift(tkr_run *run, tkr_team *team, int distance, const void *sent, size_t sent_bytes,
                     void *received, size_t received_bytes)
 {
-    return tkr_team_agree(run, team) &&
-           shift(run, team, distance, sent, sent_bytes, received, received_bytes);
+    TKR_TRY(tkr_team_agree(run, team));
+    return shift(run, team, distance, sent, sent_bytes, received, received_bytes);
 }
 
 void *tkr_team_gather(tkr_run *run, tkr_team *team, const void *item, size_t size)
 {
     char *items = tkr_take(run, team->link.processes, size);
-    if (!items || !tkr_team_agree(run, team))
+    if (!items)
+        return NULL;
+    if (!tkr_team_agree(run, team))
         return NULL;
     memcpy(items + team->link.process * size, item, size);
     for (int distance = 1; distance < team->link.processes; distance++) {

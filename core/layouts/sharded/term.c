@@ -38,9 +38,11 @@ static bool check_slices(tkr_run *run, const tkr_shard *shard)
     tkr_array slice = {.order = part->order};
     memcpy(slice.shape, part->shape, sizeof slice.shape);
     slice.shape[shard->split_mode] = 1;
-    return part->count % tkr_array_size(&slice) == 0 ||
-           tkr_fail(run, TKR_INVALID, "count: %" PRId64 " entries are not whole slices of mode %d",
-                    part->count, shard->split_mode);
+    if (part->count % tkr_array_size(&slice) != 0)
+        return tkr_fail(run, TKR_INVALID,
+                        "count: %" PRId64 " entries are not whole slices of mode %d", part->count,
+                        shard->split_mode);
+    return true;
 }
 
 static bool summarize(tkr_run *run, const tkr_shard *shard, summary *own)
@@ -69,7 +71,9 @@ static bool summarize(tkr_run *run, const tkr_shard *shard, summary *own)
             own->last[n] = part->indices[n][part->count - 1];
         }
     }
-    return part->count == 0 || tkr_measure_values(run, part->values, part->count, &own->magnitude);
+    if (part->count == 0)
+        return true;
+    return tkr_measure_values(run, part->values, part->count, &own->magnitude);
 }
 
 static bool follows(const summary *later, const summary *earlier)
@@ -123,7 +127,8 @@ bool tkr_open_term(tkr_run *run, tkr_team *team, const tkr_shard *shard, tkr_ten
     summary own = {0};
     TKR_TRY(summarize(run, shard, &own));
     const summary *all = tkr_team_gather(run, team, &own, sizeof own);
-    TKR_TRY(all && check_alike(run, all, team->link.processes));
+    TKR_TRY(all);
+    TKR_TRY(check_alike(run, all, team->link.processes));
 
     *whole = (tkr_tensor){.layout = own.layout, .order = own.order};
     memcpy(whole->shape, own.shape, sizeof own.shape);
@@ -139,9 +144,10 @@ bool tkr_open_term(tkr_run *run, tkr_team *team, const tkr_shard *shard, tkr_ten
     scaled.tensor.values =
         (double *)tkr_scaled_values(run, shard->tensor.values, own.count, magnitude.exponent);
     TKR_TRY(run->status == TKR_OK);
-    TKR_TRY(own.layout == TKR_SPARSE
-                ? tkr_open_sparse_term(run, team, &scaled.tensor, all[0].ranks, term)
-                : tkr_open_dense_term(run, team, &scaled, before, term));
+    if (own.layout == TKR_SPARSE)
+        TKR_TRY(tkr_open_sparse_term(run, team, &scaled.tensor, all[0].ranks, term));
+    else
+        TKR_TRY(tkr_open_dense_term(run, team, &scaled, before, term));
     term->entries = (double)whole->count;
     term->norm = magnitude.norm;
     term->exponent = magnitude.exponent;

@@ -11,8 +11,7 @@
 bool tkr_open_term(tkr_run *run, tkr_team *team, const tkr_shard *shard, tkr_tensor *whole,
                    tkr_operator *term);
 
-/* ---- For tkr_open_term, which has scaled the values, and sets the norm and the entry count ----
- */
+/* ---- For tkr_open_term, which scales the values and sets the norm and the entry count ---- */
 
 bool tkr_open_sparse_term(tkr_run *run, tkr_team *team, const tkr_tensor *part,
                           const int64_t *ranks, tkr_operator *term);

@@ -27,7 +27,9 @@ static bool unite(tkr_run *run, tkr_team *team, index_list *list)
         TKR_TRY(tkr_team_shift(run, team, distance, &list->count, sizeof list->count, &heard.count,
                                sizeof heard.count));
         uint32_t *both = tkr_hold(run, list->count + heard.count, sizeof *both);
-        TKR_TRY(both && (heard.indices = tkr_take(run, heard.count, sizeof *both)));
+        TKR_TRY(both);
+        heard.indices = tkr_take(run, heard.count, sizeof *both);
+        TKR_TRY(heard.indices);
         TKR_TRY(tkr_team_shift(run, team, distance, list->indices, list->count * sizeof *both,
                                heard.indices, heard.count * sizeof *both));
         const uint32_t *old = list->indices;
@@ -58,7 +60,8 @@ bool tkr_squeeze_shards(tkr_run *run, tkr_team *team, const tkr_tensor *part, in
                         tkr_column *column, const uint32_t **used)
 {
     const uint32_t *own = NULL;
-    TKR_TRY(tkr_continue(run) && tkr_squeeze(run, part, mode, column, &own));
+    TKR_TRY(tkr_continue(run));
+    TKR_TRY(tkr_squeeze(run, part, mode, column, &own));
     index_list all = {column->dimension, tkr_hold(run, column->dimension, sizeof(uint32_t))};
     TKR_TRY(all.indices);
     for (int64_t i = 0; i < all.count; i++)

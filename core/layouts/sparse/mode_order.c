@@ -7,16 +7,22 @@
 #include "core/layouts/sparse/tree.h"
 
 enum {
-    SKETCH_CELLS = 1 << 14,
+    SKETCH_BITS = 14, /* counts the fibres to about one percent */
+    SKETCH_CELLS = 1 << SKETCH_BITS,
     TYPICAL_RANK = 16 /* stands in for a rank that a tolerance will decide */
 };
 
+/* Typical caches of a server's processor: one core's second level, and its share of the last. */
 #define SECOND_LEVEL_BYTES 1e6
 #define LAST_LEVEL_BYTES 1.6e7
 
-/* Prices in cycles, for one pass over the tree. */
-#define FIBRE_OVERHEAD 30.0
-#define PER_MULTIPLY_ADD 0.15
+/* Prices in cycles, for one pass over the tree. Only the order of two totals matters. */
+#define FIBRE_OVERHEAD 30.0      /* entering and leaving a fibre's loop */
+#define PER_MULTIPLY_ADD 0.15    /* in the small matrix products on a batch of fibres */
+#define ROW_OVERHEAD 2.0         /* finding a factor's row */
+#define PER_CACHED_NUMBER 0.3    /* each number of that row */
+#define PAST_SECOND_LEVEL 0.6    /* more, for a number that misses the second-level cache */
+#define PAST_LAST_LEVEL 1.5      /* more again, for one that comes from memory */
 #define SORT_LEVEL_PER_ENTRY 0.3 /* a sort's pass, spread over the passes of a typical job */
 
 static bool goes_above(const tkr_entries *entries, const int64_t *ranks, int a, int b)
@@ -50,7 +56,7 @@ void tkr_order_modes(const tkr_entries *entries, const int64_t *ranks, int leaf,
 static double estimate_fibres(const tkr_entries *entries, int leaf)
 {
     enum { BLOCK = 512 };
-    int slot_bits = 14;
+    int slot_bits = SKETCH_BITS;
     while (slot_bits < 32 && entries->count >> slot_bits > 2)
         slot_bits++;
     bool seen[SKETCH_CELLS + 1] = {0};
@@ -60,7 +66,7 @@ static double estimate_fibres(const tkr_entries *entries, int leaf)
         for (int n = 0; n < entries->order; n++) {
             const uint32_t *indices = entries->columns[n].indices + first;
             for (int e = 0; n != leaf && e < count; e++)
-                hash[e] = (hash[e] ^ hash[e] >> 29 ^ indices[e]) * UINT64_C(0x9e3779b97f4a7c15);
+                hash[e] = tkr_hash_index(hash[e], indices[e]);
         }
         for (int e = 0; e < count; e++)
             seen[tkr_min((int64_t)(hash[e] >> (64 - slot_bits)), SKETCH_CELLS)] = true;
@@ -77,14 +83,15 @@ static double width_of(const tkr_entries *entries, const int64_t *ranks, int mod
     return (double)tkr_min(rank, entries->columns[mode].dimension);
 }
 
-/* Touching one row of a factor, by the cache that the factor fits. */
+/* The price of touching one row of a factor, by the cache that the factor fits. */
 static double row_price(const tkr_entries *entries, const int64_t *ranks, int mode)
 {
     const double width = width_of(entries, ranks, mode);
     const double bytes = width * sizeof(double) * (double)entries->columns[mode].dimension;
     const double past_second_level = fmax(0, 1 - SECOND_LEVEL_BYTES / bytes);
     const double past_last_level = fmax(0, 1 - LAST_LEVEL_BYTES / bytes);
-    return 2 + width * (0.3 + 0.6 * past_second_level + 1.5 * past_last_level);
+    return ROW_OVERHEAD + width * (PER_CACHED_NUMBER + PAST_SECOND_LEVEL * past_second_level +
+                                   PAST_LAST_LEVEL * past_last_level);
 }
 
 static double pass_price(const tkr_entries *entries, const int64_t *ranks, int leaf)

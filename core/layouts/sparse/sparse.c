@@ -5,16 +5,21 @@
 #include "core/tensor/squeeze.h"
 #include "core/tensor/tensor.h"
 
+/* NULL on failure. */
 static const tkr_tree *tree_with_leaf(tkr_run *run, tkr_sparse *sparse, int leaf)
 {
     tkr_tree *tree = &sparse->trees[leaf];
     if (tree->values)
         return tree;
-    for (int n = 0; sparse->entries.count > TKR_ONE_TREE_ENTRIES && n < sparse->entries.order; n++)
-        tkr_give_tree(run, &sparse->trees[n]);
+    if (sparse->entries.count > TKR_ONE_TREE_ENTRIES) {
+        for (int n = 0; n < sparse->entries.order; n++)
+            tkr_give_tree(run, &sparse->trees[n]);
+    }
     int modes[TKR_MAX_ORDER];
     tkr_order_modes(&sparse->entries, sparse->ranks, leaf, modes);
-    return tkr_build_tree(run, &sparse->entries, modes, tree) ? tree : NULL;
+    if (!tkr_build_tree(run, &sparse->entries, modes, tree))
+        return NULL;
+    return tree;
 }
 
 static const tkr_tree *sweep_tree(tkr_run *run, tkr_sparse *sparse)
@@ -25,20 +30,23 @@ static const tkr_tree *sweep_tree(tkr_run *run, tkr_sparse *sparse)
 static bool project(tkr_run *run, tkr_operator *a, const tkr_matrix *factors, tkr_array *core)
 {
     const tkr_tree *tree = sweep_tree(run, a->state);
-    return tree && tkr_tree_project(run, tree, factors, core);
+    TKR_TRY(tree);
+    return tkr_tree_project(run, tree, factors, core);
 }
 
 static bool expand(tkr_run *run, tkr_operator *a, int mode, const tkr_matrix *factors,
                    const tkr_array *core, double *out)
 {
     const tkr_tree *tree = sweep_tree(run, a->state);
-    return tree && tkr_tree_expand(run, tree, mode, factors, core, out);
+    TKR_TRY(tree);
+    return tkr_tree_expand(run, tree, mode, factors, core, out);
 }
 
 static bool gram(tkr_run *run, tkr_operator *a, int mode, tkr_matrix x, double *out)
 {
     const tkr_tree *tree = tree_with_leaf(run, a->state, mode);
-    return tree && tkr_tree_gram(run, tree, x, out);
+    TKR_TRY(tree);
+    return tkr_tree_gram(run, tree, x, out);
 }
 
 static bool slice_squares(tkr_run *run, tkr_operator *a, int mode, double *out)
@@ -89,9 +97,12 @@ bool tkr_open_sparse(tkr_run *run, const tkr_tensor *tensor, const int64_t *rank
     tkr_entries entries = {.order = tensor->order, .count = tensor->count};
     entries.values = tkr_scaled_values(run, tensor->values, tensor->count, magnitude.exponent);
     const uint32_t *used[TKR_MAX_ORDER] = {0};
-    for (int n = 0; n < tensor->order; n++)
-        TKR_TRY(tkr_continue(run) && tkr_squeeze(run, tensor, n, &entries.columns[n], &used[n]));
-    TKR_TRY(run->status == TKR_OK && tkr_entries_operator(run, &entries, ranks, a));
+    for (int n = 0; n < tensor->order; n++) {
+        TKR_TRY(tkr_continue(run));
+        TKR_TRY(tkr_squeeze(run, tensor, n, &entries.columns[n], &used[n]));
+    }
+    TKR_TRY(run->status == TKR_OK);
+    TKR_TRY(tkr_entries_operator(run, &entries, ranks, a));
     memcpy(a->used, used, sizeof used);
     a->norm = magnitude.norm;
     a->exponent = magnitude.exponent;

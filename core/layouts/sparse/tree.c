@@ -167,14 +167,17 @@ static bool hold_levels(tkr_run *run, tkr_tree *tree)
     const int leaf = tree->order - 1;
     for (int level = 0; level <= leaf; level++) {
         const int64_t nodes = tree->nodes[level];
-        TKR_TRY(tree->index[level] = tkr_hold(run, nodes + TKR_INDEX_PADDING, sizeof(uint32_t)));
+        tree->index[level] = tkr_hold(run, nodes + TKR_INDEX_PADDING, sizeof(uint32_t));
+        TKR_TRY(tree->index[level]);
         memset(tree->index[level] + nodes, 0, TKR_INDEX_PADDING * sizeof(uint32_t));
         if (level < leaf) {
-            TKR_TRY(tree->start[level] = tkr_hold(run, nodes + 1, sizeof(int64_t)));
+            tree->start[level] = tkr_hold(run, nodes + 1, sizeof(int64_t));
+            TKR_TRY(tree->start[level]);
             tree->start[level][nodes] = tree->nodes[level + 1];
         }
     }
-    return (tree->values = tkr_hold(run, tree->nodes[leaf], sizeof *tree->values));
+    tree->values = tkr_hold(run, tree->nodes[leaf], sizeof *tree->values);
+    return tree->values != NULL;
 }
 
 static bool fill_tree(tkr_run *run, const sorted_entries *sorted, tkr_tree *tree)
@@ -202,7 +205,8 @@ static bool fill_tree(tkr_run *run, const sorted_entries *sorted, tkr_tree *tree
         }
     }
     tree->nodes[sorted->leaf] = count;
-    TKR_TRY(tkr_continue(run) && hold_levels(run, tree));
+    TKR_TRY(tkr_continue(run));
+    TKR_TRY(hold_levels(run, tree));
     TKR_PARALLEL(run, parts)
     for (int part = 0; part < parts; part++) {
         if (stride == 2)
@@ -228,7 +232,8 @@ bool tkr_build_tree(tkr_run *run, const tkr_entries *entries, const int *modes, 
     TKR_TRY(tkr_sort_records(run, columns, order, tkr_levels_to_sort(order, modes), entries->values,
                              entries->count, &sorted.records));
     mark_levels(&sorted);
-    return fill_tree(run, &sorted, tree) && tkr_release(run, mark);
+    TKR_TRY(fill_tree(run, &sorted, tree));
+    return tkr_release(run, mark);
 }
 
 void tkr_give_tree(tkr_run *run, tkr_tree *tree)

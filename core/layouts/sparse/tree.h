@@ -25,6 +25,12 @@ typedef struct {
     double *values;
 } tkr_tree;
 
+/* Folds one more index into the hash of a fibre. The high bits are the well mixed ones. */
+static inline uint64_t tkr_hash_index(uint64_t hash, uint32_t index)
+{
+    return (hash ^ hash >> 29 ^ index) * UINT64_C(0x9e3779b97f4a7c15);
+}
+
 /* ---- tree.c ---- */
 
 /* The tree's arrays are held. */
@@ -40,8 +46,7 @@ void tkr_order_modes(const tkr_entries *entries, const int64_t *ranks, int leaf,
 /* The leaf mode that makes a sweep cheapest. */
 bool tkr_choose_leaf(tkr_run *run, const tkr_entries *entries, const int64_t *ranks, int *leaf);
 
-/* ---- walk.c: the products of operator.h. Factors and cores are in the tensor's mode order. ----
- */
+/* ---- walk.c: the products of operator.h, with factors and cores in the tensor's order ---- */
 
 bool tkr_tree_project(tkr_run *run, const tkr_tree *tree, const tkr_matrix *factors,
                       tkr_array *core);

@@ -8,139 +8,14 @@
  * Siblings are taken in batches, so each step is a small matrix product and no intermediate is
  * larger than a batch. A pass costs nodes(l) times the product of the ranks from l down, summed
  * over the levels. The products are linear in the entries, so threads split the fibres anywhere,
- * inside a slice too, and add their results.
+ * inside a slice too, and add their results (shares.c).
  */
-#include <math.h>
+#include "core/layouts/sparse/shares.h"
 
-#include "core/layouts/sparse/tree.h"
-
-/* Prices in multiply-adds, to balance the threads. */
+/* Multiply-adds between two looks at `should_stop`. */
 #define STOP_CHECK_PRICE 2e5
-#define NODE_PRICE 160.0
-#define ENTRY_PRICE 12.0
-#define LEAF_COLUMN_PRICE 3.0
 
-/* What the threads of one product share. Everything is indexed by level. */
-typedef struct {
-    tkr_run *run;
-    const tkr_tree *tree;
-    int leaf;
-    tkr_matrix factors[TKR_MAX_ORDER];
-    int64_t below[TKR_MAX_ORDER + 1]; /* the product of the widths from this level down */
-    int64_t batch[TKR_MAX_ORDER];
-    int64_t scratch_size;
-    double *scratch;
-    int parts;
-    int target; /* the level that `expand` writes */
-} product;
-
-typedef struct {
-    int64_t first;
-    int64_t end;
-} span;
-
-/* One thread's share: a run of fibres and their ancestors. */
-typedef struct {
-    const product *product;
-    span share[TKR_MAX_ORDER];
-    double *rows[TKR_MAX_ORDER]; /* for a batch of each level's nodes */
-    double *out;
-    double unchecked_price;
-} walker;
-
-/* ---- Sharing the work out ---- */
-
-static int64_t parent_of(const tkr_tree *tree, int level, int64_t child)
-{
-    int64_t low = 0;
-    int64_t high = tree->nodes[level - 1];
-    while (low < high) {
-        const int64_t middle = low + (high - low + 1) / 2;
-        if (tree->start[level - 1][middle] <= child)
-            low = middle;
-        else
-            high = middle - 1;
-    }
-    return low;
-}
-
-static double node_price(const product *p, int level)
-{
-    return NODE_PRICE + (double)p->below[p->factors[level].data ? level : level + 1];
-}
-
-static double price_before(const product *p, int64_t fibre)
-{
-    const double entry_price = ENTRY_PRICE + LEAF_COLUMN_PRICE * (double)p->below[p->leaf];
-    double price = (double)p->tree->start[p->leaf - 1][fibre] * entry_price;
-    int64_t node = fibre;
-    for (int level = p->leaf - 1; level >= 0; level--) {
-        price += (double)node * node_price(p, level);
-        if (level > 0)
-            node = parent_of(p->tree, level, node);
-    }
-    return price;
-}
-
-static int64_t first_fibre(const product *p, int part)
-{
-    int64_t low = 0;
-    int64_t high = p->tree->nodes[p->leaf - 1];
-    if (part == 0 || part == p->parts)
-        return part == 0 ? low : high;
-    const double price = price_before(p, high) * part / p->parts;
-    while (low < high) {
-        const int64_t middle = low + (high - low) / 2;
-        if (price_before(p, middle) < price)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
-}
-
-/* Narrow rows fill half of the first-level cache. Wide ones need enough company to make a good
- * matrix product, unless they are so wide that the memory matters more. */
-static int64_t batch_size(int64_t width)
-{
-    const int64_t company = tkr_min(96, tkr_max(8, (1 << 17) / width));
-    return tkr_max(company, 2048 / width);
-}
-
-/* `output_size` is what each further thread must zero and add, which has to be worth its while. */
-static bool begin_product(product *p, int64_t output_size)
-{
-    p->leaf = p->tree->order - 1;
-    p->below[p->leaf + 1] = 1;
-    for (int level = p->leaf; level >= 0; level--)
-        p->below[level] = p->below[level + 1] * p->factors[level].cols;
-    for (int level = 0; level < p->leaf; level++) {
-        const bool batched = p->factors[level].data || level == p->leaf - 1;
-        p->batch[level] =
-            batched ? tkr_min(batch_size(p->below[level + 1]), p->tree->nodes[level]) : 1;
-        p->scratch_size += (p->batch[level] * p->below[level + 1] + 7) / 8 * 8;
-    }
-    const double work = price_before(p, p->tree->nodes[p->leaf - 1]) / 4;
-    const double affordable = fmax(2, sqrt(work / (double)output_size));
-    p->parts = (int)fmin(tkr_parts(p->run, work), affordable);
-    return (p->scratch = tkr_take(p->run, p->parts * p->scratch_size, sizeof *p->scratch));
-}
-
-static walker begin_walk(const product *p, int part)
-{
-    walker w = {.product = p};
-    span share = {first_fibre(p, part), first_fibre(p, part + 1)};
-    double *scratch = p->scratch + part * p->scratch_size;
-    for (int level = p->leaf - 1; level >= 0; level--) {
-        w.share[level] = share;
-        w.rows[level] = scratch;
-        scratch += (p->batch[level] * p->below[level + 1] + 7) / 8 * 8;
-        if (level > 0 && share.first < share.end)
-            share = (span){parent_of(p->tree, level, share.first),
-                           parent_of(p->tree, level, share.end - 1) + 1};
-    }
-    return w;
-}
+/* ---- Batches ---- */
 
 static span children_of(const walker *w, int level, int64_t node)
 {
@@ -267,14 +142,14 @@ static bool project_by_levels(product *p, double *core)
     int64_t block_size = 1;
     for (int level = whole; level < p->tree->order; level++)
         block_size *= p->factors[level].cols;
-    TKR_TRY(begin_product(p, block_size));
+    TKR_TRY(tkr_begin_product(p, block_size));
     double *first_sums = tkr_take(p->run, p->parts * block_size, sizeof *first_sums);
     double **first_blocks = tkr_take(p->run, p->parts, sizeof *first_blocks);
     TKR_TRY(first_sums && first_blocks);
     tkr_zero(p->run, core, p->below[0]);
     TKR_PARALLEL(p->run, p->parts)
     for (int part = 0; part < p->parts; part++) {
-        walker w = begin_walk(p, part);
+        walker w = tkr_begin_walk(p, part);
         double *first_block = NULL;
         project_share(&w, 0, w.share[0], whole, core, first_sums + part * block_size, &first_block);
         first_blocks[part] = first_block;
@@ -300,7 +175,8 @@ bool tkr_tree_project(tkr_run *run, const tkr_tree *tree, const tkr_matrix *fact
         core->shape[mode] = by_levels.shape[level] = factors[mode].cols;
         levels[mode] = level;
     }
-    TKR_TRY(tkr_take_array(run, &by_levels) && project_by_levels(&p, by_levels.data));
+    TKR_TRY(tkr_take_array(run, &by_levels));
+    TKR_TRY(project_by_levels(&p, by_levels.data));
     TKR_TRY(tkr_hold_array(run, core));
     tkr_permute(run, &by_levels, levels, core->data);
     return tkr_release(run, mark);
@@ -386,14 +262,16 @@ bool tkr_tree_expand(tkr_run *run, const tkr_tree *tree, int mode, const tkr_mat
 
     const int64_t size = tree->dims[p.target] * core->shape[mode];
     tkr_partial_sums sums;
-    TKR_TRY(begin_product(&p, size) && tkr_partial_sums_begin(run, p.parts, out, size, &sums));
+    TKR_TRY(tkr_begin_product(&p, size));
+    TKR_TRY(tkr_partial_sums_begin(run, p.parts, out, size, &sums));
     TKR_PARALLEL(run, p.parts)
     for (int part = 0; part < p.parts; part++) {
-        walker w = begin_walk(&p, part);
+        walker w = tkr_begin_walk(&p, part);
         w.out = tkr_partial_sum(&sums, part);
         expand_siblings(&w, 0, w.share[0], weight);
     }
-    return tkr_partial_sums_end(run, &sums) && tkr_release(run, mark);
+    TKR_TRY(tkr_partial_sums_end(run, &sums));
+    return tkr_release(run, mark);
 }
 
 /* ---- Up one level and down again ---- */
@@ -408,10 +286,11 @@ bool tkr_tree_gram(tkr_run *run, const tkr_tree *tree, tkr_matrix x, double *out
     p.factors[level + 1] = x;
     const int64_t size = x.rows * x.cols;
     tkr_partial_sums sums;
-    TKR_TRY(begin_product(&p, size) && tkr_partial_sums_begin(run, p.parts, out, size, &sums));
+    TKR_TRY(tkr_begin_product(&p, size));
+    TKR_TRY(tkr_partial_sums_begin(run, p.parts, out, size, &sums));
     TKR_PARALLEL(run, p.parts)
     for (int part = 0; part < p.parts; part++) {
-        walker w = begin_walk(&p, part);
+        walker w = tkr_begin_walk(&p, part);
         double *sum = tkr_partial_sum(&sums, part);
         span share = w.share[level];
         FOR_BATCHES(batch, &w, level, share) {
@@ -419,5 +298,6 @@ bool tkr_tree_gram(tkr_run *run, const tkr_tree *tree, tkr_matrix x, double *out
             kernels_for(&p, x.cols)->scatter(&fibres, values_of(&w, level, batch), x.cols, sum);
         }
     }
-    return tkr_partial_sums_end(run, &sums) && tkr_release(run, mark);
+    TKR_TRY(tkr_partial_sums_end(run, &sums));
+    return tkr_release(run, mark);
 }

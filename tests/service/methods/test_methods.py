@@ -193,3 +193,23 @@ def test_a_large_canonical_tensor_is_never_expanded(start_daemon):
 def test_hosvd_reaches_the_known_errors(daemon, data_dir, file, ranks, error):
     job = daemon.decompose(daemon.upload(data_dir / file), ranks=ranks, method="hosvd")
     assert job["norms"]["relative_error"] == pytest.approx(error, abs=5e-5)
+
+
+@pytest.mark.parametrize("method", ["minimal", "optimized", "maximal", "contracted"])
+@pytest.mark.parametrize("first_rank", [2, None])
+def test_a_null_start_vector_is_found_from_the_others(daemon, sample, method, first_rank):
+    tensor, cells = sample
+    u, v = (np.arange(1.0, size + 1) for size in cells.shape[:2])
+    fields = {"method": method, "basis": "krylov", "start": [u.tolist(), v.tolist(), None]}
+    result = daemon.result(daemon.decompose(tensor, ranks=[first_rank, 1, 1], **fields))
+    assert np.allclose(np.ravel(result["factors"][1]), v / np.linalg.norm(v))
+    w = np.ravel(result["factors"][2])
+    product = np.einsum("ijk,i,j->k", cells, u, v)
+    assert np.linalg.norm(w) == pytest.approx(1)
+    assert np.allclose(w, product / np.linalg.norm(product)) == (method != "contracted")
+
+
+@pytest.mark.parametrize("vector", [[], [0] * 9, "mean"])
+def test_a_start_vector_that_is_not_null_must_be_usable(daemon, sample, vector):
+    reply = daemon.try_submit(sample[0], ranks=2, method="minimal", start=[None, None, vector])
+    assert problem(reply, 422).startswith("start[2]: give")

@@ -151,6 +151,28 @@ static void any_allocation_may_fail(void **state)
     free_sample(&s);
 }
 
+/* The wide model is exact, and is measured entry by entry. What truncating it loses is known only
+ * as a difference of squared norms, which is far coarser. */
+static void the_error_floor_is_that_of_the_truncation(void **state)
+{
+    (void)state;
+    const int64_t ranks[] = {4, 4, 4};
+    sample s = low_rank_sample(&(dice){7}, TKR_DENSE, (tkr_array){3, {12, 11, 10}, NULL}, ranks);
+    for (tkr_method method = TKR_MINIMAL; method <= TKR_CONTRACTED; method++) {
+        for (int64_t rank = 2; rank <= 4; rank += 2) {
+            tkr_options options = options_with_ranks(3, (int64_t[]){rank, rank, rank});
+            options.method = method;
+            options.extra_steps = 3;
+            tkr_model model = decomposed(&s.tensor, &options);
+            assert_model_fits(&s.cells, &model);
+            assert_true(rank < 4 ? model.norms.error_floor > 1e-8
+                                 : model.norms.error_floor < 1e-13);
+            tkr_model_free(&model);
+        }
+    }
+    free_sample(&s);
+}
+
 static tkr_tensor long_sparse_tensor(dice *d)
 {
     tkr_tensor t = {.order = 3, .shape = {40000, 30, 30000}, .count = 150000};
@@ -197,6 +219,7 @@ int main(void)
         cmocka_unit_test(refining_and_extra_steps_improve),
         cmocka_unit_test(it_stops_and_repeats),
         cmocka_unit_test(any_allocation_may_fail),
+        cmocka_unit_test(the_error_floor_is_that_of_the_truncation),
         cmocka_unit_test(the_estimate_bounds_the_memory_taken),
     };
     return cmocka_run_group_tests_name("every method", tests, NULL, NULL);

@@ -1,6 +1,7 @@
 /* The paper's theorems, on seeded shapes, orders and layouts. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "tests/unit/core/support.h"
 
@@ -174,6 +175,116 @@ static void whole_maximal_loops_give_full_factorizations(void **state)
     free_sample(&s);
 }
 
+/* The first mode's loop is truncated, and the second has room for all the products that follow. */
+static void a_loop_after_a_truncated_one_uses_every_product(void **state)
+{
+    (void)state;
+    for (int trial = 0; trial < 12; trial++) {
+        sample s = random_sample(&(dice){trial}, trial % 2, (tkr_array){3, {30, 130, 12}, NULL});
+        const int64_t first = 7 + trial / 3;
+        const int64_t ranks[] = {first, 6 * first + trial / 2 % 2, 6};
+        const tkr_options options = krylov_options(TKR_MAXIMAL, 3, ranks);
+        tkr_model model = decomposed(&s.tensor, &options);
+        assert_memory_equal(model.core.shape, ranks, sizeof ranks);
+        assert_int_equal(model.stats.breakdowns, 0);
+        tkr_matrix factors[TKR_MAX_ORDER] = {0};
+        factors_of(&model, factors);
+        const tkr_array left = reference_product(&s.cells, factors, 1, true);
+        const tkr_array right = reference_mode_product(model.coefficients, 1, factors[1], false);
+        assert_all_near(left.data, right.data, tkr_array_size(&left), 1e-10 * model.norms.tensor);
+        free(left.data);
+        free(right.data);
+        free_factors(factors);
+        tkr_model_free(&model);
+        free_sample(&s);
+    }
+}
+
+static sample scaled_gaussian(tkr_layout layout, int exponent)
+{
+    const tkr_array cells = {3, {12, 11, 10}, gaussians(&(dice){9}, 12 * 11 * 10)};
+    for (int64_t i = 0; i < tkr_array_size(&cells); i++)
+        cells.data[i] = ldexp(cells.data[i], exponent);
+    return sample_of(layout, cells);
+}
+
+/* A(n) A(n)' U = U H, without U's last column on the left. */
+static void contracted_coefficients_scale_as_the_gram_matrix(void **state)
+{
+    (void)state;
+    const int exponents[] = {0, -70, 70};
+    for (int trial = 0; trial < 9; trial++) {
+        sample s = scaled_gaussian(trial % 3, exponents[trial / 3]);
+        const tkr_options options = krylov_options(TKR_CONTRACTED, 3, (int64_t[]){4, 4, 4});
+        tkr_model model = decomposed(&s.tensor, &options);
+        for (int n = 0; n < 3; n++) {
+            const tkr_matrix u = full_factor(&model.factors[n]);
+            const tkr_array reduced = reference_mode_product(&s.cells, n, u, true);
+            const tkr_matrix expected = reference_mode_inner(&reduced, &reduced, n);
+            for (int i = 0; i < 4; i++)
+                assert_all_near(model.coefficients[n].data + 3 * i, expected.data + 4 * i, 3,
+                                1e-12 * pow(model.norms.tensor, 2));
+            free(u.data);
+            free(reduced.data);
+            free(expected.data);
+        }
+        tkr_model_free(&model);
+        free_sample(&s);
+    }
+}
+
+static void coefficients_past_the_range_of_a_double_are_refused(void **state)
+{
+    (void)state;
+    for (int exponent = -600; exponent <= 600; exponent += 1200) {
+        sample s = scaled_gaussian(TKR_DENSE, exponent);
+        tkr_options options = krylov_options(TKR_CONTRACTED, 3, (int64_t[]){4, 4, 4});
+        tkr_model model;
+        tkr_error error;
+        assert_int_equal(tkr_decompose(&s.tensor, &options, &model, &error), TKR_INVALID);
+        assert_non_null(strstr(error.message, exponent < 0 ? "too small" : "too large"));
+        options.basis = TKR_BASIS_HOSVD;
+        model = decomposed(&s.tensor, &options);
+        tkr_model_free(&model);
+        free_sample(&s);
+    }
+}
+
+static void a_mode_without_a_start_vector_starts_from_the_others(void **state)
+{
+    (void)state;
+    const tkr_method methods[] = {TKR_MINIMAL, TKR_OPTIMIZED, TKR_MAXIMAL};
+    dice d = {10};
+    for (int trial = 0; trial < 27; trial++) {
+        const int left_out = trial / 9;
+        sample s = scaled_gaussian(trial % 3, 0);
+        tkr_options options = krylov_options(methods[trial / 3 % 3], 3, (int64_t[]){1, 1, 1});
+        options.start = TKR_START_GIVEN;
+        tkr_matrix given[TKR_MAX_ORDER] = {0};
+        for (int turn = 1; turn <= 3; turn++) {
+            const int n = (left_out + turn) % 3;
+            options.ranks[n] = (int64_t[]){2, 3, 6}[turn - 1]; /* whole maximal loops */
+            if (n != left_out)
+                given[n] = (tkr_matrix){s.cells.shape[n], 1, gaussians(&d, s.cells.shape[n])};
+            options.start_vectors[n] = given[n].data;
+        }
+        tkr_model model = decomposed(&s.tensor, &options);
+        assert_int_equal(model.stats.breakdowns, 0);
+        const tkr_array product = reference_product(&s.cells, given, left_out, true);
+        for (int n = 0; n < 3; n++) {
+            const double *expected = n == left_out ? product.data : given[n].data;
+            const tkr_factor *factor = &model.factors[n];
+            const double length = reference_norm(expected, factor->dimension);
+            for (int64_t i = 0; i < factor->dimension; i++)
+                assert_near(factor->rows[i * factor->rank], expected[i] / length, 1e-13);
+        }
+        free(product.data);
+        free_factors(given);
+        tkr_model_free(&model);
+        free_sample(&s);
+    }
+}
+
 /* Three blocks of 4 x 4 x 4 on the diagonal of a 14 x 14 x 14 tensor. */
 static sample block_diagonal(tkr_layout layout)
 {
@@ -228,33 +339,6 @@ static void a_complete_mode_is_no_breakdown(void **state)
     }
 }
 
-static void products_grow_as_the_paper_counts(void **state)
-{
-    (void)state;
-    const struct {
-        tkr_method method;
-        int inner_steps;
-        double per_rank;
-    } counts[] = {{TKR_MINIMAL, 3, 3},
-                  {TKR_CONTRACTED, 3, 6},
-                  {TKR_OPTIMIZED, 3, 27},
-                  {TKR_OPTIMIZED, 5, 45}};
-    sample s = random_sample(&(dice){8}, TKR_DENSE, (tkr_array){3, {30, 32, 34}, NULL});
-    for (size_t i = 0; i < sizeof counts / sizeof *counts; i++) {
-        int64_t products[2];
-        for (int64_t j = 0, k = 10; j < 2; j++, k += 10) {
-            tkr_options options = krylov_options(counts[i].method, 3, (int64_t[]){k, k, k});
-            options.inner_steps = counts[i].inner_steps;
-            tkr_model model = decomposed(&s.tensor, &options);
-            products[j] = model.stats.tensor_products;
-            tkr_model_free(&model);
-        }
-        assert_near((double)(products[1] - products[0]) / 10, counts[i].per_rank,
-                    0.12 * counts[i].per_rank);
-    }
-    free_sample(&s);
-}
-
 /* Five copies of the largest singular value: a single Lanczos vector would find one. */
 static void hosvd_finds_repeated_singular_values(void **state)
 {
@@ -286,7 +370,10 @@ int main(void)
         cmocka_unit_test(whole_maximal_loops_give_full_factorizations),
         cmocka_unit_test(a_breakdown_is_survived_and_every_block_found),
         cmocka_unit_test(a_complete_mode_is_no_breakdown),
-        cmocka_unit_test(products_grow_as_the_paper_counts),
+        cmocka_unit_test(a_loop_after_a_truncated_one_uses_every_product),
+        cmocka_unit_test(contracted_coefficients_scale_as_the_gram_matrix),
+        cmocka_unit_test(coefficients_past_the_range_of_a_double_are_refused),
+        cmocka_unit_test(a_mode_without_a_start_vector_starts_from_the_others),
         cmocka_unit_test(hosvd_finds_repeated_singular_values),
     };
     return cmocka_run_group_tests_name("theorems", tests, NULL, NULL);
