@@ -3,7 +3,7 @@
 #ifndef STORAGE_ARRAYS_H
 #define STORAGE_ARRAYS_H
 
-#include "storage/store.h"
+#include "storage/status.h"
 
 /* Part of the file format. */
 #define STORE_CHUNK_SIZE ((size_t)1 << 20)
@@ -17,6 +17,7 @@ typedef struct store_pin {
 
 void store_pin_bundle(store *db, store_pin *pin, int64_t bundle);
 void store_unpin_bundle(store *db, store_pin *pin);
+bool store_is_pinned(store *db, int64_t bundle);
 
 /* Tests every checksum, unless the bundle was written or tested lately. For those who cannot take
  * back what they have sent when a later chunk turns out to be damaged. */
@@ -36,6 +37,12 @@ typedef struct {
 
 bool store_array_read(store_array *array, int64_t first, int64_t count, void *out,
                       store_error *error);
+/* The same, for a read that is long enough to be worth stopping. */
+bool store_array_read_long(store_array *array, int64_t first, int64_t count, void *out,
+                           const store_stop *stop, store_error *error);
 void store_array_close(store_array *array);
+
+size_t store_array_bytes(const store_array *array);
+size_t store_chunk_bytes(const store_array *array, int64_t position);
 
 #endif

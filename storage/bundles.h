@@ -1,7 +1,8 @@
-/* Private to storage/: writing and removing bundles of arrays. */
+/* Private to storage/: writing and loading bundles of arrays. */
 #ifndef STORAGE_BUNDLES_H
 #define STORAGE_BUNDLES_H
 
+#include "storage/arrays.h"
 #include "storage/database.h"
 
 typedef struct {
@@ -21,8 +22,5 @@ bool bundle_write(store *db, const bundle_part *parts, int part_count, db_durabi
 /* Reads a range of an array into a new allocation, which is never NULL on success. */
 void *bundle_load(store_array array, int64_t first, int64_t count, const store_stop *stop,
                   store_error *error);
-
-/* Removes some chunks of a loose bundle that is not pinned, and says whether there was one. */
-bool bundle_sweep(store *db, bool *found, store_error *error);
 
 #endif

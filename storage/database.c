@@ -10,28 +10,9 @@
 #include <time.h>
 
 #define BUSY_MILLISECONDS 10000
+#define PRIMARY_CODE_MASK 0xFF
 
-bool store_fail(store_error *error, store_status status, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    error->status = status;
-    vsnprintf(error->message, sizeof error->message, format, arguments);
-    va_end(arguments);
-    return false;
-}
-
-static bool means_disk_full(int number)
-{
-    return number == ENOSPC || number == EDQUOT || number == EFBIG;
-}
-
-bool store_fail_errno(store_error *error, int number, const char *doing)
-{
-    char buffer[96];
-    return store_fail(error, means_disk_full(number) ? STORE_DISK_FULL : STORE_FAILED, "%s: %s",
-                      doing, strerror_r(number, buffer, sizeof buffer));
-}
+enum { ID_DIGITS = 20 };
 
 bool db_ok(const db_connection *connection)
 {
@@ -49,13 +30,13 @@ static bool write_found_no_room(sqlite3 *handle)
     sqlite3_file_control(handle, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
     if (log && log->pMethods)
         log->pMethods->xFileControl(log, SQLITE_FCNTL_LAST_ERRNO, &of_log);
-    return means_disk_full(of_database) || means_disk_full(of_log) ||
-           means_disk_full(sqlite3_system_errno(handle));
+    return errno_means_disk_full(of_database) || errno_means_disk_full(of_log) ||
+           errno_means_disk_full(sqlite3_system_errno(handle));
 }
 
 static store_status status_of(sqlite3 *handle, int code)
 {
-    switch (code & 0xFF) {
+    switch (code & PRIMARY_CODE_MASK) {
     case SQLITE_FULL:
         return STORE_DISK_FULL;
     case SQLITE_IOERR:
@@ -81,8 +62,9 @@ bool db_check(db_connection *connection, int code)
 
 bool db_execute(db_connection *connection, const char *sql)
 {
-    return db_ok(connection) &&
-           db_check(connection, sqlite3_exec(connection->handle, sql, NULL, NULL, NULL));
+    if (!db_ok(connection))
+        return false;
+    return db_check(connection, sqlite3_exec(connection->handle, sql, NULL, NULL, NULL));
 }
 
 static db_connection *begin_use(db_connection *connection, store_error *error)
@@ -146,21 +128,29 @@ db_connection *db_exclude_writers(store *db, store_error *error)
 db_connection *db_write(store *db, db_durability durability, store_error *error)
 {
     db_connection *connection = db_exclude_writers(db, error);
-    if (connection->durability != durability &&
-        db_execute(connection, durability == DB_DURABLE ? "PRAGMA synchronous = FULL"
-                                                        : "PRAGMA synchronous = NORMAL"))
-        connection->durability = durability;
+    if (connection->durability != durability) {
+        const char *pragma =
+            durability == DB_DURABLE ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL";
+        if (db_execute(connection, pragma))
+            connection->durability = durability;
+    }
     db_execute(connection, "BEGIN IMMEDIATE");
     return connection;
+}
+
+static bool in_transaction(const db_connection *connection)
+{
+    return !sqlite3_get_autocommit(connection->handle);
 }
 
 bool db_finish(db_connection *connection)
 {
     for (int i = 0; i < connection->statement_count; i++)
         sqlite3_reset(connection->statements[i].statement);
-    /* After a full disk SQLite may have rolled back by itself. */
-    if (!sqlite3_get_autocommit(connection->handle) && !db_execute(connection, "COMMIT") &&
-        !sqlite3_get_autocommit(connection->handle))
+    if (in_transaction(connection))
+        db_execute(connection, "COMMIT");
+    /* After a failure the transaction is still open, unless a full disk made SQLite end it. */
+    if (in_transaction(connection))
         sqlite3_exec(connection->handle, "ROLLBACK", NULL, NULL, NULL);
 
     bool ok = db_ok(connection);
@@ -228,7 +218,8 @@ bool db_step(db_connection *connection, sqlite3_stmt *statement)
     if (!db_ok(connection))
         return false;
     int code = sqlite3_step(statement);
-    return db_check(connection, code) && code == SQLITE_ROW;
+    db_check(connection, code);
+    return code == SQLITE_ROW;
 }
 
 int64_t db_change(db_connection *connection, sqlite3_stmt *statement)
@@ -295,13 +286,13 @@ int64_t db_now(void)
 bool db_make_id(char id[STORE_ID_SIZE], char prefix, store_error *error)
 {
     static const char DIGITS[] = "0123456789abcdefghjkmnpqrstvwxyz";
-    unsigned char random[20];
+    unsigned char random[ID_DIGITS];
     if (getrandom(random, sizeof random, 0) != (ssize_t)sizeof random)
         return store_fail_errno(error, errno, "cannot make an id");
     memset(id, 0, STORE_ID_SIZE);
     id[0] = prefix;
     id[1] = '_';
     for (size_t i = 0; i < sizeof random; i++)
-        id[2 + i] = DIGITS[random[i] % 32];
+        id[2 + i] = DIGITS[random[i] % (sizeof DIGITS - 1)];
     return true;
 }

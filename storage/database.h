@@ -9,8 +9,7 @@
 #include <sqlite3.h>
 #include <stdatomic.h>
 
-#include "storage/arrays.h"
-#include "storage/store.h"
+#include "storage/status.h"
 
 #define DB_READERS 8
 #define DB_STATEMENTS 48
@@ -18,9 +17,10 @@
 #define DB_PAGE_SIZE 32768
 
 typedef enum {
-    DB_DURABLE, /* on the disk before db_finish returns: for what a client is told is saved */
-    DB_DEFERRED /* survives the process at once, a power cut moments later: for what can be redone
-                 */
+    /* On the disk before db_finish returns: for what a client is told is saved. */
+    DB_DURABLE,
+    /* Survives a crash at once, and a power cut moments later: for what can be redone. */
+    DB_DEFERRED
 } db_durability;
 
 typedef struct {
@@ -37,12 +37,14 @@ typedef struct {
 } db_connection;
 
 typedef struct housekeeper housekeeper;
+typedef struct write_ahead_log write_ahead_log;
 
 struct store {
     char *path;
     char *folder;
     int lock_descriptor;
-    housekeeper *keeper; /* NULL for STORE_READER */
+    write_ahead_log *wal; /* this and `keeper` are NULL for STORE_READER */
+    housekeeper *keeper;
     db_connection writer;
     db_connection readers[DB_READERS];
     _Atomic int64_t trusted[DB_TRUSTED_BUNDLES]; /* lately written or checked, by id modulo size */
@@ -53,12 +55,8 @@ struct store {
     /* Writers go in order of arrival, so that a long run of transactions cannot starve others. */
     uint64_t next_ticket;
     uint64_t serving_ticket;
-    store_pin *pins;
+    struct store_pin *pins;
 };
-
-/* Fills in `error` and returns false. */
-bool store_fail(store_error *error, store_status status, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
 
 bool db_connect(store *db, db_connection *connection, bool writable, store_error *error);
 void db_disconnect(db_connection *connection);
@@ -98,8 +96,11 @@ char *db_copy_text(db_connection *connection, sqlite3_stmt *row, int column);
 void db_read_text(sqlite3_stmt *row, int column, char *out, size_t size);
 int db_read_list(sqlite3_stmt *row, int column, int64_t *values, int capacity);
 
+/* The longest list is the shapes of eight arrays of order eight, each after its order. */
+enum { DB_LIST_NUMBERS = 8 * (1 + 8), DB_NUMBER_CHARACTERS = 21 };
+
 typedef struct {
-    char text[72 * 21];
+    char text[DB_LIST_NUMBERS * DB_NUMBER_CHARACTERS];
 } db_list;
 
 db_list db_format_list(const int64_t *values, int count);

@@ -1,37 +1,31 @@
 #include "storage/housekeeping.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
 
-#include "storage/bundles.h"
+#include "storage/arrays.h"
+#include "storage/chunks.h"
 #include "storage/space.h"
+#include "storage/wal.h"
 
-/* The log is moved into the database when writes pause, or sooner when it is this long. */
-#define LOG_BYTES (96 << 20)
 #define QUIET_SECONDS 1
-#define READER_WAIT_MILLISECONDS 50
+/* A deferred commit of up to this many pages is synced with the next durable one, or at the next
+ * pause. A larger one is synced at once, or the next client would wait for it. */
+#define SMALL_COMMIT_PAGES 16
+/* Few enough that the step fits the room kept spare on a full disk. */
+#define RELEASE_SOME_PAGES "PRAGMA incremental_vacuum(96)"
 
 struct housekeeper {
     store *db;
     pthread_t thread;
-    pthread_mutex_t checkpointing; /* guards `connection` */
-    db_connection connection;
 
     pthread_mutex_t mutex; /* guards what follows */
     pthread_cond_t changed;
-    int log_pages;
     bool unsynced; /* a deferred commit is not on the disk yet */
     bool sweep_wanted;
     bool untidy; /* something was written since the last tidying */
     bool stopping;
 };
-
-double housekeeping_log_bytes(double bytes)
-{
-    double longest = 1.5 * LOG_BYTES;
-    return bytes < longest ? bytes : longest;
-}
 
 /* SQLite calls this after each commit, in place of its own checkpoint. */
 static int note_commit(void *context, sqlite3 *handle, const char *name, int pages)
@@ -39,12 +33,10 @@ static int note_commit(void *context, sqlite3 *handle, const char *name, int pag
     (void)handle;
     (void)name;
     housekeeper *keeper = context;
+    int added = wal_note_commit(keeper->db->wal, pages);
     pthread_mutex_lock(&keeper->mutex);
-    /* Small commits wait for the next durable one, or the pause. A large one is synced now, or
-     * the next client would wait for it. */
-    int added = pages >= keeper->log_pages ? pages - keeper->log_pages : pages;
-    keeper->unsynced |= keeper->db->writer.durability == DB_DEFERRED && added > 16;
-    keeper->log_pages = pages;
+    if (keeper->db->writer.durability == DB_DEFERRED && added > SMALL_COMMIT_PAGES)
+        keeper->unsynced = true;
     keeper->untidy = true;
     pthread_cond_signal(&keeper->changed);
     pthread_mutex_unlock(&keeper->mutex);
@@ -59,57 +51,6 @@ void housekeeping_request_sweep(housekeeper *keeper)
     pthread_mutex_unlock(&keeper->mutex);
 }
 
-static void sync_log(housekeeper *keeper)
-{
-    sqlite3_file *log = NULL;
-    pthread_mutex_lock(&keeper->checkpointing);
-    sqlite3_file_control(keeper->connection.handle, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
-    if (log && log->pMethods)
-        log->pMethods->xSync(log, SQLITE_SYNC_NORMAL);
-    pthread_mutex_unlock(&keeper->checkpointing);
-}
-
-/* The bulk moves while others write. The rest needs them held off, or the log never starts over. */
-static bool checkpoint(housekeeper *keeper, int mode)
-{
-    store_error error;
-    sqlite3 *handle = keeper->connection.handle;
-    pthread_mutex_lock(&keeper->checkpointing);
-    sqlite3_wal_checkpoint_v2(handle, "main", SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
-    db_connection *writer = db_exclude_writers(keeper->db, &error);
-    bool done = sqlite3_wal_checkpoint_v2(handle, "main", mode, NULL, NULL) == SQLITE_OK;
-    if (done) {
-        pthread_mutex_lock(&keeper->mutex);
-        keeper->log_pages = 0;
-        pthread_mutex_unlock(&keeper->mutex);
-    }
-    db_finish(writer);
-    pthread_mutex_unlock(&keeper->checkpointing);
-    return done;
-}
-
-double housekeeping_pending_bytes(housekeeper *keeper)
-{
-    pthread_mutex_lock(&keeper->mutex);
-    double bytes = (double)keeper->log_pages * DB_PAGE_SIZE;
-    pthread_mutex_unlock(&keeper->mutex);
-    return bytes;
-}
-
-void housekeeping_empty_log(housekeeper *keeper)
-{
-    checkpoint(keeper, SQLITE_CHECKPOINT_TRUNCATE);
-}
-
-void housekeeping_bound_log(housekeeper *keeper)
-{
-    double pending = housekeeping_pending_bytes(keeper);
-    if (pending >= LOG_BYTES)
-        checkpoint(keeper, SQLITE_CHECKPOINT_RESTART);
-    else if (pending > 0 && !space_holds(keeper->db, pending, &(store_error){0}))
-        housekeeping_empty_log(keeper);
-}
-
 static bool is_stopping(housekeeper *keeper)
 {
     pthread_mutex_lock(&keeper->mutex);
@@ -118,13 +59,36 @@ static bool is_stopping(housekeeper *keeper)
     return stopping;
 }
 
-/* Few enough that the step fits the room kept spare on a full disk. */
+/* Removes some chunks of a loose bundle that is not pinned, and says whether there was one. */
+static bool sweep_some_chunks(store *db, bool *found, store_error *error)
+{
+    db_connection *connection = db_write(db, DB_DEFERRED, error);
+    sqlite3_stmt *loose = db_query(connection, "SELECT id FROM bundles WHERE loose", "");
+    int64_t bundle = 0;
+    while (!bundle && db_step(connection, loose)) {
+        if (!store_is_pinned(db, sqlite3_column_int64(loose, 0)))
+            bundle = sqlite3_column_int64(loose, 0);
+    }
+    sqlite3_reset(loose);
+    *found = bundle != 0;
+    if (bundle) {
+        sqlite3_stmt *removal = db_query(
+            connection,
+            "DELETE FROM chunks WHERE id IN (SELECT id FROM chunks WHERE bundle = ? LIMIT ?)", "ii",
+            bundle, (int64_t)CHUNKS_PER_TRANSACTION);
+        if (db_change(connection, removal) < CHUNKS_PER_TRANSACTION)
+            db_change(connection,
+                      db_query(connection, "DELETE FROM bundles WHERE id = ?", "i", bundle));
+    }
+    return db_finish(connection);
+}
+
 static bool release_some_pages(store *db, bool *found, store_error *error)
 {
     db_connection *connection = db_write(db, DB_DEFERRED, error);
     *found = db_integer(connection, db_query(connection, "PRAGMA freelist_count", "")) > 0;
     if (*found)
-        db_execute(connection, "PRAGMA incremental_vacuum(96)");
+        db_execute(connection, RELEASE_SOME_PAGES);
     return db_finish(connection);
 }
 
@@ -133,9 +97,12 @@ static bool repeat(housekeeper *keeper, bool (*step)(store *, bool *, store_erro
 {
     store_error error;
     bool found = true;
-    while (found && !is_stopping(keeper) && step(keeper->db, &found, &error))
-        housekeeping_bound_log(keeper);
-    return !found && error.status == STORE_OK;
+    while (found && !is_stopping(keeper)) {
+        if (!step(keeper->db, &found, &error))
+            return false;
+        space_bound_log(keeper->db);
+    }
+    return !found;
 }
 
 static bool has_loose_bundles(store *db)
@@ -144,16 +111,17 @@ static bool has_loose_bundles(store *db)
     db_connection *connection = db_read(db, &error);
     bool any =
         db_integer(connection, db_query(connection, "SELECT 1 FROM bundles WHERE loose", ""));
-    return !db_finish(connection) || any;
+    bool known = db_finish(connection);
+    return any || !known;
 }
 
 /* Returns false when something is left for a later try: a pinned bundle, or a full disk. */
 static bool tidy(housekeeper *keeper)
 {
-    bool done = repeat(keeper, bundle_sweep);
-    done &= repeat(keeper, release_some_pages);
-    done &= checkpoint(keeper, SQLITE_CHECKPOINT_TRUNCATE);
-    return done && !has_loose_bundles(keeper->db);
+    bool swept = repeat(keeper, sweep_some_chunks);
+    bool released = repeat(keeper, release_some_pages);
+    bool emptied = wal_empty(keeper->db->wal);
+    return swept && released && emptied && !has_loose_bundles(keeper->db);
 }
 
 /* Waits for a change, with the mutex held. Returns true if instead it is time to tidy. */
@@ -184,11 +152,13 @@ static void *keep_house(void *context)
         pthread_mutex_unlock(&keeper->mutex);
 
         if (unsynced)
-            sync_log(keeper);
+            wal_sync(keeper->db->wal);
         if (sweep)
-            repeat(keeper, bundle_sweep);
-        bool left_over = quiet && !tidy(keeper);
-        housekeeping_bound_log(keeper);
+            repeat(keeper, sweep_some_chunks);
+        bool left_over = false;
+        if (quiet)
+            left_over = !tidy(keeper);
+        space_bound_log(keeper->db);
 
         pthread_mutex_lock(&keeper->mutex);
         keeper->untidy |= left_over;
@@ -199,8 +169,6 @@ static void *keep_house(void *context)
 
 static void free_keeper(housekeeper *keeper)
 {
-    db_disconnect(&keeper->connection);
-    pthread_mutex_destroy(&keeper->checkpointing);
     pthread_mutex_destroy(&keeper->mutex);
     pthread_cond_destroy(&keeper->changed);
     free(keeper);
@@ -217,25 +185,18 @@ bool housekeeping_start(store *db, store_error *error)
     pthread_cond_init(&keeper->changed, &monotonic);
     pthread_condattr_destroy(&monotonic);
     pthread_mutex_init(&keeper->mutex, NULL);
-    pthread_mutex_init(&keeper->checkpointing, NULL);
     keeper->db = db;
     keeper->sweep_wanted = true;
 
-    /* A connection opens the log at its first read. */
-    if (db_connect(db, &keeper->connection, true, error) &&
-        db_execute(&keeper->connection, "PRAGMA user_version")) {
-        sqlite3_busy_timeout(keeper->connection.handle, READER_WAIT_MILLISECONDS);
-        sqlite3_wal_hook(db->writer.handle, note_commit, keeper);
-        db->keeper = keeper;
-        int code = pthread_create(&keeper->thread, NULL, keep_house, keeper);
-        if (code == 0)
-            return true;
-        db->keeper = NULL;
+    sqlite3_wal_hook(db->writer.handle, note_commit, keeper);
+    int code = pthread_create(&keeper->thread, NULL, keep_house, keeper);
+    if (code != 0) {
         sqlite3_wal_hook(db->writer.handle, NULL, NULL);
-        store_fail_errno(error, code, "cannot start a thread");
+        free_keeper(keeper);
+        return store_fail_errno(error, code, "cannot start a thread");
     }
-    free_keeper(keeper);
-    return false;
+    db->keeper = keeper;
+    return true;
 }
 
 void housekeeping_stop(housekeeper *keeper)

@@ -88,7 +88,9 @@ static void insert_job(db_connection *connection, const new_job *job, int64_t ma
         connection, db_query(connection, "SELECT count(*) FROM jobs WHERE state = 'queued'", ""));
     if (queued >= max_queued)
         store_fail(connection->error, STORE_QUEUE_FULL, "%lld jobs are queued", (long long)queued);
-    if (!db_ok(connection) || !db_make_id(id, 'j', connection->error))
+    if (!db_ok(connection))
+        return;
+    if (!db_make_id(id, 'j', connection->error))
         return;
     sqlite3_stmt *insertion =
         db_query(connection,
@@ -129,11 +131,12 @@ bool store_get_job(store *db, const char *id, stored_job *out, store_error *erro
 bool store_list_jobs(store *db, const char *state, const char *tensor_id, int64_t before, int limit,
                      stored_job *items, int *count, store_error *error)
 {
-    /* A statement for each index. */
-    const char *sql = tensor_id ? SELECT_JOBS
-                          " WHERE tensor_id = ?2 AND state = coalesce(?1, state) AND" PAGE
-                      : state ? SELECT_JOBS " WHERE state = ?1 AND" PAGE
-                              : SELECT_JOBS " WHERE" PAGE;
+    /* Each filter has a statement of its own, so that SQLite uses the index that suits it. */
+    const char *sql = SELECT_JOBS " WHERE" PAGE;
+    if (tensor_id)
+        sql = SELECT_JOBS " WHERE tensor_id = ?2 AND state = coalesce(?1, state) AND" PAGE;
+    else if (state)
+        sql = SELECT_JOBS " WHERE state = ?1 AND" PAGE;
     *count = 0;
     db_connection *connection = db_read(db, error);
     sqlite3_stmt *rows =

@@ -3,12 +3,15 @@
 #define STORAGE_RESULT_ROWS_H
 
 #include "storage/database.h"
-#include "storage/results.h"
+#include "storage/stored_result.h"
 
 #define RESULT_COLUMNS                                                                             \
     "bundle, shape, ranks, row_counts, uncompressed, singular_value_counts, coefficient_shapes,"   \
     " history_count, tensor_norm, core_norm, residual, relative_error, captured, error_floor,"     \
     " report"
+
+void insert_result_row(db_connection *connection, const char *job_id, int64_t bundle,
+                       const tkr_model *model, const char *report);
 
 /* Reads RESULT_COLUMNS, which start at `column`. */
 void read_result_row(db_connection *connection, sqlite3_stmt *row, int column, stored_result *out);

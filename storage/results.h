@@ -6,13 +6,7 @@
 #include "storage/arrays.h"
 #include "storage/model_arrays.h"
 #include "storage/store.h"
-
-typedef struct {
-    int64_t bundle;
-    tkr_model outline; /* sizes and norms; no arrays, stats or warnings */
-    bool uncompressed[TKR_MAX_ORDER];
-    char *report; /* JSON with the stats and warnings, which storage keeps and does not read */
-} stored_result;
+#include "storage/stored_result.h"
 
 /* Stores the model and turns its job `succeeded`, in one step. STORE_CONFLICT if the job is no
  * longer running. */

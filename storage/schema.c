@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #define APPLICATION_ID 0x54756B72 /* "Tukr" */
+#define SQLITE_MAGIC "SQLite format 3"
 #define HEADER_SIZE 100
 #define VERSION_OFFSET 60
 #define APPLICATION_OFFSET 68
@@ -58,8 +59,9 @@ static const char *const MIGRATIONS[] = {
 
 static bool check_format(int64_t format, const char *path, store_error *error)
 {
-    return format <= CURRENT_FORMAT ||
-           store_fail(error, STORE_FAILED,
+    if (format <= CURRENT_FORMAT)
+        return true;
+    return store_fail(error, STORE_FAILED,
                       "%s has format %lld, from a newer tuckerd; this one reads up to format %lld. "
                       "Upgrade tuckerd, or restore a backup",
                       path, (long long)format, (long long)CURRENT_FORMAT);
@@ -78,7 +80,7 @@ bool schema_check_header(int descriptor, const char *path, store_error *error)
         return store_fail_errno(error, errno, path);
     if (size == 0)
         return true;
-    if (size < HEADER_SIZE || memcmp(header, "SQLite format 3", 16) != 0 ||
+    if (size < HEADER_SIZE || memcmp(header, SQLITE_MAGIC, sizeof SQLITE_MAGIC) != 0 ||
         big_endian(header + APPLICATION_OFFSET) != APPLICATION_ID)
         return store_fail(error, STORE_FAILED, "%s is not a tuckerd database; name another file",
                           path);

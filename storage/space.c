@@ -5,30 +5,50 @@
 #include <math.h>
 #include <sys/statvfs.h>
 
-#include "storage/housekeeping.h"
+#include "storage/wal.h"
 
 /* Kept free, so that on a full disk jobs can still be failed and tensors deleted. */
 #define SPARE_BYTES 8e6
+/* The log is moved into the database when writes pause, or sooner when it is this long. */
+#define LOG_BYTES (96 << 20)
+/* Transactions that are under way carry the log past that length. */
+#define LOG_OVERSHOOT 1.5
 
 int64_t space_free_bytes(const store *db)
 {
     struct statvfs disk;
-    bool known = fstatvfs(db->lock_descriptor, &disk) == 0 && disk.f_blocks > 0;
-    return known ? (int64_t)(disk.f_bavail * disk.f_frsize) : INT64_MAX;
+    if (fstatvfs(db->lock_descriptor, &disk) != 0 || disk.f_blocks == 0)
+        return INT64_MAX;
+    return (int64_t)(disk.f_bavail * disk.f_frsize);
 }
 
 bool space_holds(store *db, double bytes, store_error *error)
 {
-    double available = (double)space_free_bytes(db) - housekeeping_pending_bytes(db->keeper);
-    return bytes + SPARE_BYTES <= available ||
-           store_fail(error, STORE_DISK_FULL, "%.0f MB are needed and %.0f MB are free",
+    double available = (double)space_free_bytes(db) - wal_pending_bytes(db->wal);
+    if (bytes + SPARE_BYTES <= available)
+        return true;
+    return store_fail(error, STORE_DISK_FULL, "%.0f MB are needed and %.0f MB are free",
                       (bytes + SPARE_BYTES) / 1e6, fmax(0, available) / 1e6);
 }
 
-bool store_check_space(store *db, double bytes, store_error *error)
+bool space_make_room(store *db, double bytes, store_error *error)
 {
     if (space_holds(db, bytes, &(store_error){0}))
         return true;
-    housekeeping_empty_log(db->keeper);
+    wal_empty(db->wal);
     return space_holds(db, bytes, error);
+}
+
+double space_for_log(double bytes)
+{
+    return fmin(bytes, LOG_OVERSHOOT * LOG_BYTES);
+}
+
+void space_bound_log(store *db)
+{
+    double pending = wal_pending_bytes(db->wal);
+    if (pending >= LOG_BYTES)
+        wal_restart(db->wal);
+    else if (pending > 0 && !space_holds(db, pending, &(store_error){0}))
+        wal_empty(db->wal);
 }

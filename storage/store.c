@@ -14,6 +14,7 @@
 #include "storage/housekeeping.h"
 #include "storage/schema.h"
 #include "storage/space.h"
+#include "storage/wal.h"
 
 #define PRIVATE_MODE (S_IRUSR | S_IWUSR)
 
@@ -58,6 +59,28 @@ static void make_private(const store *db)
     }
 }
 
+static bool connect_all(store *db, const char *path, store_access access, store_error *error)
+{
+    bool owner = access == STORE_OWNER;
+    if (!claim_file(db, path, access, error))
+        return false;
+    if (!db_connect(db, &db->writer, owner, error))
+        return false;
+    if (owner && !schema_upgrade(db, error))
+        return false;
+    for (int i = 0; i < DB_READERS; i++) {
+        if (!db_connect(db, &db->readers[i], false, error))
+            return false;
+    }
+    if (!owner)
+        return schema_check_readable(db, error);
+    if (!wal_open(db, error))
+        return false;
+    make_private(db);
+    sqlite3_db_config(db->writer.handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+    return housekeeping_start(db, error);
+}
+
 bool store_open(const char *path, store_access access, store **out, store_error *error)
 {
     *out = NULL;
@@ -68,18 +91,9 @@ bool store_open(const char *path, store_access access, store **out, store_error 
     pthread_cond_init(&db->reader_freed, NULL);
     pthread_cond_init(&db->writer_freed, NULL);
 
-    bool owner = access == STORE_OWNER;
-    bool ok = claim_file(db, path, access, error) && db_connect(db, &db->writer, owner, error) &&
-              (!owner || schema_upgrade(db, error));
-    for (int i = 0; ok && i < DB_READERS; i++)
-        ok = db_connect(db, &db->readers[i], false, error);
-    if (!ok || !(owner ? housekeeping_start(db, error) : schema_check_readable(db, error))) {
+    if (!connect_all(db, path, access, error)) {
         store_close(db);
         return false;
-    }
-    if (owner) {
-        make_private(db);
-        sqlite3_db_config(db->writer.handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
     }
     *out = db;
     return true;
@@ -91,9 +105,11 @@ void store_close(store *db)
         return;
     if (db->keeper)
         housekeeping_stop(db->keeper);
+    if (db->wal)
+        wal_close(db->wal);
     for (int i = 0; i < DB_READERS; i++)
         db_disconnect(&db->readers[i]);
-    /* The last to close folds the log into the file, if it has the log open. */
+    /* The last connection to close folds the log into the file, if it has the log open. */
     if (db->keeper)
         sqlite3_exec(db->writer.handle, "PRAGMA user_version", NULL, NULL, NULL);
     db_disconnect(&db->writer);
@@ -111,10 +127,13 @@ static bool sync_folder_of(const char *path, store_error *error)
 {
     char *folder = folder_of(path);
     int descriptor = folder ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
-    bool ok = (descriptor >= 0 && fsync(descriptor) == 0) || store_fail_errno(error, errno, path);
-    if (descriptor >= 0)
-        close(descriptor);
     free(folder);
+    if (descriptor < 0)
+        return store_fail_errno(error, errno, path);
+    bool ok = fsync(descriptor) == 0;
+    if (!ok)
+        store_fail_errno(error, errno, path);
+    close(descriptor);
     return ok;
 }
 
@@ -133,12 +152,16 @@ bool store_backup(store *db, const char *destination, store_error *error)
     db_connection *connection = db_read(db, error);
     db_change(connection, db_query(connection, "VACUUM INTO ?", "t", partial));
     bool ok = db_finish(connection);
-    if (ok && (fsync(descriptor) != 0 || rename(partial, destination) != 0))
+    if (ok && fsync(descriptor) != 0)
+        ok = store_fail_errno(error, errno, destination);
+    if (ok && rename(partial, destination) != 0)
         ok = store_fail_errno(error, errno, destination);
     close(descriptor);
-    if (!ok)
+    if (!ok) {
         unlink(partial);
-    return ok && sync_folder_of(destination, error);
+        return false;
+    }
+    return sync_folder_of(destination, error);
 }
 
 bool store_open_spool(store *db, int *descriptor, store_error *error)
@@ -151,14 +174,23 @@ bool store_open_spool(store *db, int *descriptor, store_error *error)
         if (*descriptor >= 0)
             unlink(path);
     }
-    return *descriptor >= 0 || store_fail_errno(error, errno, "cannot keep the upload");
+    if (*descriptor < 0)
+        return store_fail_errno(error, errno, "cannot keep the upload");
+    return true;
+}
+
+bool store_check_space(store *db, double bytes, store_error *error)
+{
+    return space_make_room(db, bytes, error);
 }
 
 bool store_check_ready(store *db, store_error *error)
 {
     db_connection *connection = db_read(db, error);
     db_integer(connection, db_query(connection, "SELECT max(sequence) FROM jobs", ""));
-    return db_finish(connection) && store_check_space(db, 0, error);
+    if (!db_finish(connection))
+        return false;
+    return store_check_space(db, 0, error);
 }
 
 bool store_measure(store *db, store_usage *usage, store_error *error)

@@ -3,36 +3,7 @@
 #ifndef STORAGE_STORE_H
 #define STORAGE_STORE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
-#define STORE_ID_SIZE 32
-
-typedef struct store store;
-
-typedef enum {
-    STORE_OK,
-    STORE_NOT_FOUND,
-    STORE_CONFLICT, /* the row's state, or a row that depends on it, forbids the change */
-    STORE_QUEUE_FULL,
-    STORE_DISK_FULL,
-    STORE_DAMAGED,
-    STORE_NO_MEMORY,
-    STORE_STOPPED,
-    STORE_FAILED
-} store_status;
-
-typedef struct {
-    store_status status;
-    char message[320];
-} store_error;
-
-/* Polled between chunks by the calls that may take long. A NULL pointer never stops them. */
-typedef struct {
-    bool (*requested)(void *context);
-    void *context;
-} store_stop;
+#include "storage/status.h"
 
 typedef enum {
     STORE_OWNER, /* the one process that writes: creates, locks and upgrades the file */
@@ -54,9 +25,6 @@ bool store_check_space(store *db, double bytes, store_error *error);
 
 /* Whether the database answers a query, and the disk has room. */
 bool store_check_ready(store *db, store_error *error);
-
-/* Fails with the status that suits an errno value. */
-bool store_fail_errno(store_error *error, int number, const char *doing);
 
 typedef struct {
     int64_t file_bytes; /* the database and its log */

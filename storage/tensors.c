@@ -10,6 +10,8 @@
     "SELECT sequence, id, bundle, created_at, layout, shape, count, used, label_bytes,"            \
     " description FROM tensors"
 
+enum { FLAGS_PER_ENTRY = 4, FLAGS_FOR_ANY_TENSOR = 1 << 20 };
+
 static const char *const LAYOUT_NAMES[] = {
     [TKR_SPARSE] = "sparse", [TKR_DENSE] = "dense", [TKR_CANONICAL] = "canonical"};
 
@@ -78,8 +80,10 @@ static int64_t count_used(const tkr_tensor *tensor, int mode)
     int64_t dimension = tensor->shape[mode];
     if (tensor->layout != TKR_SPARSE)
         return dimension;
-    /* The bound will do where a flag for each index would outweigh the entries. */
-    bool *seen = dimension <= 4 * tensor->count + (1 << 20) ? calloc(dimension, 1) : NULL;
+    /* Where a flag for each index would outweigh the entries, an upper bound is given instead. */
+    bool *seen = NULL;
+    if (dimension <= FLAGS_PER_ENTRY * tensor->count + FLAGS_FOR_ANY_TENSOR)
+        seen = calloc(dimension, sizeof *seen);
     if (!seen)
         return dimension < tensor->count ? dimension : tensor->count;
     const uint32_t *indices = tensor->indices[mode];
@@ -136,10 +140,12 @@ bool store_add_tensor(store *db, const tkr_tensor *tensor, const label_list *lab
         parts[count++] = (bundle_part){label_offsets_array(db, out, mode), labels[mode].offsets};
         parts[count++] = (bundle_part){label_text_array(db, out, mode), labels[mode].text};
     }
+    if (!db_make_id(out->id, 't', error))
+        return false;
     out->description = strdup(description);
-    bool ok = (out->description || store_fail(error, STORE_NO_MEMORY, "no memory for a row")) &&
-              db_make_id(out->id, 't', error) &&
-              bundle_write(db, parts, count, DB_DURABLE, stop, insert_tensor, out, error);
+    if (!out->description)
+        return store_fail(error, STORE_NO_MEMORY, "no memory for a row");
+    bool ok = bundle_write(db, parts, count, DB_DURABLE, stop, insert_tensor, out, error);
     if (!ok)
         stored_tensor_free(out);
     return ok;
@@ -231,10 +237,12 @@ bool store_read_entries(store *db, const stored_tensor *tensor, int64_t first, i
     for (int mode = 0; ok && mode < out->order; mode++) {
         if (out->layout == TKR_SPARSE) {
             store_array indices = store_tensor_indices(db, tensor, mode);
-            ok = (out->indices[mode] = bundle_load(indices, first, count, stop, error)) != NULL;
+            out->indices[mode] = bundle_load(indices, first, count, stop, error);
+            ok = out->indices[mode] != NULL;
         } else if (out->layout == TKR_CANONICAL) {
             store_array terms = terms_array(db, tensor, mode);
-            ok = (out->factors[mode] = bundle_load(terms, 0, terms.count, stop, error)) != NULL;
+            out->factors[mode] = bundle_load(terms, 0, terms.count, stop, error);
+            ok = out->factors[mode] != NULL;
         }
     }
     if (!ok)
@@ -252,7 +260,9 @@ bool store_read_labels(store *db, const stored_tensor *tensor, int mode, label_l
     store_array text = label_text_array(db, tensor, mode);
     label_list labels = {.count = offsets.count - 1};
     labels.offsets = bundle_load(offsets, 0, offsets.count, NULL, error);
-    labels.text = labels.offsets ? bundle_load(text, 0, text.count, NULL, error) : NULL;
+    if (!labels.offsets)
+        return false;
+    labels.text = bundle_load(text, 0, text.count, NULL, error);
     if (!labels.text) {
         free(labels.offsets);
         return false;

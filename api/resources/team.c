@@ -4,8 +4,6 @@
 #include <pthread.h>
 #include <time.h>
 
-#include "api/resources/thread_budget.h"
-
 /* Tasks that a team leaves free, so that clients can still connect, to cancel its job for one. */
 enum { TASKS_LEFT_FREE = 4 };
 enum { FORMING_WAIT_SECONDS = 1 };

@@ -8,7 +8,11 @@
 
 #include <stdbool.h>
 
-/* Returns the team's size, the caller included: `wanted`, or less near the task limit. */
+/* Debian builds OpenBLAS for this many. More callers at once can end the process. */
+enum { MAX_THREADS = 64 };
+
+/* Returns the team's size, the caller included: `wanted`, or less near the task limit. `wanted`
+ * is at most MAX_THREADS. */
 int team_form(int wanted);
 void team_disband(void);
 

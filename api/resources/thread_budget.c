@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "api/resources/clock.h"
-#include "api/resources/team.h"
 
 /* The first spare thread is given at once. The others go to requests that have waited this long,
  * so that short requests take turns and yet none is held up by a long one. */

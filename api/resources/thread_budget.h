@@ -7,8 +7,7 @@
 
 #include <stdbool.h>
 
-/* Debian builds OpenBLAS for this many. More callers at once can end the process. */
-enum { MAX_THREADS = 64 };
+#include "api/resources/team.h"
 
 typedef struct thread_budget thread_budget;
 

@@ -84,7 +84,12 @@ def folder(file):
     return file if file in ORDER else str(Path(file).parent)
 
 
-@pytest.mark.parametrize("unit", [folder])
+def module(file):
+    """A source file together with its header."""
+    return str(Path(file).with_suffix(""))
+
+
+@pytest.mark.parametrize("unit", [folder, module])
 def test_there_is_no_circle(unit):
     graph = defaultdict(set)
     for file, name in includes('"'):

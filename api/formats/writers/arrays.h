@@ -2,6 +2,7 @@
 #ifndef API_FORMATS_WRITERS_ARRAYS_H
 #define API_FORMATS_WRITERS_ARRAYS_H
 
+#include "api/formats/writers/output.h"
 #include "api/formats/writers/piece.h"
 
 bool source_read(array_source source, int64_t first, int64_t count, size_t item_size, void *into);

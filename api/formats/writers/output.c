@@ -1,8 +1,10 @@
-#include "api/formats/writers/piece.h"
+#include "api/formats/writers/output.h"
 
 #include <stdalign.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "api/formats/writers/piece.h"
 
 typedef struct piece {
     struct piece *next;

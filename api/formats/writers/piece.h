@@ -2,7 +2,11 @@
 #ifndef API_FORMATS_WRITERS_PIECE_H
 #define API_FORMATS_WRITERS_PIECE_H
 
-#include "api/formats/writers/output.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct output output;
 
 /* A step should write about this much, which keeps the buffer in the cache. */
 #define STEP_BYTES (128 * 1024)

@@ -1,14 +1,14 @@
 #include "server/mpi/program/deal.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 
 #include "server/mpi/program/collectives.h"
+#include "storage/huge_pages.h"
 #include "storage/tensors.h"
 
-#define HUGE_PAGE ((size_t)2 << 20)
+/* A mode divides well if the largest share is within this factor of an even one. */
 #define GOOD_BALANCE 1.05
 /* A cut between sparse shards may move by this part of a shard. */
 #define CUT_SLACK 0.02
@@ -27,7 +27,9 @@ typedef struct {
 
 static int64_t clamp(int64_t value, int64_t least, int64_t most)
 {
-    return value < least ? least : value > most ? most : value;
+    if (value < least)
+        return least;
+    return value > most ? most : value;
 }
 
 /* The largest share over the even one. */
@@ -104,10 +106,7 @@ static void deal_chunk(const dealer *d, int64_t first, int64_t end, size_t size,
 
 static bool out_of_memory(const dealer *d, store_error *error)
 {
-    error->status = STORE_NO_MEMORY;
-    snprintf(error->message, sizeof error->message, "process %d has no memory for its shard",
-             d->process);
-    return false;
+    return store_fail(error, STORE_NO_MEMORY, "process %d has no memory for its shard", d->process);
 }
 
 /* Sets `own` to this process's share. Only process 0 has a `source`. */
@@ -115,16 +114,18 @@ static bool deal_array(const dealer *d, store_array source, size_t size, void **
                        store_error *error)
 {
     const size_t bytes = owned(d, d->process, d->count) * size;
-    if (posix_memalign(own, HUGE_PAGE, bytes + 1) != 0)
+    *own = allocate_large(bytes);
+    if (!*own)
         return out_of_memory(d, error);
-    madvise(*own, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
-    if (d->process > 0) /* takes its page faults while process 0 is busy with its own share */
+    /* The others take their page faults now, while process 0 is busy with its own share. */
+    if (d->process > 0)
         madvise(*own, bytes, MADV_POPULATE_WRITE);
     const int64_t step = (int64_t)(STORE_CHUNK_SIZE / size);
     bool read = true;
     for (int64_t first = 0; read && first < d->count; first += step) {
         const int64_t end = clamp(first + step, 0, d->count);
-        read = !d->chunk || store_array_read(&source, first, end - first, d->chunk, error);
+        if (d->chunk)
+            read = store_array_read(&source, first, end - first, d->chunk, error);
         if (read)
             deal_chunk(d, first, end, size, *own);
     }
@@ -132,28 +133,40 @@ static bool deal_array(const dealer *d, store_array source, size_t size, void **
     return read;
 }
 
-/* Moves each cut on to the end of its slice of mode 0, if that is near. The library then has only
- * that mode's fibres to put together. */
+/* Moves a cut on to the end of the slice that it falls in, if that is within `slack` entries. */
+static bool align_cut(store_array *slices, int64_t slack, int64_t *cut, store_error *error)
+{
+    int64_t inside = *cut - 1;
+    int64_t outside = inside + slack;
+    uint32_t slice = 0;
+    uint32_t found = 0;
+    if (!store_array_read(slices, inside, 1, &slice, error))
+        return false;
+    if (!store_array_read(slices, outside, 1, &found, error))
+        return false;
+    if (found == slice)
+        return true;
+    while (outside - inside > 1) {
+        const int64_t middle = inside + (outside - inside) / 2;
+        if (!store_array_read(slices, middle, 1, &found, error))
+            return false;
+        if (found == slice)
+            inside = middle;
+        else
+            outside = middle;
+    }
+    *cut = outside;
+    return true;
+}
+
+/* With the cuts between slices of mode 0, the library has only that mode's fibres to put together.
+ */
 static bool align_cuts(const dealer *d, store_array slices, store_error *error)
 {
     const int64_t slack = (int64_t)(CUT_SLACK * (double)d->count / d->processes);
     bool read = true;
-    for (int p = 1; read && slack > 0 && p < d->processes; p++) {
-        int64_t inside = d->cuts[p] - 1;
-        int64_t outside = inside + slack;
-        uint32_t slice = 0;
-        uint32_t found = 0;
-        read = store_array_read(&slices, inside, 1, &slice, error) &&
-               store_array_read(&slices, outside, 1, &found, error);
-        if (found == slice)
-            continue;
-        while (read && outside - inside > 1) {
-            const int64_t middle = inside + (outside - inside) / 2;
-            read = store_array_read(&slices, middle, 1, &found, error);
-            *(found == slice ? &inside : &outside) = middle;
-        }
-        d->cuts[p] = outside;
-    }
+    for (int p = 1; read && slack > 0 && p < d->processes; p++)
+        read = align_cut(&slices, slack, &d->cuts[p], error);
     store_array_close(&slices);
     return read;
 }
@@ -186,11 +199,15 @@ static bool read_and_deal(dealer *d, const assignment *job, tkr_tensor *part, st
     stored_tensor stored = {0};
     d->chunk = malloc(STORE_CHUNK_SIZE);
     d->packed = malloc(STORE_CHUNK_SIZE);
-    const bool dealt = d->chunk && d->packed
-                           ? store_open(job->database, STORE_READER, &db, error) &&
-                                 store_get_tensor(db, job->tensor_id, &stored, error) &&
-                                 deal_arrays(d, db, &stored, part, error)
-                           : out_of_memory(d, error);
+    bool dealt = d->chunk && d->packed;
+    if (!dealt)
+        out_of_memory(d, error);
+    if (dealt)
+        dealt = store_open(job->database, STORE_READER, &db, error);
+    if (dealt)
+        dealt = store_get_tensor(db, job->tensor_id, &stored, error);
+    if (dealt)
+        dealt = deal_arrays(d, db, &stored, part, error);
     stored_tensor_free(&stored);
     store_close(db);
     free(d->chunk);

@@ -1,0 +1,14 @@
+/* What the database says of a model, short of its arrays. */
+#ifndef STORAGE_STORED_RESULT_H
+#define STORAGE_STORED_RESULT_H
+
+#include "core/tkrylov.h"
+
+typedef struct {
+    int64_t bundle;
+    tkr_model outline; /* sizes and norms; no arrays, stats or warnings */
+    bool uncompressed[TKR_MAX_ORDER];
+    char *report; /* JSON with the stats and warnings, which storage keeps and does not read */
+} stored_result;
+
+#endif
