@@ -1,13 +1,24 @@
 /* The command line. A flag's name is the API's, with dashes for underscores. */
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "clients/cli/cli.h"
 
 #define DEFAULT_URL "http://127.0.0.1:8420"
+#define DEFAULT_SERVER_TIMEOUT "60"
 
-typedef enum { SWITCH, TEXT, REPEATABLE, NUMBER, RANKS, TEXT_OR_LIST } flag_kind;
+enum { NAME_SIZE = 64, HELP_COLUMN = 24 };
+#define LONGEST_TIMEOUT_SECONDS 1e9
+
+typedef enum {
+    SWITCH,
+    TEXT,
+    JOINED,   /* may repeat, and its values are joined by commas */
+    REPEATED, /* may repeat, and each value is a parameter of its own */
+    NUMBER,
+    RANKS,
+    TEXT_OR_LIST
+} flag_kind;
 
 typedef struct {
     const char *name;
@@ -20,23 +31,29 @@ typedef struct {
 static const flag FLAGS[] = {
     {"url", FLAGS_GENERAL, TEXT, "the server (default: TUCKERD_URL, or " DEFAULT_URL ")"},
     {"token", FLAGS_GENERAL, TEXT, "its token; TUCKERD_TOKEN keeps it out of the process list"},
+    {"server-timeout", FLAGS_GENERAL, TEXT, "give up after this many seconds without a sign of life (default: " DEFAULT_SERVER_TIMEOUT "; 0: never)"},
     {"json", FLAGS_GENERAL, SWITCH, "print the server's JSON"},
     {"help", FLAGS_GENERAL, SWITCH, "print this and exit"},
     {"version", FLAGS_GENERAL, SWITCH, "print the version and exit"},
     {"output", FLAGS_OUTPUT, TEXT, "or -o: the file to write; its ending chooses the format"},
-    {"modes", FLAGS_UPLOAD, TEXT, "a table's mode columns, such as user,item,day"},
+    {"modes", FLAGS_UPLOAD, TEXT, "a table's mode columns, such as user,item,day or shop,at:week"},
     {"value", FLAGS_UPLOAD, TEXT, "its value column, or count"},
-    {"bucket", FLAGS_UPLOAD, REPEATABLE, "COLUMN:hour, day, week or month"},
+    {"bucket", FLAGS_UPLOAD, JOINED, "COLUMN:UNIT, from minute to year, hour_of_day, weekday, month_of_year, or a bin's width"},
+    {"same", FLAGS_UPLOAD, REPEATED, "columns that share their labels, such as from,to; may repeat"},
+    {"wide", FLAGS_UPLOAD, TEXT, "the name of a mode made of the columns that are not in --modes"},
+    {"missing", FLAGS_UPLOAD, TEXT, "zero or unknown: what an absent entry means"},
+    {"like", FLAGS_UPLOAD, TEXT, "a tensor whose settings to read the file with"},
+    {"expires-in", FLAGS_UPLOAD, TEXT, "delete the tensor and its jobs after this many seconds"},
     {"name", FLAGS_UPLOAD, TEXT, "of the tensor (default: the file's)"},
-    {"format", FLAGS_UPLOAD, TEXT, "of the upload, in place of recognition"},
+    {"format", FLAGS_UPLOAD, TEXT, "of the upload, such as csv or parquet, in place of recognition"},
     {"shape", FLAGS_UPLOAD, TEXT, "such as 4,5,6"},
     {"index-base", FLAGS_UPLOAD, TEXT, "0 or 1"},
-    {"duplicates", FLAGS_UPLOAD, TEXT, "sum, last or error"},
+    {"duplicates", FLAGS_UPLOAD, TEXT, "sum, mean, max, min, last or error"},
     {"header", FLAGS_UPLOAD, TEXT, "true or false"},
     {"delimiter", FLAGS_UPLOAD, TEXT, "one character, or tab"},
     {"encoding", FLAGS_UPLOAD, TEXT, "such as windows-1251"},
     {"decimal", FLAGS_UPLOAD, TEXT, "point or comma"},
-    {"dates", FLAGS_UPLOAD, TEXT, "dmy or mdy"},
+    {"dates", FLAGS_UPLOAD, TEXT, "dmy, mdy or ymd"},
     {"na", FLAGS_UPLOAD, TEXT, "drop rows with an NA label, or keep them"},
     {"array", FLAGS_UPLOAD, TEXT, "which array of an npz"},
     {"ranks", FLAGS_JOB, RANKS, "one number, or one a mode; null leaves a mode uncompressed"},
@@ -73,131 +90,234 @@ static const flag FLAGS[] = {
 
 #define FLAG_COUNT (sizeof FLAGS / sizeof *FLAGS)
 
-bool fail(invocation *call, int exit_code, const char *format, ...)
+bool lists_word(const char *list, const char *word)
 {
-    char text[2048];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    clear_progress();
-    fputs("tuckerctl: ", stderr);
-    print_text(stderr, text);
-    fputc('\n', stderr);
-    call->exit_code = exit_code;
+    while (*list) {
+        size_t length = strcspn(list, " ");
+        if (length == strlen(word) && strncmp(list, word, length) == 0)
+            return true;
+        list += length;
+        list += strspn(list, " ");
+    }
     return false;
 }
 
-static json_t *value_of(const flag *f, const char *text, const json_t *earlier)
+/* ---- Flags ---- */
+
+/* JSON wants brackets round 10,10,null and a zero before .5. NULL if the text is not JSON. */
+static json_t *parse_numbers(flag_kind kind, const char *text)
+{
+    const char *before = "";
+    const char *after = "";
+    if (kind == RANKS && strchr(text, ',') && text[0] != '[') {
+        before = "[";
+        after = "]";
+    } else if (text[0] == '.') {
+        before = "0";
+    }
+    json_t *completed = json_sprintf("%s%s%s", before, text, after);
+    json_t *value = json_loads(json_string_value(completed), JSON_DECODE_ANY, NULL);
+    json_decref(completed);
+    return value;
+}
+
+static json_t *appended(json_t *earlier, const char *text)
+{
+    json_t *list = earlier ? json_incref(earlier) : json_array();
+    if (json_array_append_new(list, json_string(text)) == 0)
+        return list;
+    json_decref(list);
+    return NULL;
+}
+
+/* `earlier` is the value from the flag's last use, or NULL. Returns NULL for bad text. */
+static json_t *value_of(const flag *f, const char *text, json_t *earlier)
 {
     if (f->kind == SWITCH)
         return json_true();
-    if (f->kind == REPEATABLE && earlier)
+    if (f->kind == NUMBER || f->kind == RANKS)
+        return parse_numbers(f->kind, text);
+    if (f->kind == TEXT_OR_LIST && text[0] == '[')
+        return json_loads(text, 0, NULL);
+    if (f->kind == REPEATED)
+        return appended(earlier, text);
+    if (f->kind == JOINED && earlier)
         return json_sprintf("%s,%s", json_string_value(earlier), text);
-    if (f->kind == TEXT || f->kind == REPEATABLE)
-        return json_string(text);
-    if (f->kind == TEXT_OR_LIST)
-        return text[0] == '[' ? json_loads(text, 0, NULL) : json_string(text);
-    char list[256];
-    snprintf(list, sizeof list,
-             f->kind == RANKS && strchr(text, ',') && text[0] != '[' ? "[%s]"
-             : text[0] == '.'                                        ? "0%s"
-                                                                     : "%s",
-             text);
-    return json_loads(list, JSON_DECODE_ANY, NULL);
+    return json_string(text);
+}
+
+static const char *expected_of(flag_kind kind)
+{
+    if (kind == RANKS)
+        return "a rank or a list such as 10,10,null";
+    if (kind == TEXT_OR_LIST)
+        return "a word or a JSON list";
+    return kind == NUMBER ? "a number" : "UTF-8";
 }
 
 static json_t *values_of_set(const invocation *call, unsigned set)
 {
-    return set == FLAGS_UPLOAD  ? call->upload
-           : set == FLAGS_JOB   ? call->job
-           : set == FLAGS_QUERY ? call->query
-                                : call->general;
+    switch (set) {
+    case FLAGS_UPLOAD:
+        return call->upload;
+    case FLAGS_JOB:
+        return call->job;
+    case FLAGS_QUERY:
+        return call->query;
+    default:
+        return call->general;
+    }
 }
 
-/* Reads the flag at `*at` and its value. `given` notes which were seen. */
+static bool store_flag(invocation *call, const flag *f, const char *text)
+{
+    char key[NAME_SIZE];
+    snprintf(key, sizeof key, "%s", f->name);
+    for (char *at = key; *at; at++) {
+        if (*at == '-')
+            *at = '_';
+    }
+    json_t *values = values_of_set(call, f->set);
+    json_t *value = value_of(f, text, json_object_get(values, key));
+    if (json_object_set_new(values, key, value) != 0)
+        return fail(call, EXIT_USAGE, "--%s: \"%s\" is not %s", f->name, text,
+                    expected_of(f->kind));
+    return true;
+}
+
+/* The flag of --NAME, --NAME=VALUE, -o or -h, or NULL. */
+static const flag *find_flag(const char *word)
+{
+    if (strcmp(word, "-o") == 0)
+        word = "--output";
+    if (strcmp(word, "-h") == 0)
+        word = "--help";
+    if (strncmp(word, "--", 2) != 0)
+        return NULL;
+    const char *name = word + 2;
+    size_t length = strcspn(name, "=");
+    for (size_t i = 0; i < FLAG_COUNT; i++) {
+        if (strlen(FLAGS[i].name) == length && strncmp(FLAGS[i].name, name, length) == 0)
+            return &FLAGS[i];
+    }
+    return NULL;
+}
+
+/* Reads the flag at `*at`, and moves `*at` to its value if that is the next argument. `given`
+ * notes which flags were seen. */
 static bool read_flag(int count, char **arguments, int *at, bool *given, invocation *call)
 {
     const char *word = arguments[*at];
-    const char *name = strcmp(word, "-o") == 0   ? "output"
-                       : strcmp(word, "-h") == 0 ? "help"
-                       : word[1] == '-'          ? word + 2
-                                                 : "";
-    size_t length = strcspn(name, "=");
-    const flag *f = FLAGS;
-    while (f < FLAGS + FLAG_COUNT &&
-           (strlen(f->name) != length || strncmp(f->name, name, length) != 0))
-        f++;
-    if (f == FLAGS + FLAG_COUNT || (f->kind == SWITCH && name[length]))
+    const flag *f = find_flag(word);
+    const char *equals = strchr(word, '=');
+    if (!f || (f->kind == SWITCH && equals))
         return fail(call, EXIT_USAGE, "%s is not a flag; see --help", word);
-    if (f->kind != SWITCH && !name[length] && *at + 1 == count)
-        return fail(call, EXIT_USAGE, "%s needs a value", word);
-    const char *text = name[length] ? name + length + 1 : f->kind == SWITCH ? "" : arguments[++*at];
-    char key[32];
-    snprintf(key, sizeof key, "%s", f->name);
-    for (char *dash; (dash = strchr(key, '-'));)
-        *dash = '_';
     given[f - FLAGS] = true;
-    json_t *values = values_of_set(call, f->set);
-    return json_object_set_new(values, key, value_of(f, text, json_object_get(values, key))) == 0 ||
-           fail(call, EXIT_USAGE, "--%s: \"%s\" is not %s", f->name, text,
-                f->kind == RANKS          ? "a rank or a list such as 10,10,null"
-                : f->kind == TEXT_OR_LIST ? "a word or a JSON list"
-                : f->kind == NUMBER       ? "a number"
-                                          : "UTF-8");
+    if (f->kind == SWITCH)
+        return store_flag(call, f, "");
+    if (equals)
+        return store_flag(call, f, equals + 1);
+    if (*at + 1 == count)
+        return fail(call, EXIT_USAGE, "%s needs a value", word);
+    *at += 1;
+    return store_flag(call, f, arguments[*at]);
 }
 
+/* The flag's value, or else the variable's. An empty one counts as none. */
+static const char *setting(const invocation *call, const char *key, const char *variable,
+                           const char *fallback)
+{
+    const char *text = json_string_value(json_object_get(call->general, key));
+    if (!text)
+        text = getenv(variable);
+    return text && text[0] ? text : fallback;
+}
+
+static bool read_settings(invocation *call)
+{
+    call->url = setting(call, "url", "TUCKERD_URL", DEFAULT_URL);
+    call->token = setting(call, "token", "TUCKERD_TOKEN", NULL);
+    call->output = json_string_value(json_object_get(call->general, "output"));
+    call->json = json_is_true(json_object_get(call->general, "json"));
+
+    const char *timeout =
+        setting(call, "server_timeout", "TUCKERD_SERVER_TIMEOUT", DEFAULT_SERVER_TIMEOUT);
+    char *end = NULL;
+    call->server_timeout = strtod(timeout, &end);
+    bool in_range = call->server_timeout >= 0 && call->server_timeout <= LONGEST_TIMEOUT_SECONDS;
+    if (*end || !in_range)
+        return fail(call, EXIT_USAGE, "--server-timeout: \"%s\" is not a number of seconds",
+                    timeout);
+    return true;
+}
+
+/* ---- Commands ---- */
+
+static bool take_command(invocation *call, const command *c, int words)
+{
+    call->command = c;
+    call->words += words;
+    call->word_count -= words;
+    return true;
+}
+
+/* `tensors` and `jobs` alone mean their `list`. */
 static bool find_command(invocation *call)
 {
-    char two_words[64];
-    snprintf(two_words, sizeof two_words, "%s %s", call->words[0],
-             call->word_count > 1 ? call->words[1] : "list");
+    if (call->word_count == 0)
+        return fail(call, EXIT_USAGE, "give a command; see --help");
+    bool alone = call->word_count == 1;
+    char two_words[NAME_SIZE];
+    snprintf(two_words, sizeof two_words, "%s %s", call->words[0], alone ? "list" : call->words[1]);
     for (const command *c = COMMANDS; c->name; c++) {
-        int used = strcmp(c->name, call->words[0]) == 0 ? 1
-                   : strcmp(c->name, two_words) == 0    ? 1 + (call->word_count > 1)
-                                                        : 0;
-        if (used > 0) {
-            call->command = c;
-            call->words += used;
-            call->word_count -= used;
-            return true;
-        }
+        if (strcmp(c->name, call->words[0]) == 0)
+            return take_command(call, c, 1);
+        if (strcmp(c->name, two_words) == 0)
+            return take_command(call, c, alone ? 1 : 2);
     }
     return fail(call, EXIT_USAGE, "\"%s\" is not a command; see --help",
-                call->word_count > 1 ? two_words : call->words[0]);
+                alone ? call->words[0] : two_words);
+}
+
+static bool takes_flag(const command *c, const flag *f)
+{
+    if (f->set == FLAGS_QUERY)
+        return lists_word(c->parameters, f->name);
+    return (f->set & (c->flags | FLAGS_GENERAL)) != 0;
+}
+
+static bool takes_word_count(const command *c, int count)
+{
+    int named = c->arguments[0] ? 1 : 0;
+    for (const char *at = c->arguments; *at; at++) {
+        if (*at == ' ')
+            named++;
+    }
+    bool last_repeats = strstr(c->arguments, "...") != NULL;
+    return last_repeats ? count >= named : count == named;
 }
 
 static bool check_usage(invocation *call, const bool *given)
 {
     const command *c = call->command;
     for (size_t i = 0; i < FLAG_COUNT; i++) {
-        char listed[40];
-        snprintf(listed, sizeof listed, "%s ", FLAGS[i].name);
-        bool taken = FLAGS[i].set == FLAGS_QUERY ? strstr(c->parameters, listed) != NULL
-                                                 : (FLAGS[i].set & (c->flags | FLAGS_GENERAL)) != 0;
-        if (given[i] && !taken)
+        if (given[i] && !takes_flag(c, &FLAGS[i]))
             return fail(call, EXIT_USAGE, "--%s does not apply to %s", FLAGS[i].name, c->name);
     }
-    int wanted = !c->arguments[0] ? 0 : strchr(c->arguments, ' ') ? 2 : 1;
-    return call->word_count == wanted ||
-           (call->word_count > wanted && strstr(c->arguments, "...")) ||
-           fail(call, EXIT_USAGE, "usage: tuckerctl %s %s", c->name, c->arguments);
-}
-
-static const char *setting(const invocation *call, const char *key, const char *variable)
-{
-    const char *text = json_string_value(json_object_get(call->general, key));
-    text = text ? text : getenv(variable);
-    return text && text[0] ? text : NULL;
+    if (!takes_word_count(c, call->word_count))
+        return fail(call, EXIT_USAGE, "usage: tuckerctl %s %s", c->name, c->arguments);
+    return true;
 }
 
 bool parse_arguments(int count, char **arguments, invocation *call)
 {
     bool given[FLAG_COUNT] = {0};
     bool flags_ended = false;
-    call->words = arguments; /* gathered at the front, which has been read by then */
+    /* The words overwrite the front of `arguments`, behind the place being read. */
+    call->words = arguments;
     for (int at = 1; at < count; at++) {
-        if (flags_ended || arguments[at][0] != '-' || !arguments[at][1])
+        bool is_flag = !flags_ended && arguments[at][0] == '-' && arguments[at][1];
+        if (!is_flag)
             call->words[call->word_count++] = arguments[at];
         else if (strcmp(arguments[at], "--") == 0)
             flags_ended = true;
@@ -206,13 +326,18 @@ bool parse_arguments(int count, char **arguments, invocation *call)
     }
     if (json_object_get(call->general, "help") || json_object_get(call->general, "version"))
         return true;
-    call->url = setting(call, "url", "TUCKERD_URL");
-    call->url = call->url ? call->url : DEFAULT_URL;
-    call->token = setting(call, "token", "TUCKERD_TOKEN");
-    call->output = json_string_value(json_object_get(call->general, "output"));
-    call->json = json_object_get(call->general, "json");
-    return call->word_count > 0 ? find_command(call) && check_usage(call, given)
-                                : fail(call, EXIT_USAGE, "give a command; see --help");
+    if (!read_settings(call))
+        return false;
+    if (!find_command(call))
+        return false;
+    return check_usage(call, given);
+}
+
+static void print_help_line(const char *prefix, const char *name, const char *value,
+                            const char *help)
+{
+    int width = HELP_COLUMN - (int)(strlen(prefix) + strlen(name));
+    printf("  %s%s %-*s  %s\n", prefix, name, width, value, help);
 }
 
 void print_help(void)
@@ -224,12 +349,13 @@ void print_help(void)
     puts("Usage: tuckerctl COMMAND [ARGUMENT]... [OPTION]...\n"
          "Decomposes tables and tensors on a tuckerd server, and queries the models.\n\nCommands:");
     for (const command *c = COMMANDS; c->name; c++)
-        printf("  %s %-*s  %s\n", c->name, 24 - (int)strlen(c->name), c->arguments, c->help);
+        print_help_line("", c->name, c->arguments, c->help);
     for (size_t i = 0; i < FLAG_COUNT; i++) {
-        if (HEADINGS[FLAGS[i].set] && (i == 0 || FLAGS[i].set != FLAGS[i - 1].set))
-            printf("\n%s:\n", HEADINGS[FLAGS[i].set]);
-        printf("  --%s %-*s  %s\n", FLAGS[i].name, 22 - (int)strlen(FLAGS[i].name),
-               FLAGS[i].kind == SWITCH ? "" : "X", FLAGS[i].help);
+        const flag *f = &FLAGS[i];
+        bool starts_set = i == 0 || f->set != FLAGS[i - 1].set;
+        if (starts_set && HEADINGS[f->set])
+            printf("\n%s:\n", HEADINGS[f->set]);
+        print_help_line("--", f->name, f->kind == SWITCH ? "" : "X", f->help);
     }
     puts(
         "\nExit status: 1 the job failed or was cancelled, 2 bad usage, 3 the server refused,\n"

@@ -3,6 +3,7 @@
 #define CLI_H
 
 #include <jansson.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -39,6 +40,7 @@ typedef struct {
     const char *url;
     const char *token;
     const char *output;
+    double server_timeout; /* seconds without a sign of life; 0 for no limit */
     bool json;
     int exit_code;
 } invocation;
@@ -48,7 +50,7 @@ struct command {
     const char *arguments;
     bool (*run)(invocation *call);
     unsigned flags;
-    const char *parameters; /* its FLAGS_QUERY, with a space after each */
+    const char *parameters; /* its FLAGS_QUERY, separated by spaces */
     const char *method;
     const char *path;            /* each {} takes the next word */
     void (*show)(json_t *reply); /* NULL prints nothing */
@@ -61,8 +63,8 @@ extern volatile sig_atomic_t interrupted;
 
 bool parse_arguments(int count, char **arguments, invocation *call);
 void print_help(void);
-bool fail(invocation *call, int exit_code, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
+/* Whether `word` is in a list that spaces separate. */
+bool lists_word(const char *list, const char *word);
 
 /* ---- commands.c ---- */
 
@@ -83,22 +85,42 @@ typedef struct {
     bool despite_interrupt;
 } http_request;
 
-/* The reply's JSON, json_null() if it has none, or NULL on failure. Tries again where that is safe.
- */
+/* The reply's JSON, json_null() if it has none, or NULL on failure. The caller releases it. */
 json_t *http_send(invocation *call, const http_request *request);
+/* The same for a GET, with `id` in place of the path's {}. */
+json_t *http_get(invocation *call, const char *path, const char *id);
+
+/* ---- downloads.c ---- */
+
+typedef struct {
+    FILE *file;
+    char partial[PATH_MAX]; /* empty for standard output and devices */
+} destination;
+
+/* Opens what -o names. `formats` lists the endings allowed, the default first. */
+bool open_destination(invocation *call, const char *formats, destination *out);
+/* One of these two closes it. */
+bool fill_destination(invocation *call, const destination *to, http_request request);
+void discard_destination(const destination *to);
 
 /* ---- jobs.c ---- */
 
-/* Both give the job. Waiting shows progress, fails unless the job succeeds, and with `own` cancels
- * it on Ctrl-C. */
+/* Each gives a document to release, or NULL on failure. */
 json_t *submit_job(invocation *call, const char *tensor_id);
-json_t *await_job(invocation *call, const char *id, bool own);
+/* Shows progress, and fails unless the job succeeds. */
+json_t *await_job(invocation *call, const char *id, bool cancel_on_interrupt);
+json_t *tensor_of_job(invocation *call, const char *id);
 
 /* ---- terminal.c ---- */
 
+#define UNKNOWN (-1.0)
+
+/* Prints the message, sets the exit code and returns false. */
+bool fail(invocation *call, int exit_code, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 /* With control characters made harmless. Returns the number of characters. */
 int print_text(FILE *out, const char *text);
-/* On standard error, if that is a terminal. A negative `error` is left out. */
+/* On standard error, if that is a terminal. `fraction` and `error` may be UNKNOWN. */
 void draw_progress(const char *phase, double fraction, double error);
 void clear_progress(void);
 

@@ -5,10 +5,13 @@
 
 #include "clients/cli/cli.h"
 
+/* The server holds each reply this long, which paces the progress bar. */
+#define POLL_PATH "/v1/jobs/{}?wait=0.2"
+
 json_t *submit_job(invocation *call, const char *tensor_id)
 {
     uint64_t random[2] = {0};
-    char key[40];
+    char key[2 * sizeof random + 1];
     bool keyed = getrandom(random, sizeof random, 0) == sizeof random;
     snprintf(key, sizeof key, "%016" PRIx64 "%016" PRIx64, random[0], random[1]);
     json_object_set_new(call->job, "tensor_id", json_string(tensor_id));
@@ -31,28 +34,49 @@ static void cancel(invocation *call, const char *id)
     json_decref(job);
 }
 
-json_t *await_job(invocation *call, const char *id, bool own)
+/* The job once it has ended. */
+static json_t *follow(invocation *call, const char *id)
 {
-    json_t *job = NULL;
-    while (
-        (job = http_send(call, &(http_request){.path = "/v1/jobs/{}?wait=0.2", .words = {id}})) &&
-        json_is_null(json_object_get(job, "finished_at"))) {
+    for (;;) {
+        json_t *job = http_get(call, POLL_PATH, id);
+        if (!job || !json_is_null(json_object_get(job, "finished_at")))
+            return job;
         const json_t *progress = json_object_get(job, "progress");
         const json_t *error = json_object_get(progress, "relative_error");
         draw_progress(text_of(progress, "phase"), number_of(progress, "fraction"),
-                      json_is_number(error) ? json_number_value(error) : -1);
+                      json_is_number(error) ? json_number_value(error) : UNKNOWN);
         json_decref(job);
     }
+}
+
+json_t *await_job(invocation *call, const char *id, bool cancel_on_interrupt)
+{
+    json_t *job = follow(call, id);
     clear_progress();
-    if (!job && interrupted && own)
-        cancel(call, id);
-    if (!job || strcmp(text_of(job, "state"), "succeeded") == 0)
+    if (!job) {
+        if (interrupted && cancel_on_interrupt)
+            cancel(call, id);
+        return NULL;
+    }
+    if (strcmp(text_of(job, "state"), "succeeded") == 0)
         return job;
     const char *detail = text_of(json_object_get(job, "error"), "detail");
-    fail(call, EXIT_JOB_FAILED, "job %s %s%s", id, detail[0] ? "failed: " : "was cancelled",
-         detail);
+    if (detail[0])
+        fail(call, EXIT_JOB_FAILED, "job %s failed: %s", id, detail);
+    else
+        fail(call, EXIT_JOB_FAILED, "job %s was cancelled", id);
     if (call->json)
         show_json(job);
     json_decref(job);
     return NULL;
+}
+
+json_t *tensor_of_job(invocation *call, const char *id)
+{
+    json_t *job = http_get(call, "/v1/jobs/{}", id);
+    if (!job)
+        return NULL;
+    json_t *tensor = http_get(call, "/v1/tensors/{}", text_of(job, "tensor_id"));
+    json_decref(job);
+    return tensor;
 }

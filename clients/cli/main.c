@@ -28,7 +28,8 @@ int main(int argc, char **argv)
         else
             print_help();
     }
-    if (call.exit_code == 0 && (fflush(stdout) != 0 || ferror(stdout)))
+    fflush(stdout);
+    if (call.exit_code == 0 && ferror(stdout))
         fail(&call, EXIT_FILE, "cannot write the output");
     curl_global_cleanup();
     json_decref(call.general);

@@ -3,8 +3,20 @@
 
 #include "clients/cli/cli.h"
 
-enum { ITEM_WIDTH = 28 };
+/* The widths of columns, in characters. */
+enum {
+    ID_WIDTH = 24,
+    TIME_WIDTH = 26,
+    SHAPE_WIDTH = 28,
+    COUNT_WIDTH = 12,
+    STATE_WIDTH = 11,
+    METHOD_WIDTH = 12,
+    RANKS_WIDTH = 18,
+    ITEM_WIDTH = 28,
+    NUMBER_WIDTH = 12
+};
 
+/* Sets `item` to each element of the list `object[key]`, and `at_item` to its position. */
 #define FOR_ITEMS(item, object, key)                                                               \
     for (size_t at_##item = 0; ((item) = json_array_get(json_object_get(object, key), at_##item)); \
          at_##item++)
@@ -26,18 +38,23 @@ void show_json(json_t *reply)
     putchar('\n');
 }
 
+/* Returns the number of characters printed. */
 static int print_list(const json_t *object, const char *key, const char *separator)
 {
     int width = 0;
     const json_t *item = NULL;
     FOR_ITEMS(item, object, key) {
-        width += print_text(stdout, width > 0 ? separator : "");
-        width += json_is_string(item) ? print_text(stdout, json_string_value(item))
-                                      : printf("%.0f", json_number_value(item));
+        if (at_item > 0)
+            width += print_text(stdout, separator);
+        if (json_is_string(item))
+            width += print_text(stdout, json_string_value(item));
+        else
+            width += printf("%.0f", json_number_value(item));
     }
     return width;
 }
 
+/* Fills a column to its width, with at least one space. */
 static void pad(int printed, int width)
 {
     printf("%*s", printed < width ? width - printed : 1, "");
@@ -67,9 +84,9 @@ static void print_norms(const json_t *reply)
 
 static int print_item(const json_t *item)
 {
-    return json_is_string(json_object_get(item, "label"))
-               ? print_text(stdout, text_of(item, "label"))
-               : printf("%.0f", number_of(item, "index"));
+    if (json_is_string(json_object_get(item, "label")))
+        return print_text(stdout, text_of(item, "label"));
+    return printf("%.0f", number_of(item, "index"));
 }
 
 static void print_next_page(const json_t *page)
@@ -99,12 +116,13 @@ void show_tensor(json_t *tensor)
 void show_tensors(json_t *page)
 {
     const json_t *tensor = NULL;
-    printf("%-24s%-26s%-28s%12s  %s\n", "ID", "CREATED", "SHAPE", "ENTRIES", "NAME");
+    printf("%-*s%-*s%-*s%*s  %s\n", ID_WIDTH, "ID", TIME_WIDTH, "CREATED", SHAPE_WIDTH, "SHAPE",
+           COUNT_WIDTH, "ENTRIES", "NAME");
     FOR_ITEMS(tensor, page, "items") {
-        print_field(tensor, "id", 24);
-        print_field(tensor, "created_at", 26);
-        pad(print_list(tensor, "shape", "×"), 28);
-        printf("%12.0f  ", number_of(tensor, "nnz"));
+        print_field(tensor, "id", ID_WIDTH);
+        print_field(tensor, "created_at", TIME_WIDTH);
+        pad(print_list(tensor, "shape", "×"), SHAPE_WIDTH);
+        printf("%*.0f  ", COUNT_WIDTH, number_of(tensor, "nnz"));
         print_text(stdout, text_of(tensor, "name"));
         putchar('\n');
     }
@@ -134,13 +152,14 @@ void show_job(json_t *job)
 void show_jobs(json_t *page)
 {
     const json_t *job = NULL;
-    printf("%-24s%-24s%-11s%-12s%-18s%s\n", "ID", "TENSOR", "STATE", "METHOD", "RANKS", "ERROR");
+    printf("%-*s%-*s%-*s%-*s%-*s%s\n", ID_WIDTH, "ID", ID_WIDTH, "TENSOR", STATE_WIDTH, "STATE",
+           METHOD_WIDTH, "METHOD", RANKS_WIDTH, "RANKS", "ERROR");
     FOR_ITEMS(job, page, "items") {
-        print_field(job, "id", 24);
-        print_field(job, "tensor_id", 24);
-        print_field(job, "state", 11);
-        print_field(json_object_get(job, "request"), "method", 12);
-        pad(print_list(job, "ranks", "×"), 18);
+        print_field(job, "id", ID_WIDTH);
+        print_field(job, "tensor_id", ID_WIDTH);
+        print_field(job, "state", STATE_WIDTH);
+        print_field(json_object_get(job, "request"), "method", METHOD_WIDTH);
+        pad(print_list(job, "ranks", "×"), RANKS_WIDTH);
         if (json_object_get(job, "norms"))
             printf("%.6g", number_of(json_object_get(job, "norms"), "relative_error"));
         putchar('\n');
@@ -194,10 +213,10 @@ void show_similar(json_t *reply)
 void show_residuals(json_t *reply)
 {
     const json_t *item = NULL;
-    printf("%-*s%-12s%s\n", ITEM_WIDTH, "ITEM", "RESIDUAL", "NORM");
+    printf("%-*s%-*s%s\n", ITEM_WIDTH, "ITEM", NUMBER_WIDTH, "RESIDUAL", "NORM");
     FOR_ITEMS(item, reply, "items") {
         pad(print_item(item), ITEM_WIDTH);
-        printf("%-12.5g%.5g\n", number_of(item, "residual"), number_of(item, "norm"));
+        printf("%-*.5g%.5g\n", NUMBER_WIDTH, number_of(item, "residual"), number_of(item, "norm"));
     }
 }
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from tests.service.daemon import BUILD, PATIENCE, ROOT, environment, wait_until
+from tests.service.stand_in import StandIn
 
 CAFE = ROOT / "docs/cafe.csv"
 ENDLESS = [
@@ -138,3 +139,50 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_cancels(daemon, noise):
     os.close(screen)
     os.close(terminal)
     assert daemon.read("/v1/jobs", limit=1)["items"][0]["state"] == "cancelled"
+
+
+def test_a_factor_is_found_by_its_mode_s_name(daemon, tmp_path):
+    job = ctl_json(daemon, "decompose", CAFE, "--ranks", 2)["id"]
+    by_position = ctl(daemon, "jobs", "factor", job, 1).stdout
+    assert "coffee" in by_position
+    assert ctl(daemon, "jobs", "factor", job, "item").stdout == by_position
+    refused = ctl(daemon, "jobs", "factor", job, "shop", "-o", tmp_path / "f.csv", code=3)
+    assert '"shop"' in refused.stderr
+    ctl(daemon, "jobs", "factor", job, 1, "-o", tmp_path / "f.sv", code=2)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("na", "value"), [("keep", "2"), ("drop", None)])
+def test_na_is_a_label_when_it_is_kept(daemon, tmp_path, na, value):
+    (tmp_path / "a.csv").write_text("who,place,n\nann,DE,3\nbo,NA,2\nbo,FR,1\n")
+    job = ctl_json(daemon, "decompose", tmp_path / "a.csv", "--ranks", 2, "--na", na)["id"]
+    done = ctl(daemon, "reconstruct", job, "bo,NA", code=0 if value else 3)
+    assert done.stdout.strip() == (value or "")
+
+
+def test_upload_flags_become_parameters():
+    sent = [("same", "a,b"), ("same", "c,d"), ("missing", "unknown"), ("wide", "year")]
+    sent += [("like", "t_0"), ("expires_in", "60"), ("dates", "ymd"), ("name", "a&b")]
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in sent]
+    with StandIn() as server:
+        ctl(server, "tensors", "upload", CAFE, *flags, "--bucket", "a:year", "--bucket", "b:10")
+    assert server.requests[0].query == [*sent, ("bucket", "a:year,b:10")]
+
+
+@pytest.mark.parametrize("words", [["jobs", "wait", "j_1"], ["tensors", "upload", CAFE]])
+def test_a_silent_server_is_given_up_on(words):
+    with StandIn(delay=None, health_delay=None) as server:
+        done = ctl(server, *words, code=4, TUCKERD_SERVER_TIMEOUT="0.3")
+        ctl(server, *words, "--server-timeout", "soon", code=2)
+    assert "silent for 0.3 s" in done.stderr
+
+
+def test_a_long_upload_shows_progress_and_outlasts_the_timeout():
+    screen, terminal = pty.openpty()
+    with StandIn(delay=2.5) as server:
+        command = [BUILD / "tuckerctl", "tensors", "upload", CAFE, "--server-timeout", "1"]
+        variables = environment(TUCKERD_URL=server.url)
+        subprocess.check_output(command, stderr=terminal, env=variables, timeout=PATIENCE)
+    assert re.search(rb"\[#+\] 100% reading and storing, [1-9] s", os.read(screen, 4096))
+    os.close(screen)
+    os.close(terminal)
