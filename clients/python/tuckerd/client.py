@@ -1,44 +1,34 @@
 import os
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
-from tuckerd.encoding import encode
 from tuckerd.errors import JobError
 from tuckerd.model import Model
-from tuckerd.transport import Json, Transport, path_of, to_json
+from tuckerd.transport import PROGRESS_SECONDS, Json, Progress, Transport, path_of, to_json
+from tuckerd.uploader import UPLOAD_PARAMETERS, Uploader, id_of, refuse_parameters
 
 Ranks = int | Sequence[int | None]
-UPLOAD_PARAMETERS = frozenset(
-    [
-        "name",
-        "format",
-        "shape",
-        "index_base",
-        "duplicates",
-        "modes",
-        "value",
-        "bucket",
-        "header",
-        "delimiter",
-        "encoding",
-        "decimal",
-        "dates",
-        "na",
-        "array",
-    ]
-)
+
+DEFAULT_URL = "http://127.0.0.1:8420"
+LONG_POLL_SECONDS = 30
+# Upload parameters that a job takes too, and gets when its tensor is uploaded already.
+SHARED_WITH_JOBS = frozenset(["missing", "expires_in"])
 
 
-def _id_of(item: str | Json) -> str:
-    return item if isinstance(item, str) else str(item["id"])
+def _before_the_job(progress: Progress | None) -> Progress | None:
+    """Reports an upload at the job's fraction, 0, so that a caller's fraction never falls."""
+    if progress is None:
+        return None
+    return lambda state: progress(state | {"fraction": 0.0})
 
 
 class Client:
     """A tuckerd server. Tensors and jobs are its JSON documents, and may be given by their ids.
 
     ``url`` and ``token`` default to TUCKERD_URL and TUCKERD_TOKEN. ``verify`` may name the
-    certificate of a server that signed its own.
+    certificate of a server that signed its own. ``timeout`` is how many seconds the server may
+    show no sign of life; it does not limit an upload, a job or a query.
     """
 
     def __init__(
@@ -48,9 +38,12 @@ class Client:
         *,
         verify: bool | str = True,
         retries: int = 6,
+        timeout: float | None = 60,
     ) -> None:
-        url = url or os.environ.get("TUCKERD_URL") or "http://127.0.0.1:8420"
-        self._transport = Transport(url, token or os.environ.get("TUCKERD_TOKEN"), verify, retries)
+        url = url or os.environ.get("TUCKERD_URL") or DEFAULT_URL
+        token = token or os.environ.get("TUCKERD_TOKEN")
+        self._transport = Transport(url, token, verify, retries, timeout)
+        self._uploader = Uploader(self._transport)
 
     def close(self) -> None:
         self._transport.session.close()
@@ -67,16 +60,24 @@ class Client:
         ranks: Ranks | None = None,
         tolerance: float | None = None,
         *,
-        progress: Callable[[Json], None] | None = None,
+        progress: Progress | None = None,
         **options: Any,
     ) -> Model:
         """Uploads, runs a job and returns its model. Ctrl-C cancels the job.
 
-        ``x`` is a path, an array, a sparse array, a pyttb tensor, a DataFrame, or a tensor that
-        ``upload`` returned. ``options`` are upload parameters and job fields, by their API names.
+        ``x`` is a path, an open file, an array, a sparse array, a pyttb tensor, a DataFrame, an
+        Arrow table, or a tensor that ``upload`` returned. ``options`` are upload parameters and
+        job fields, by their API names.
         """
-        parameters = {name: options.pop(name) for name in UPLOAD_PARAMETERS & options.keys()}
-        job = self.submit(self._tensor_of(x, **parameters), ranks, tolerance, **options)
+        is_uploaded = isinstance(x, dict)
+        names = UPLOAD_PARAMETERS - SHARED_WITH_JOBS if is_uploaded else UPLOAD_PARAMETERS
+        parameters = {name: options.pop(name) for name in names & options.keys()}
+        if is_uploaded:
+            refuse_parameters(parameters)
+            tensor = x
+        else:
+            tensor = self.upload(x, progress=_before_the_job(progress), **parameters)
+        job = self.submit(tensor, ranks, tolerance, **options)
         try:
             self.wait(job, progress)
         except KeyboardInterrupt:
@@ -84,23 +85,9 @@ class Client:
             raise
         return self.model(job)
 
-    def _tensor_of(self, x: Any, **parameters: Any) -> str:
-        if not isinstance(x, dict):
-            return _id_of(self.upload(x, **parameters))
-        if parameters:
-            raise TypeError(
-                f"the tensor is uploaded already, so {', '.join(parameters)} cannot apply"
-            )
-        return _id_of(x)
-
-    def upload(self, x: Any, **parameters: Any) -> Json:
-        file, implied = encode(x)
-        with file:
-            file.seek(0)
-            tensor: Json = self._transport.send(
-                "POST", path_of("tensors"), implied | parameters, file
-            ).json()
-        return tensor
+    def upload(self, x: Any, *, progress: Progress | None = None, **parameters: Any) -> Json:
+        """``progress`` gets a long upload's phase, fraction, sent_bytes and total_bytes."""
+        return self._uploader.upload(x, parameters, progress)
 
     def submit(
         self,
@@ -112,32 +99,34 @@ class Client:
         """Queues a job and does not wait. ``warm_start`` may be a model."""
         if isinstance(fields.get("warm_start"), Model):
             fields["warm_start"] = fields["warm_start"].job_id
-        body = to_json(
-            {"tensor_id": _id_of(tensor), "ranks": ranks, "tolerance": tolerance} | fields
-        )
+        fields = {"tensor_id": id_of(tensor), "ranks": ranks, "tolerance": tolerance} | fields
+        key = uuid.uuid4().hex
         job: Json = self._transport.send(
-            "POST", path_of("jobs"), body=body, key=uuid.uuid4().hex
+            "POST", path_of("jobs"), body=to_json(fields), key=key
         ).json()
         return job
 
-    def wait(self, job: str | Json, progress: Callable[[Json], None] | None = None) -> Json:
+    def wait(self, job: str | Json, progress: Progress | None = None) -> Json:
         """The job once it has succeeded. ``progress`` gets its phase, fraction and error."""
-        path = path_of("jobs", _id_of(job))
-        while not (job := self._transport.read(path, wait=0.25 if progress else 30))["finished_at"]:
+        path = path_of("jobs", id_of(job))
+        seconds = PROGRESS_SECONDS if progress else LONG_POLL_SECONDS
+        job = self._transport.look_up(path, wait=seconds)
+        while not job["finished_at"]:
             if progress:
                 progress(job["progress"])
+            job = self._transport.look_up(path, wait=seconds)
         if job["state"] != "succeeded":
             raise JobError(job)
         return job
 
     def model(self, job: str | Json) -> Model:
-        return Model(self._transport, _id_of(job), self._tensor_of)
+        return Model(self._transport, id_of(job), self._uploader)
 
     def tensor(self, tensor: str | Json) -> Json:
-        return self._transport.read(path_of("tensors", _id_of(tensor)))
+        return self._transport.look_up(path_of("tensors", id_of(tensor)))
 
     def job(self, job: str | Json) -> Json:
-        return self._transport.read(path_of("jobs", _id_of(job)))
+        return self._transport.look_up(path_of("jobs", id_of(job)))
 
     def tensors(self) -> Iterator[Json]:
         """Newest first."""
@@ -145,25 +134,28 @@ class Client:
 
     def jobs(self, state: str | None = None, tensor: str | Json | None = None) -> Iterator[Json]:
         """Newest first."""
-        return self._listing("jobs", state=state, tensor_id=_id_of(tensor) if tensor else None)
+        return self._listing("jobs", state=state, tensor_id=id_of(tensor) if tensor else None)
 
-    def _listing(self, kind: str, **filters: object) -> Iterator[Json]:
-        after = ""
-        while after is not None:
-            page = self._transport.read(path_of(kind), after=after or None, **filters)
+    def _listing(self, kind: str, **filters: Any) -> Iterator[Json]:
+        after = None
+        while True:
+            page = self._transport.look_up(path_of(kind), after=after, **filters)
             yield from page["items"]
             after = page["next"]
+            if after is None:
+                return
 
     def cancel(self, job: str | Json) -> Json:
-        path = path_of("jobs", _id_of(job), "cancel")
+        path = path_of("jobs", id_of(job), "cancel")
         cancelled: Json = self._transport.send("POST", path, repeatable=True).json()
         return cancelled
 
     def delete_job(self, job: str | Json) -> None:
-        self._transport.send("DELETE", path_of("jobs", _id_of(job)))
+        self._transport.send("DELETE", path_of("jobs", id_of(job)))
 
     def delete_tensor(self, tensor: str | Json, *, cascade: bool = False) -> None:
-        self._transport.send("DELETE", path_of("tensors", _id_of(tensor)), {"cascade": cascade})
+        self._transport.send("DELETE", path_of("tensors", id_of(tensor)), {"cascade": cascade})
+        self._uploader.forget(id_of(tensor))
 
     def info(self) -> Json:
-        return self._transport.read(path_of("info"))
+        return self._transport.look_up(path_of("info"))

@@ -6,7 +6,7 @@ class TuckerdError(Exception):
 
 
 class UnreachableError(TuckerdError):
-    """No answer came."""
+    """No answer came, or the server fell silent."""
 
 
 class ApiError(TuckerdError):
@@ -14,7 +14,9 @@ class ApiError(TuckerdError):
 
     def __init__(self, status: int, code: str, detail: str) -> None:
         super().__init__(status, code, detail)
-        self.status, self.code, self.detail = status, code, detail
+        self.status = status
+        self.code = code
+        self.detail = detail
 
     def __str__(self) -> str:
         return f"{self.detail} ({self.status} {self.code})"

@@ -1,14 +1,18 @@
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tuckerd.transport import Json, Transport, path_of
+from tuckerd.transport import Json, Transport, path_of, without_none
+from tuckerd.uploader import Uploader, refuse_parameters
 
 Floats = NDArray[np.float64]
 Mode = int | str
+
+# The core and the factors come as npz, which is smaller and faster.
+JSON_PARTS = "norms,singular_values,coefficients,labels,history,stats,warnings"
 
 
 class Model:
@@ -18,11 +22,11 @@ class Model:
     the mode is uncompressed. ``warnings`` has the upload's and the job's.
     """
 
-    def __init__(self, transport: Transport, job_id: str, tensor_of: Callable[[Any], str]) -> None:
-        self._transport, self._tensor_of = transport, tensor_of
+    def __init__(self, transport: Transport, job_id: str, uploader: Uploader) -> None:
+        self._transport = transport
+        self._uploader = uploader
         self.job_id = job_id
-        parts = "norms,singular_values,coefficients,labels,history,stats,warnings"
-        result = transport.read(self._path("result"), include=parts)
+        result = transport.read(self._path("result"), include=JSON_PARTS)
         self.tensor_id: str = result["tensor_id"]
         self.shape: tuple[int, ...] = tuple(result["shape"])
         self.ranks: tuple[int, ...] = tuple(result["ranks"])
@@ -34,9 +38,10 @@ class Model:
         self.coefficients: list[Any] | None = result.get("coefficients")
         self.history: list[Json] = result["history"]
         self.stats: Json = result["stats"]
-        tensor = transport.read(path_of("tensors", self.tensor_id))
-        self.warnings: list[str] = tensor["warnings"] + result["warnings"]
-        npz = transport.send("GET", self._path("result"), {"format": "npz"}).content
+        self._tensor = transport.look_up(path_of("tensors", self.tensor_id))
+        self.warnings: list[str] = self._tensor["warnings"] + result["warnings"]
+        query = {"format": "npz", "include": "core,factors"}
+        npz = transport.send("GET", self._path("result"), query).content
         with np.load(io.BytesIO(npz)) as arrays:
             self.core: Floats = arrays["core"]
             self.factors: list[Floats | None] = [
@@ -61,10 +66,8 @@ class Model:
         labels: Sequence[Sequence[str | int]] | None = None,
     ) -> Floats:
         """The model's values at some entries, each a row of indices or of labels."""
-        body = {"indices": indices, "labels": labels}
-        reply = self._transport.ask(
-            self._path("reconstruct"), {k: v for k, v in body.items() if v is not None}
-        )
+        body = without_none({"indices": indices, "labels": labels})
+        reply = self._transport.ask(self._path("reconstruct"), body)
         return np.array(reply["values"], float)
 
     def similar(
@@ -78,23 +81,34 @@ class Model:
 
     def residuals(self, mode: Mode, top: int = 10, sort: str | None = None) -> list[Json]:
         """The slices that the model explains worst."""
-        return list(
-            self._transport.read(self._path("residuals"), mode=mode, top=top, sort=sort)["items"]
-        )
+        reply = self._transport.read(self._path("residuals"), mode=mode, top=top, sort=sort)
+        return list(reply["items"])
 
-    def project(self, x: Any, mode: Mode | None = None) -> Json:
+    def project(self, x: Any, mode: Mode | None = None, **parameters: Any) -> Json:
         """Other data in this model's factors: its ``core``, or with ``mode`` its ``rows``.
-        ``x`` is anything that ``Client.decompose`` takes."""
-        body = {"tensor_id": self._tensor_of(x)} | ({} if mode is None else {"mode": mode})
+
+        ``x`` is anything that ``Client.decompose`` takes. Rows are read as the model's own were,
+        unless upload ``parameters`` say otherwise. ``warnings`` includes the upload's.
+        """
+        if isinstance(x, dict):
+            refuse_parameters(parameters)
+            tensor_id = x["id"]
+            upload_warnings = []
+        else:
+            tensor = self._uploader.upload_like(self._tensor, x, parameters)
+            tensor_id = tensor["id"]
+            upload_warnings = tensor["warnings"]
+        body = without_none({"tensor_id": tensor_id, "mode": mode})
         reply = self._transport.ask(self._path("project"), body)
-        return reply | {
-            key: np.array(reply[key], float) for key in ("core", "rows") if key in reply
-        }
+        reply["warnings"] += upload_warnings
+        for part in reply.keys() & {"core", "rows"}:
+            reply[part] = np.array(reply[part], float)
+        return reply
 
     def _full_factors(self) -> list[Floats]:
         return [
-            np.eye(size) if f is None else f
-            for size, f in zip(self.shape, self.factors, strict=True)
+            np.eye(size) if factor is None else factor
+            for size, factor in zip(self.shape, self.factors, strict=True)
         ]
 
     def to_tensorly(self) -> Any:

@@ -35,12 +35,6 @@ INPUTS = {
 }
 
 
-@pytest.fixture
-def client(daemon):
-    with Client(daemon.url) as connected:
-        yield connected
-
-
 @pytest.mark.parametrize("name", INPUTS)
 def test_inputs_arrive_whole_and_models_convert(client, name):
     x, cells = INPUTS[name]
@@ -81,8 +75,8 @@ def test_the_manual_s_example(daemon, monkeypatch, capsys):
 
 
 def test_errors_carry_the_server_s_explanation(client):
-    with pytest.raises(ApiError, match=r"\(0, 0\).*NaN") as refused:
-        client.decompose(np.full((2, 2), np.nan), ranks=1)
+    with pytest.raises(ApiError, match=r"\(0, 0\).*finite") as refused:
+        client.decompose(np.full((2, 2), np.inf), ranks=1)
     assert (refused.value.status, refused.value.code) == (422, "not_finite")
     with pytest.raises(JobError, match="timeout_seconds"):
         client.decompose(NOISE, timeout_seconds=0.01, **ENDLESS)
@@ -90,7 +84,8 @@ def test_errors_carry_the_server_s_explanation(client):
 
 def test_an_interrupt_cancels_the_job(client):
     def interrupt(progress):
-        raise KeyboardInterrupt(progress["phase"])
+        if "sent_bytes" not in progress:
+            raise KeyboardInterrupt(progress["phase"])
 
     with pytest.raises(KeyboardInterrupt):
         client.decompose(NOISE, progress=interrupt, **ENDLESS)
