@@ -11,11 +11,12 @@ RUN apt-get update \
     && rm -rf /tmp/*.deb /var/lib/apt/lists/* \
     && install -d -o tuckerd -g tuckerd -m 700 /var/lib/tuckerd
 
-USER tuckerd
+# The entrypoint starts as root to read mounted secrets, and runs the daemon as the user tuckerd.
+COPY entrypoint healthcheck /usr/local/libexec/tuckerd/
 ENV TUCKERD_DB=/var/lib/tuckerd/tuckerd.db \
     TUCKERD_LISTEN=0.0.0.0:8420 \
     TUCKERD_TOKENS=/etc/tuckerd/tokens
 VOLUME /var/lib/tuckerd
 EXPOSE 8420
-HEALTHCHECK CMD ["curl", "--fail", "--silent", "http://127.0.0.1:8420/healthz"]
-ENTRYPOINT ["tuckerd"]
+HEALTHCHECK CMD ["/usr/local/libexec/tuckerd/healthcheck"]
+ENTRYPOINT ["/usr/local/libexec/tuckerd/entrypoint"]
