@@ -1,5 +1,6 @@
 import gzip
 import json
+import re
 import signal
 
 import pytest
@@ -85,6 +86,7 @@ def test_a_dropped_file_shows_its_progress_and_its_refusal(page, daemon):
     try:
         button(page, "Upload").click()
         expect(page.get_by_role("progressbar")).to_be_visible()
+        expect(page.get_by_text(re.compile(r"Reading and storing… \d+ s"))).to_be_visible()
     finally:
         daemon.process.send_signal(signal.SIGCONT)
     expect(page.get_by_role("alert")).to_have_text(daemon.try_upload(content).json()["detail"])

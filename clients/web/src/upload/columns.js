@@ -6,7 +6,10 @@ import { clipped } from "../widgets/page.js";
 import { table } from "../widgets/table.js";
 
 const PREVIEW_ROWS = 6;
-const BUCKETS = ["hour", "day", "week", "month"];
+const BUCKETS = [
+  "minute", "hour", "day", "week", "month", "quarter", "year",
+  "hour_of_day", "weekday", "month_of_year",
+];
 
 /** @param {string} cell */
 const isNumber = (cell) =>
@@ -61,7 +64,8 @@ function describeColumns(header, rows, width) {
     const title = name || `column ${column}`;
     const roles = [
       ["mode", "Mode"],
-      ...(kind === "date" ? BUCKETS.map((bucket) => [bucket, `Mode, by ${bucket}`]) : []),
+      ...(kind === "date" ? BUCKETS : [])
+        .map((bucket) => [bucket, `Mode, by ${bucket.replaceAll("_", " ")}`]),
       ["value", "Value"],
       ["ignore", "Ignore"],
     ];

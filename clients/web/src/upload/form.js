@@ -13,16 +13,21 @@ import { readSample } from "./sample.js";
 
 /** @type {import("../widgets/fields.js").Option[]} */
 const OPTIONS = [
-  { name: "duplicates", label: "Repeated cells", kind: ["sum", "last", "error"] },
+  { name: "duplicates", label: "Repeated cells",
+    kind: ["sum", "mean", "max", "min", "last", "error"] },
+  { name: "missing", label: "An absent entry is", kind: ["zero", "unknown"] },
+  { name: "same", label: "Columns that share labels", kind: "text", hint: "Such as from,to" },
+  { name: "wide", label: "Mode of the other columns",
+    kind: "text", hint: "Its name, such as year" },
   { name: "index_base", label: "Indices count from", kind: ["0", "1"] },
   { name: "shape", label: "Shape", kind: "text", hint: "Such as 4,5,6" },
   { name: "delimiter", label: "Delimiter", kind: "text" },
   { name: "encoding", label: "Encoding", kind: "text", hint: "Such as windows-1252" },
   { name: "decimal", label: "Decimal mark", kind: ["point", "comma"] },
-  { name: "dates", label: "Order in dates", kind: ["dmy", "mdy"] },
+  { name: "dates", label: "Order in dates", kind: ["dmy", "mdy", "ymd"] },
   { name: "na", label: "Rows with an NA label", kind: ["drop", "keep"] },
   { name: "array", label: "Array", kind: "text", hint: "Its name in an .npz" },
-  { name: "format", label: "Format", kind: "text", hint: "Such as csv or tns" },
+  { name: "format", label: "Format", kind: "text", hint: "Such as csv, parquet or tns" },
 ];
 
 /**
@@ -62,32 +67,49 @@ export async function uploadForm(file, signal, onCancel) {
   const status = h("div", { class: "stack" });
 
   /** @returns {Call} */
-  const call = () => ({
-    method: "POST",
-    path: "/v1/tensors",
-    query: { name: name.value || undefined, ...layout.parameters(), ...options.values() },
-    file,
-  });
+  function call() {
+    /** @type {NonNullable<Call["query"]>} */
+    const query = { name: name.value || undefined, ...layout.parameters(), ...options.values() };
+    // The cells of a wide table are its values, so it has no value column.
+    if (query.wide) query.value = undefined;
+    return { method: "POST", path: "/v1/tensors", query, file };
+  }
 
-  /** @param {number} sent */
-  function showProgress(sent) {
+  /**
+   * @param {number} sent
+   * @param {number} seconds Since the last bytes were sent.
+   */
+  function showProgress(sent, seconds) {
     const sending = sent < file.size;
+    const waited = seconds > 0 ? ` ${seconds} s` : "";
     fill(status,
       h("progress", { max: file.size, value: sending && sent, "aria-label": "Upload" }),
       h("p", { class: "muted" },
-        sending ? `Sent ${bytes(sent)} of ${bytes(file.size)}` : "Reading and storing…"));
+        sending ? `Sent ${bytes(sent)} of ${bytes(file.size)}` : `Reading and storing…${waited}`));
   }
 
   /** @param {Event} event */
   async function start(event) {
     event.preventDefault();
     submit.disabled = true;
-    showProgress(0);
+    let sent = 0;
+    let seconds = 0;
+    /** @param {number} total */
+    const onSent = (total) => {
+      sent = total;
+      seconds = 0;
+      showProgress(sent, seconds);
+    };
+    // The daemon says nothing while it reads the file, so a clock shows that the page is waiting.
+    const clock = setInterval(() => showProgress(sent, ++seconds), 1000);
+    onSent(0);
     try {
-      location.hash = tensorLink((await upload(call(), signal, showProgress)).id);
+      location.hash = tensorLink((await upload(call(), signal, onSent)).id);
     } catch (error) {
       fill(status, errorNotice(error));
       submit.disabled = false;
+    } finally {
+      clearInterval(clock);
     }
   }
 
