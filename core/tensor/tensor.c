@@ -6,6 +6,9 @@
 
 #include "core/linalg/matrix.h"
 
+/* Gram products of Gram products take the fourth power of the norm, and more. */
+#define LARGEST_UNSCALED_NORM 0x1p60
+
 void tkr_tensor_free(tkr_tensor *tensor)
 {
     free(tensor->values);
@@ -109,10 +112,9 @@ const double *tkr_scaled_values(tkr_run *run, const double *values, int64_t coun
 
 bool tkr_measure_values(tkr_run *run, const double *values, int64_t count, tkr_magnitude *magnitude)
 {
-    /* Gram products of Gram products take the fourth power of the norm, and more. */
-    const double safe = 0x1p60;
+
     *magnitude = (tkr_magnitude){.norm = sqrt(tkr_sum_squares(run, values, count))};
-    if (magnitude->norm > 1 / safe && magnitude->norm < safe)
+    if (magnitude->norm > 1 / LARGEST_UNSCALED_NORM && magnitude->norm < LARGEST_UNSCALED_NORM)
         return true;
 
     double largest = 0;
