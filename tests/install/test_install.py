@@ -61,21 +61,17 @@ def installed(request):
 
 @pytest.fixture
 def serving(packaged, tmp_path):
-    daemon = Daemon(tmp_path, program=packaged / "usr/bin/tuckerd")
-    yield daemon
-    daemon.stop()
+    with Daemon(tmp_path, program=packaged / "usr/bin/tuckerd") as daemon:
+        yield daemon
 
 
 def test_the_programs_run_the_main_job(installed, tmp_path):
     _, prefix = installed
     (tmp_path / "d.tns").write_text(DIAGONAL)
-    daemon = Daemon(tmp_path, program=prefix / "bin/tuckerd", cwd=tmp_path)
-    try:
+    with Daemon(tmp_path, program=prefix / "bin/tuckerd", cwd=tmp_path) as daemon:
         command = [prefix / "bin/tuckerctl", "decompose", "d.tns", "--ranks", 2, "--json"]
         job = json.loads(run(*command, cwd=tmp_path, TUCKERD_URL=daemon.url))
         assert "<html" in daemon.get("/").text
-    finally:
-        daemon.stop()
     assert job["norms"]["relative_error"] == ERROR
     manuals = {page.name.partition(".")[0] for page in (prefix / "share/man/man1").iterdir()}
     assert manuals == {program.name for program in (prefix / "bin").iterdir()}
@@ -104,6 +100,12 @@ def test_only_tkr_symbols_are_exported(installed):
     static = run("nm", "--extern-only", "--defined-only", "--just-symbols", archive).split()
     assert "tkr_decompose" in shared and all(f"{name}(" in header for name in shared)
     assert all(name.startswith("tkr_") for name in shared + static)
+
+
+def test_the_image_s_context_holds_what_the_dockerfile_copies():
+    copies = re.findall(r"^COPY (.*) \S+$", (ROOT / "deploy/Dockerfile").read_text(), re.MULTILINE)
+    patterns = " ".join(copies).split()
+    assert patterns and all(list((ROOT / "build/deb").glob(pattern)) for pattern in patterns)
 
 
 def test_lintian_finds_no_error():
