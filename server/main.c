@@ -49,8 +49,9 @@ static bool open_store(const settings *config, parts *p, problem *why)
 {
     store_error error;
     int64_t interrupted = 0;
-    if (!store_open(config->db, STORE_OWNER, &p->service.db, &error) ||
-        !store_requeue_running(p->service.db, true, &interrupted, &error))
+    if (!store_open(config->db, STORE_OWNER, &p->service.db, &error))
+        return problem_set(why, 500, "", "%s", error.message);
+    if (!store_requeue_running(p->service.db, true, &interrupted, &error))
         return problem_set(why, 500, "", "%s", error.message);
     if (interrupted > 0)
         log_event("recovered", json_pack("{sI}", "jobs", (json_int_t)interrupted));
@@ -73,9 +74,14 @@ static bool start(const settings *config, parts *p, problem *why)
     if (!p->counts || !p->service.memory || !p->service.threads)
         return problem_no_memory(why);
     listener port;
-    if (!gate_open(config, &p->access, why) || !listener_open(config, &port, why))
+    if (!gate_open(config, &p->access, why))
         return false;
-    if (!open_store(config, p, why) || !scheduler_start(&p->service, p->counts, &p->jobs, why)) {
+    if (!listener_open(config, &port, why))
+        return false;
+    bool ready = open_store(config, p, why);
+    if (ready)
+        ready = scheduler_start(&p->service, p->counts, &p->jobs, why);
+    if (!ready) {
         close(port.socket);
         return false;
     }
@@ -86,17 +92,25 @@ static bool start(const settings *config, parts *p, problem *why)
     return true;
 }
 
+/* False if a worker is still busy. */
+static bool stop_jobs(parts *p)
+{
+    bool idle = scheduler_stop(p->jobs, STOP_SECONDS);
+    store_error error;
+    int64_t interrupted = 0;
+    if (store_requeue_running(p->service.db, false, &interrupted, &error))
+        log_event("stopping", json_pack("{sI}", "interrupted_jobs", (json_int_t)interrupted));
+    return idle;
+}
+
 /* Work that will not end in time is left as a crash would leave it, which storage is built for. */
 static void stop(parts *p, int exit_code)
 {
     if (p->http)
         http_stop_accepting(p->http);
-    bool idle = !p->jobs || scheduler_stop(p->jobs, STOP_SECONDS);
-    store_error error;
-    int64_t interrupted = 0;
-    if (p->jobs && store_requeue_running(p->service.db, false, &interrupted, &error))
-        log_event("stopping", json_pack("{sI}", "interrupted_jobs", (json_int_t)interrupted));
-    if (!idle || (p->http && !http_drain(p->http, STOP_SECONDS)))
+    if (p->jobs && !stop_jobs(p))
+        _exit(exit_code);
+    if (p->http && !http_drain(p->http, STOP_SECONDS))
         _exit(exit_code);
     http_free(p->http);
     scheduler_free(p->jobs);
@@ -129,8 +143,9 @@ static int back_up(const settings *config)
 {
     store *db = NULL;
     store_error error;
-    bool ok = store_open(config->db, STORE_READER, &db, &error) &&
-              store_backup(db, config->backup, &error);
+    bool ok = store_open(config->db, STORE_READER, &db, &error);
+    if (ok)
+        ok = store_backup(db, config->backup, &error);
     store_close(db);
     if (!ok)
         fprintf(stderr, "tuckerd: %s\n", error.message);

@@ -83,6 +83,8 @@ int choice_of(const char *text, const char *const *choices);
 /* "a, b, c" */
 const char *list_choices(const char *const *choices, char *text, size_t size);
 bool parse_integer(const char *text, int64_t *value);
+/* The length of the UTF-8 byte order mark that the text starts with, or 0. */
+size_t byte_order_mark_length(const char *text, size_t size);
 
 /* The body, which must be a JSON object. The caller owns the reference. */
 bool request_object(const request *in, json_t **object, problem *why);

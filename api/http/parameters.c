@@ -29,8 +29,12 @@ bool query_integer(const request *in, const char *name, int64_t least, int64_t m
                    problem *why)
 {
     const char *text = query_text(in, name);
-    return !text || (parse_integer(text, value) && *value >= least && *value <= most) ||
-           problem_set(why, 422, "invalid_parameter",
+    if (!text)
+        return true;
+    bool whole = parse_integer(text, value);
+    if (whole && *value >= least && *value <= most)
+        return true;
+    return problem_set(why, 422, "invalid_parameter",
                        "%s: \"%.60s\" is not a whole number from %" PRId64 " to %" PRId64, name,
                        text, least, most);
 }
@@ -43,8 +47,9 @@ bool query_number(const request *in, const char *name, double least, double most
         return true;
     char *end = NULL;
     *value = strtod(text, &end);
-    return (end != text && *end == '\0' && *value >= least && *value <= most) ||
-           problem_set(why, 422, "invalid_parameter", "%s: \"%.60s\" is not a number from %g to %g",
+    if (end != text && *end == '\0' && *value >= least && *value <= most)
+        return true;
+    return problem_set(why, 422, "invalid_parameter", "%s: \"%.60s\" is not a number from %g to %g",
                        name, text, least, most);
 }
 
@@ -69,9 +74,13 @@ bool query_choice(const request *in, const char *name, const char *const *choice
                   problem *why)
 {
     const char *text = query_text(in, name);
+    if (!text)
+        return true;
+    *value = choice_of(text, choices);
+    if (*value >= 0)
+        return true;
     char list[200];
-    return !text || (*value = choice_of(text, choices)) >= 0 ||
-           problem_set(why, 422, "invalid_parameter", "%s: \"%.60s\" is not one of %s", name, text,
+    return problem_set(why, 422, "invalid_parameter", "%s: \"%.60s\" is not one of %s", name, text,
                        list_choices(choices, list, sizeof list));
 }
 
@@ -83,9 +92,16 @@ bool query_flag(const request *in, const char *name, bool *value, problem *why)
     return ok;
 }
 
+size_t byte_order_mark_length(const char *text, size_t size)
+{
+    static const char MARK[] = "\xEF\xBB\xBF";
+    bool marked = size >= strlen(MARK) && memcmp(text, MARK, strlen(MARK)) == 0;
+    return marked ? strlen(MARK) : 0;
+}
+
 bool request_object(const request *in, json_t **object, problem *why)
 {
-    size_t mark = in->body_size >= 3 && memcmp(in->body, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
+    size_t mark = byte_order_mark_length(in->body, in->body_size);
     *object = NULL;
     if (in->body_size == mark)
         return problem_set(why, 400, "invalid_json", "the body is empty; send a JSON object");

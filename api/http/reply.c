@@ -9,12 +9,15 @@ output *reply_begin(reply *out, int status, const char *content_type)
     output_free(out->body);
     out->status = status;
     out->content_type = content_type;
-    return out->body = output_new();
+    out->body = output_new();
+    return out->body;
 }
 
 bool reply_finish(const reply *out, problem *why)
 {
-    return !output_failed(out->body) || problem_no_memory(why);
+    if (output_failed(out->body))
+        return problem_no_memory(why);
+    return true;
 }
 
 static void append_number(output *out, double number)
@@ -56,7 +59,8 @@ static void append_value(output *out, json_t *value)
     } else if (json_is_real(value)) {
         append_number(out, json_real_value(value));
     } else {
-        text[json_dumpb(value, text, sizeof text - 1, JSON_ENCODE_ANY)] = '\0';
+        size_t length = json_dumpb(value, text, sizeof text - 1, JSON_ENCODE_ANY);
+        text[length] = '\0';
         output_text(out, text);
     }
 }
@@ -88,8 +92,9 @@ json_t *json_time(int64_t milliseconds)
     time_t seconds = milliseconds / 1000;
     struct tm utc;
     char text[32];
-    if (milliseconds == 0 || !gmtime_r(&seconds, &utc) ||
-        !strftime(text, sizeof text, "%FT%T", &utc))
+    if (milliseconds == 0 || !gmtime_r(&seconds, &utc))
+        return json_null();
+    if (strftime(text, sizeof text, "%FT%T", &utc) == 0)
         return json_null();
     return json_sprintf("%s.%03dZ", text, (int)(milliseconds % 1000));
 }

@@ -40,7 +40,7 @@ size_t utf8_character_length(const char *text, size_t available)
         return 0;
     if (bytes[0] < 0x80)
         return 1;
-    size_t length = bytes[0] >= 0xF0 ? 4 : bytes[0] >= 0xE0 ? 3 : 2;
+    size_t length = 2 + (bytes[0] >= 0xE0) + (bytes[0] >= 0xF0);
     if (bytes[0] < 0xC0 || bytes[0] > 0xF4 || length > available)
         return 0;
     unsigned point = bytes[0] & (0x7FU >> length);

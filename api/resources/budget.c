@@ -53,9 +53,11 @@ static void count_idle(budget *b, const cached *item, int sign)
     b->idle_count += sign;
 }
 
-/* The idle value to drop next: a forgotten one, or if `needed` the one used longest ago. */
-static cached **next_victim(budget *b, bool needed)
+/* The idle value to drop next: a forgotten one, or, if room is needed, the one used longest ago. */
+static cached **next_victim(budget *b)
 {
+    bool needed =
+        b->reserved > b->total || b->idle > b->cache_limit || b->idle_count > MAX_IDLE_VALUES;
     cached **oldest = NULL;
     for (cached **link = &b->items; *link; link = &(*link)->next) {
         if ((*link)->users == 0 && (*link)->forgotten)
@@ -70,9 +72,7 @@ static cached **next_victim(budget *b, bool needed)
 static void settle(budget *b)
 {
     cached *evicted = NULL;
-    cached **link;
-    while ((link = next_victim(b, b->reserved > b->total || b->idle > b->cache_limit ||
-                                      b->idle_count > MAX_IDLE_VALUES))) {
+    for (cached **link = next_victim(b); link; link = next_victim(b)) {
         cached *item = *link;
         *link = item->next;
         count_idle(b, item, -1);
@@ -84,7 +84,7 @@ static void settle(budget *b)
     destroy_all(evicted);
 }
 
-/* Whole bytes add up exactly. */
+/* Amounts are rounded up to whole bytes, which add up exactly in a double. */
 bool budget_reserve(budget *b, double bytes)
 {
     pthread_mutex_lock(&b->mutex);

@@ -21,24 +21,31 @@ bool reserve_memory(const api_service *service, double bytes, const char *purpos
                        purpose, bytes / 1e6);
 }
 
+/* How the cache holds one kind of struct. */
 typedef struct {
     cache_key key;
     double bytes;
-    size_t size; /* of the struct */
-    void (*destroy)(void *value);
+    size_t size;                  /* of the struct */
+    void (*clear)(void *value);   /* frees what the struct points to */
+    void (*destroy)(void *value); /* and the struct too */
 } cache_slot;
 
-/* Moves `*value` to the heap and into the cache. `clear` frees what the struct points to. */
-static cached *keep(const api_service *service, cache_slot slot, void *value, void (*clear)(void *))
+/* Moves `*value` to the heap and into the cache. For want of memory it frees the value instead. */
+static bool keep(const api_service *service, cache_slot slot, void *value, cached **out,
+                 problem *why)
 {
+    *out = NULL;
     void *copy = malloc(slot.size);
     if (!copy) {
-        clear(value);
+        slot.clear(value);
         budget_release(service->memory, slot.bytes);
-        return NULL;
+        return problem_no_memory(why);
     }
-    return cache_add(service->memory, slot.key, memcpy(copy, value, slot.size), slot.destroy,
-                     slot.bytes);
+    memcpy(copy, value, slot.size);
+    *out = cache_add(service->memory, slot.key, copy, slot.destroy, slot.bytes);
+    if (!*out)
+        return problem_no_memory(why);
+    return true;
 }
 
 static bool give_up(const api_service *service, double bytes, const store_error *error,
@@ -47,13 +54,6 @@ static bool give_up(const api_service *service, double bytes, const store_error 
     budget_release(service->memory, bytes);
     return problem_from_store(why, error);
 }
-
-#define DEFINE_DESTROY(name)                                                                       \
-    static void destroy_##name(void *value)                                                        \
-    {                                                                                              \
-        clear_##name(value);                                                                       \
-        free(value);                                                                               \
-    }
 
 static void clear_entries(void *entries)
 {
@@ -71,20 +71,35 @@ static void clear_model(void *model)
     tkr_model_free(model);
 }
 
-DEFINE_DESTROY(entries)
-DEFINE_DESTROY(labels)
-DEFINE_DESTROY(model)
+static void destroy_entries(void *entries)
+{
+    clear_entries(entries);
+    free(entries);
+}
 
-static cached *keep_entries(const api_service *service, const stored_tensor *tensor,
-                            tkr_tensor *entries)
+static void destroy_labels(void *labels)
+{
+    clear_labels(labels);
+    free(labels);
+}
+
+static void destroy_model(void *model)
+{
+    clear_model(model);
+    free(model);
+}
+
+static bool keep_entries(const api_service *service, const stored_tensor *tensor,
+                         tkr_tensor *entries, cached **out, problem *why)
 {
     cache_slot slot = {{tensor->bundle, WHOLE},
                        store_tensor_bytes(&tensor->outline),
                        sizeof *entries,
+                       clear_entries,
                        destroy_entries};
-    cached *item = keep(service, slot, entries, clear_entries);
+    bool kept = keep(service, slot, entries, out, why);
     *entries = (tkr_tensor){0};
-    return item;
+    return kept;
 }
 
 cached *find_entries(const api_service *service, const stored_tensor *tensor)
@@ -94,7 +109,9 @@ cached *find_entries(const api_service *service, const stored_tensor *tensor)
 
 void cache_entries(const api_service *service, const stored_tensor *tensor, tkr_tensor *entries)
 {
-    cache_release(keep_entries(service, tensor, entries));
+    cached *item = NULL;
+    keep_entries(service, tensor, entries, &item, &(problem){0});
+    cache_release(item);
 }
 
 bool read_entries(const api_service *service, const stored_tensor *tensor, const store_stop *stop,
@@ -105,15 +122,18 @@ bool read_entries(const api_service *service, const stored_tensor *tensor, const
     *out = NULL;
     if (!store_read_entries(service->db, tensor, 0, tensor->outline.count, stop, &entries, &error))
         return give_up(service, store_tensor_bytes(&tensor->outline), &error, why);
-    return (*out = keep_entries(service, tensor, &entries)) || problem_no_memory(why);
+    return keep_entries(service, tensor, &entries, out, why);
 }
 
 bool load_entries(const api_service *service, const stored_tensor *tensor, cached **out,
                   problem *why)
 {
-    return (*out = find_entries(service, tensor)) ||
-           (reserve_memory(service, store_tensor_bytes(&tensor->outline), "the tensor", why) &&
-            read_entries(service, tensor, NULL, out, why));
+    *out = find_entries(service, tensor);
+    if (*out)
+        return true;
+    if (!reserve_memory(service, store_tensor_bytes(&tensor->outline), "the tensor", why))
+        return false;
+    return read_entries(service, tensor, NULL, out, why);
 }
 
 bool load_labels(const api_service *service, const stored_tensor *tensor, int mode, cached **out,
@@ -125,14 +145,16 @@ bool load_labels(const api_service *service, const stored_tensor *tensor, int mo
     cache_slot slot = {{tensor->bundle, mode},
                        (double)tensor->label_bytes[mode] + count * sizeof *labels.offsets,
                        sizeof labels,
+                       clear_labels,
                        destroy_labels};
-    if ((*out = cache_find(service->memory, slot.key)))
+    *out = cache_find(service->memory, slot.key);
+    if (*out)
         return true;
     if (!reserve_memory(service, slot.bytes, "the list of labels", why))
         return false;
     if (!store_read_labels(service->db, tensor, mode, &labels, &error))
         return give_up(service, slot.bytes, &error, why);
-    return (*out = keep(service, slot, &labels, clear_labels)) || problem_no_memory(why);
+    return keep(service, slot, &labels, out, why);
 }
 
 const label_list *owned_labels(const api_service *service, const stored_tensor *tensor, int mode,
@@ -143,30 +165,39 @@ const label_list *owned_labels(const api_service *service, const stored_tensor *
         return NULL;
     const label_list *labels = held->value;
     output_own(out, cache_release, held);
-    return !output_failed(out) || problem_no_memory(why) ? labels : NULL;
+    if (output_failed(out)) {
+        problem_no_memory(why);
+        return NULL;
+    }
+    return labels;
 }
 
 bool load_model(const api_service *service, const stored_result *result, cached **out, problem *why)
 {
     tkr_model model;
     store_error error;
-    cache_slot slot = {
-        {result->bundle, WHOLE}, store_model_bytes(result), sizeof model, destroy_model};
-    if ((*out = cache_find(service->memory, slot.key)))
+    cache_slot slot = {{result->bundle, WHOLE},
+                       store_model_bytes(result),
+                       sizeof model,
+                       clear_model,
+                       destroy_model};
+    *out = cache_find(service->memory, slot.key);
+    if (*out)
         return true;
     if (!reserve_memory(service, slot.bytes, "the model", why))
         return false;
     if (!store_read_model(service->db, result, &model, &error))
         return give_up(service, slot.bytes, &error, why);
-    return (*out = keep(service, slot, &model, clear_model)) || problem_no_memory(why);
+    return keep(service, slot, &model, out, why);
 }
 
 static bool read_finished(finished_job *f, const char *id, problem *why)
 {
     store *db = f->service->db;
     store_error error;
-    if (!store_get_job(db, id, &f->job, &error) ||
-        !store_get_tensor(db, f->job.tensor_id, &f->tensor, &error))
+    if (!store_get_job(db, id, &f->job, &error))
+        return problem_from_store(why, &error);
+    if (!store_get_tensor(db, f->job.tensor_id, &f->tensor, &error))
         return problem_from_store(why, &error);
     if (f->job.state == JOB_SUCCEEDED)
         return true;
@@ -216,21 +247,25 @@ const finished_job *owned_finished_job(const api_service *service, const char *i
     if (!f)
         return NULL;
     output_own(out, finished_job_close, f);
-    if (output_failed(out))
+    if (output_failed(out)) {
         problem_no_memory(why);
-    else if (!store_verify_bundle(service->db, f->job.result.bundle, &error))
+        return NULL;
+    }
+    if (!store_verify_bundle(service->db, f->job.result.bundle, &error)) {
         problem_from_store(why, &error);
-    else
-        return f;
-    return NULL;
+        return NULL;
+    }
+    return f;
 }
 
 static bool read_stored(void *context, uint64_t offset, void *into, size_t size)
 {
     store_array *array = context;
     store_error error;
-    return array && store_array_read(array, (int64_t)(offset / array->item_size),
-                                     (int64_t)(size / array->item_size), into, &error);
+    if (!array)
+        return false;
+    return store_array_read(array, (int64_t)(offset / array->item_size),
+                            (int64_t)(size / array->item_size), into, &error);
 }
 
 static void close_stored(void *array)

@@ -7,6 +7,8 @@
 #include <string.h>
 #include <strings.h>
 
+#define BEARER "Bearer "
+
 enum { TOKEN_SIZE = 256 };
 
 typedef struct {
@@ -54,11 +56,12 @@ static bool read_tokens(gate *g, problem *why)
     size_t size = 0;
     bool ok = true;
     for (int number = 1; ok && getline(&line, &size, in) >= 0; number++)
-        ok = add_token(g, line + (strncmp(line, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0), number, why);
+        ok = add_token(g, line + byte_order_mark_length(line, strlen(line)), number, why);
     free(line);
     fclose(in);
-    return ok &&
-           (g->token_count > 0 || problem_set(why, 400, "", "--tokens: %s holds no token", path));
+    if (ok && g->token_count == 0)
+        return problem_set(why, 400, "", "--tokens: %s holds no token", path);
+    return ok;
 }
 
 bool gate_open(const settings *config, gate **out, problem *why)
@@ -86,9 +89,10 @@ void gate_close(gate *g)
 /* Takes the same time whichever token matches, and however much of one does. */
 static role role_of(const gate *g, const char *authorization)
 {
-    if (!authorization || strncasecmp(authorization, "Bearer ", 7) != 0)
+    if (!authorization || strncasecmp(authorization, BEARER, strlen(BEARER)) != 0)
         return ROLE_NONE;
-    const char *text = authorization + 7 + strspn(authorization + 7, " ");
+    const char *text = authorization + strlen(BEARER);
+    text += strspn(text, " ");
     char offered[TOKEN_SIZE] = {0};
     memcpy(offered, text, strnlen(text, TOKEN_SIZE));
     unsigned roles = 0;
@@ -98,7 +102,9 @@ static role role_of(const gate *g, const char *authorization)
             difference |= offered[i] ^ g->tokens[t].text[i];
         roles |= (unsigned)(difference == 0) << g->tokens[t].grants;
     }
-    return roles >> ROLE_WRITE ? ROLE_WRITE : roles ? ROLE_READ : ROLE_NONE;
+    if (roles & (1U << ROLE_WRITE))
+        return ROLE_WRITE;
+    return roles ? ROLE_READ : ROLE_NONE;
 }
 
 static bool is_listed(const char *list, const char *wanted)
@@ -119,7 +125,8 @@ bool gate_shares_with(const gate *g, const char *origin)
     return origin && is_listed(g->config->cors_origin, origin);
 }
 
-/* A page elsewhere can point a name of its own at this address, but it cannot own a number. */
+/* A hostile page can point its own host name at this server, so only listed names pass. A numeric
+ * address cannot be borrowed in that way. */
 static bool is_our_host(const gate *g, const char *host)
 {
     char name[256];
@@ -134,7 +141,7 @@ static bool is_our_host(const gate *g, const char *host)
 static bool is_our_origin(const credentials *caller)
 {
     const char *authority = strstr(caller->origin, "://");
-    return authority && caller->host && strcasecmp(authority + 3, caller->host) == 0;
+    return authority && caller->host && strcasecmp(authority + strlen("://"), caller->host) == 0;
 }
 
 static bool admits_anonymous(const gate *g, const credentials *caller, problem *why)
@@ -145,8 +152,9 @@ static bool admits_anonymous(const gate *g, const credentials *caller, problem *
             "Host: \"%.100s\" is not this server; without --tokens, a name other than "
             "localhost must be in --allowed-host",
             caller->host);
-    return !caller->origin || is_our_origin(caller) || gate_shares_with(g, caller->origin) ||
-           problem_set(why, 403, "foreign_origin",
+    if (!caller->origin || is_our_origin(caller) || gate_shares_with(g, caller->origin))
+        return true;
+    return problem_set(why, 403, "foreign_origin",
                        "Origin: pages from \"%.100s\" may not use this server unless --cors-origin "
                        "names them",
                        caller->origin);

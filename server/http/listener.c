@@ -1,6 +1,7 @@
 #include "server/http/listener.h"
 
 #include <errno.h>
+#include <net/if.h>
 #include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -14,7 +15,8 @@ static bool resolve(const char *text, struct addrinfo **address, problem *why)
 {
     const char *colon = strrchr(text, ':');
     int64_t port = 0;
-    if (!colon || colon == text || !parse_integer(colon + 1, &port) || port < 0 || port > 65535)
+    if (!colon || colon == text || !parse_integer(colon + 1, &port) || port < 0 ||
+        port > UINT16_MAX)
         return problem_set(why, 400, "",
                            "--listen: \"%s\" is not HOST:PORT, such as 127.0.0.1:8420", text);
     char host[256];
@@ -24,7 +26,9 @@ static bool resolve(const char *text, struct addrinfo **address, problem *why)
     if (strcmp(host, "localhost") == 0)
         hints.ai_family = AF_INET;
     int code = getaddrinfo(host, colon + 1, &hints, address);
-    return code == 0 || problem_set(why, 400, "", "--listen: %s: %s", host, gai_strerror(code));
+    if (code != 0)
+        return problem_set(why, 400, "", "--listen: %s: %s", host, gai_strerror(code));
+    return true;
 }
 
 static bool is_loopback(const struct sockaddr *address)
@@ -38,22 +42,45 @@ static bool is_loopback(const struct sockaddr *address)
 static bool bind_and_listen(const settings *config, const struct addrinfo *address, listener *out)
 {
     int on = 1;
+    out->socket = socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (out->socket < 0)
+        return false;
+    if (setsockopt(out->socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) != 0)
+        return false;
+    if (setsockopt(out->socket, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) != 0)
+        return false;
+    if (bind(out->socket, address->ai_addr, address->ai_addrlen) != 0)
+        return false;
+    if (listen(out->socket, SOMAXCONN) != 0)
+        return false;
+
     struct sockaddr_storage bound;
     socklen_t size = sizeof bound;
-    char host[INET6_ADDRSTRLEN + 20];
-    char port[8];
-    out->socket = socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (out->socket < 0 || setsockopt(out->socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) != 0 ||
-        setsockopt(out->socket, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) != 0 ||
-        bind(out->socket, address->ai_addr, address->ai_addrlen) != 0 ||
-        listen(out->socket, SOMAXCONN) != 0 ||
-        getsockname(out->socket, (struct sockaddr *)&bound, &size) != 0 ||
-        getnameinfo((struct sockaddr *)&bound, size, host, sizeof host, port, sizeof port,
+    char host[INET6_ADDRSTRLEN + IF_NAMESIZE];
+    char port[sizeof "65535"];
+    if (getsockname(out->socket, (struct sockaddr *)&bound, &size) != 0)
+        return false;
+    if (getnameinfo((struct sockaddr *)&bound, size, host, sizeof host, port, sizeof port,
                     NI_NUMERICHOST | NI_NUMERICSERV) != 0)
         return false;
     snprintf(out->url, sizeof out->url,
              address->ai_family == AF_INET6 ? "%s://[%s]:%s" : "%s://%s:%s",
              config->tls_cert ? "https" : "http", host, port);
+    return true;
+}
+
+static bool listen_if_allowed(const settings *config, const struct addrinfo *address, listener *out,
+                              problem *why)
+{
+    if (!is_loopback(address->ai_addr) && !config->tokens && !config->allow_anonymous)
+        return problem_set(
+            why, 400, "",
+            "--listen: %s is beyond loopback, where anyone could read and delete the "
+            "data; give --tokens FILE, or --allow-anonymous if that is meant",
+            config->listen);
+    if (!bind_and_listen(config, address, out))
+        return problem_set(why, 500, "", "cannot listen on %s: %s", config->listen,
+                           strerror(errno));
     return true;
 }
 
@@ -63,14 +90,7 @@ bool listener_open(const settings *config, listener *out, problem *why)
     *out = (listener){.socket = -1};
     if (!resolve(config->listen, &address, why) || !address)
         return false;
-    bool ok = is_loopback(address->ai_addr) || config->tokens || config->allow_anonymous ||
-              problem_set(why, 400, "",
-                          "--listen: %s is beyond loopback, where anyone could read and delete the "
-                          "data; give --tokens FILE, or --allow-anonymous if that is meant",
-                          config->listen);
-    ok = ok &&
-         (bind_and_listen(config, address, out) ||
-          problem_set(why, 500, "", "cannot listen on %s: %s", config->listen, strerror(errno)));
+    bool ok = listen_if_allowed(config, address, out, why);
     freeaddrinfo(address);
     if (!ok && out->socket >= 0) {
         close(out->socket);

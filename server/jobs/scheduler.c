@@ -14,6 +14,9 @@
 #define OVERTAKING_SECONDS 30.0
 /* Uploads free memory, and operators disk space, without a word to the scheduler. */
 #define RETRY_SECONDS 0.1
+#define FULL_DISK_RETRY_SECONDS 1.0
+/* An idle worker is woken by each change, so this only bounds its wait. */
+#define IDLE_SECONDS 3600.0
 enum { LOOKAHEAD = 32 };
 
 typedef struct {
@@ -56,9 +59,10 @@ static bool await_change(void *context, uint64_t *seen, double seconds)
     scheduler *s = context;
     double deadline = monotonic_seconds() + seconds;
     pthread_mutex_lock(&s->mutex);
-    while (s->generation == *seen && !s->stopping &&
-           monotonic_wait(&s->changed, &s->mutex, deadline))
-        ;
+    while (s->generation == *seen && !s->stopping) {
+        if (!monotonic_wait(&s->changed, &s->mutex, deadline))
+            break;
+    }
     *seen = s->generation;
     bool serving = !s->stopping;
     pthread_mutex_unlock(&s->mutex);
@@ -70,7 +74,8 @@ static bool begin_wait(void *context)
     scheduler *s = context;
     pthread_mutex_lock(&s->mutex);
     bool admitted = s->waiting < s->service->limits.max_waiting;
-    s->waiting += admitted;
+    if (admitted)
+        s->waiting++;
     pthread_mutex_unlock(&s->mutex);
     return admitted;
 }
@@ -102,7 +107,8 @@ static bool read_progress(void *context, const char *id, tkr_progress *out)
     pthread_mutex_lock(&s->mutex);
     for (int i = 0; i < s->worker_count && !found; i++) {
         running_job *job = s->workers[i].job;
-        if ((found = job && strcmp(job->row.id, id) == 0)) {
+        found = job && strcmp(job->row.id, id) == 0;
+        if (found) {
             pthread_mutex_lock(&job->progress_mutex);
             *out = job->progress;
             pthread_mutex_unlock(&job->progress_mutex);
@@ -159,17 +165,25 @@ static bool reserve_for(running_job *job)
     return fits;
 }
 
+static bool start_job(worker *w, running_job *job, int behind)
+{
+    store *db = job->service->db;
+    store_error error;
+    if (!store_get_tensor(db, job->row.tensor_id, &job->tensor, &error))
+        return false;
+    if (!reserve_for(job))
+        return false;
+    publish(w, job, behind);
+    return store_start_job(db, job->row.id, &error);
+}
+
 static bool try_job(worker *w, const queued_job *row, int behind, running_job *job)
 {
     const api_service *service = w->owner->service;
     *job = (running_job){.service = service, .row = *row, .progress = {"loading", 0, -1}};
     pthread_mutex_init(&job->progress_mutex, NULL);
-    store_error error;
-    if (store_get_tensor(service->db, row->tensor_id, &job->tensor, &error) && reserve_for(job)) {
-        publish(w, job, behind);
-        if (store_start_job(service->db, row->id, &error))
-            return true;
-    }
+    if (start_job(w, job, behind))
+        return true;
     let_go(w, job);
     return false;
 }
@@ -192,9 +206,13 @@ static bool claim(worker *w, running_job *job, bool *blocked)
     store_error error;
     bool claimed = false;
     pthread_mutex_lock(&s->claim_mutex);
-    *blocked = !store_peek_queue(s->service->db, LOOKAHEAD, rows, &count, &error) || count > 0;
-    for (int i = 0; i < count && !claimed && (i == 0 || may_overtake(s, &rows[0])); i++)
+    bool queue_read = store_peek_queue(s->service->db, LOOKAHEAD, rows, &count, &error);
+    *blocked = !queue_read || count > 0;
+    for (int i = 0; i < count && !claimed; i++) {
+        if (i > 0 && !may_overtake(s, &rows[0]))
+            break;
         claimed = try_job(w, &rows[i], count - 1 - i, job);
+    }
     pthread_mutex_unlock(&s->claim_mutex);
     return claimed;
 }
@@ -212,22 +230,31 @@ static bool record_failure(scheduler *s, running_job *job, const problem *why)
             return true;
         if (error.status == STORE_CONFLICT)
             break;
-        await_change(s, &seen, 10 * RETRY_SECONDS);
+        await_change(s, &seen, FULL_DISK_RETRY_SECONDS);
     }
     return false;
+}
+
+static bool is_stopping(scheduler *s)
+{
+    pthread_mutex_lock(&s->mutex);
+    bool stopping = s->stopping;
+    pthread_mutex_unlock(&s->mutex);
+    return stopping;
 }
 
 static void execute(scheduler *s, running_job *job)
 {
     double started = monotonic_seconds();
     problem why = {0};
+    /* A job without a reservation can never fit, and reserve_memory says why. */
     bool ok = job->reserved > 0 ? run_job(job, &why)
                                 : reserve_memory(s->service, bytes_needed(job), "this job", &why);
-    job_state outcome = ok                             ? JOB_SUCCEEDED
-                        : record_failure(s, job, &why) ? JOB_FAILED
-                                                       : JOB_CANCELLED;
+    job_state outcome = JOB_SUCCEEDED;
+    if (!ok)
+        outcome = record_failure(s, job, &why) ? JOB_FAILED : JOB_CANCELLED;
     double seconds = monotonic_seconds() - started;
-    bool interrupted = outcome == JOB_CANCELLED && !await_change(s, &(uint64_t){0}, 0);
+    bool interrupted = outcome == JOB_CANCELLED && is_stopping(s);
     if (!interrupted)
         metrics_count_job(s->counts, outcome, seconds);
     log_event("job",
@@ -242,7 +269,7 @@ static void *work(void *context)
     scheduler *s = w->owner;
     uint64_t seen = 0;
     bool blocked = false;
-    while (await_change(s, &seen, blocked ? RETRY_SECONDS : 3600)) {
+    while (await_change(s, &seen, blocked ? RETRY_SECONDS : IDLE_SECONDS)) {
         running_job job;
         if (!claim(w, &job, &blocked))
             continue;
@@ -298,8 +325,10 @@ bool scheduler_stop(scheduler *s, double seconds)
             atomic_store(&s->workers[i].job->stop, true);
     }
     pthread_cond_broadcast(&s->changed);
-    while (s->alive > 0 && monotonic_wait(&s->changed, &s->mutex, deadline))
-        ;
+    while (s->alive > 0) {
+        if (!monotonic_wait(&s->changed, &s->mutex, deadline))
+            break;
+    }
     bool stopped = s->alive == 0;
     pthread_mutex_unlock(&s->mutex);
     return stopped;

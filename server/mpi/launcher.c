@@ -15,15 +15,16 @@
 
 #define TERMINATION_SECONDS 5.0
 #define POLL_SECONDS 0.002
+#define EXIT_NOT_RUN 127 /* as in a shell */
 
 /* For the launcher, unless the daemon's own environment sets them. */
 static const char *const DEFAULTS[] = {
-    /* Else mpirun binds every job to the same first cores, and all threads of a process to one. */
+    /* Otherwise mpirun binds all jobs to the same cores, and all threads of a process to one. */
     "OMPI_MCA_hwloc_base_binding_policy=none",    /* Open MPI 4 */
     "PRTE_MCA_hwloc_default_binding_policy=none", /* Open MPI 5 */
-    /* Else it sleeps for seconds between the signals that end a job. */
+    /* Otherwise mpirun sleeps for seconds between the signals that end a job. */
     "OMPI_MCA_odls_base_sigkill_timeout=0",
-    /* Else srun leaves the other processes waiting for one that died. */
+    /* Otherwise srun leaves the other processes waiting for one that died. */
     "SLURM_KILL_BAD_EXIT=1",
 };
 enum { DEFAULT_COUNT = sizeof DEFAULTS / sizeof *DEFAULTS };
@@ -102,9 +103,11 @@ static _Noreturn void become_launcher(pid_t daemon, int output, const char **wor
     if (getppid() == daemon)
         execvpe(words[0], (char *const *)words, (char *const *)environment);
     const char *parts[] = {"cannot run ", words[0], ": ", strerrordesc_np(errno)};
-    for (int i = 0; i < 4 && write(STDERR_FILENO, parts[i], strlen(parts[i])) >= 0; i++) {
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) {
+        if (write(STDERR_FILENO, parts[i], strlen(parts[i])) < 0)
+            break;
     }
-    _exit(127);
+    _exit(EXIT_NOT_RUN);
 }
 
 static bool spawn(launcher *l, const char **words, const char **environment, problem *failure)
@@ -150,11 +153,12 @@ bool launcher_start(launcher *l, const char *command, const char *const *argumen
     return started;
 }
 
-/* Leaves it unreaped, so that its id and its group's cannot pass to another process. */
+/* Leaves the launcher unreaped, so that its id and its group's cannot pass to another process. */
 bool launcher_has_exited(const launcher *l)
 {
     siginfo_t info = {0};
-    return waitid(P_PID, l->pid, &info, WEXITED | WNOHANG | WNOWAIT) != 0 || info.si_pid != 0;
+    const int code = waitid(P_PID, l->pid, &info, WEXITED | WNOHANG | WNOWAIT);
+    return code != 0 || info.si_pid != 0;
 }
 
 static bool exits_within(const launcher *l, double seconds)

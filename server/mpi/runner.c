@@ -29,9 +29,10 @@ static bool find_program(char path[PATH_MAX])
 {
     const ssize_t length = readlink("/proc/self/exe", path, PATH_MAX - sizeof PROGRAM_NAME);
     char *slash = length > 0 ? memrchr(path, '/', length) : NULL;
-    if (slash)
-        memcpy(slash + 1, PROGRAM_NAME, sizeof PROGRAM_NAME);
-    return slash && access(path, X_OK) == 0;
+    if (!slash)
+        return false;
+    memcpy(slash + 1, PROGRAM_NAME, sizeof PROGRAM_NAME);
+    return access(path, X_OK) == 0;
 }
 
 const char *mpi_why_unavailable(const char *command)
@@ -67,7 +68,8 @@ static void tell(const session *s, const char *phase, double fraction, double re
 
 static bool should_stop(session *s)
 {
-    s->stopped |= s->options->should_stop && s->options->should_stop(s->options->context);
+    if (s->options->should_stop && s->options->should_stop(s->options->context))
+        s->stopped = true;
     return s->stopped;
 }
 
@@ -100,30 +102,41 @@ static bool assign(const session *s, problem *failure)
     return wire_assignment(&s->wire, WIRE_SEND, &a);
 }
 
+/* `*shards` becomes NULL for want of memory. */
+static bool receive_shards(const session *s, json_t **shards)
+{
+    for (int p = 0; p < s->job->processes; p++) {
+        shard_usage usage;
+        if (!wire_bytes(&s->wire, WIRE_RECEIVE, &usage, sizeof usage))
+            return false;
+        json_push(shards, json_pack("{sI sI sI}", "entries", usage.entries, "threads",
+                                    usage.threads, "peak_bytes", usage.peak_bytes));
+    }
+    return true;
+}
+
 static bool receive_result(const session *s, tkr_model *model, json_t *stats, problem *failure)
 {
     traffic t;
     if (!wire_bytes(&s->wire, WIRE_RECEIVE, &t, sizeof t))
         return false;
     json_t *shards = json_array();
-    bool heard = true;
-    bool built = true;
-    for (int p = 0; heard && p < s->job->processes; p++) {
-        shard_usage usage = {0};
-        heard = wire_bytes(&s->wire, WIRE_RECEIVE, &usage, sizeof usage);
-        built &= json_array_append_new(shards, json_pack("{sIsIsI}", "entries", usage.entries,
-                                                         "threads", usage.threads, "peak_bytes",
-                                                         usage.peak_bytes)) == 0;
+    bool heard = receive_shards(s, &shards);
+    if (heard)
+        heard = wire_model(&s->wire, WIRE_RECEIVE, model);
+    if (!heard) {
+        json_decref(shards);
+        return false;
     }
-    heard = heard && wire_model(&s->wire, WIRE_RECEIVE, model);
     const double load_seconds =
         fmax(0, monotonic_seconds() - s->started - model->stats.compute_seconds);
-    built &= json_object_update_new(stats, json_pack("{sfsisos{sIsIsI}}", "load_seconds",
-                                                     load_seconds, "processes", s->job->processes,
-                                                     "shards", shards, "traffic", "summed_bytes",
-                                                     t.summed, "broadcast_bytes", t.broadcast,
-                                                     "exchanged_bytes", t.exchanged)) == 0;
-    return heard && (built || problem_no_memory(failure));
+    json_t *more =
+        json_pack("{sf si so s{sI sI sI}}", "load_seconds", load_seconds, "processes",
+                  s->job->processes, "shards", shards, "traffic", "summed_bytes", t.summed,
+                  "broadcast_bytes", t.broadcast, "exchanged_bytes", t.exchanged);
+    if (json_object_update_new(stats, more) != 0)
+        return problem_no_memory(failure);
+    return true;
 }
 
 static bool explain(const failure_cause *cause, problem *failure)
@@ -180,9 +193,11 @@ bool mpi_decompose(const mpi_job *job, const tkr_options *options, tkr_model *mo
     if (!launch(&s, failure))
         return false;
     problem reported = {0};
-    const bool succeeded = s.connected && follow_job(&s, model, stats, &reported);
-    if (s.connected)
+    bool succeeded = false;
+    if (s.connected) {
+        succeeded = follow_job(&s, model, stats, &reported);
         close(s.wire.socket);
+    }
     char account[PROBLEM_DETAIL_SIZE];
     launcher_end(&s.launcher, s.stopped ? 0 : GRACE_SECONDS, account, sizeof account);
     if (succeeded)

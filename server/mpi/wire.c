@@ -13,7 +13,7 @@
 
 #include "storage/model_arrays.h"
 
-enum { PATIENCE_MILLISECONDS = 20 };
+enum { PATIENCE_MILLISECONDS = 20, BACKLOG = 8 };
 
 /* A leading zero byte keeps the name out of the file system, so a crash leaves nothing behind. */
 static int open_socket(const char *name, bool listens)
@@ -24,8 +24,11 @@ static int open_socket(const char *name, bool listens)
     const int descriptor = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (descriptor < 0)
         return -1;
-    if (listens ? bind(descriptor, generic, sizeof address) == 0 && listen(descriptor, 8) == 0
-                : connect(descriptor, generic, sizeof address) == 0)
+    int code = listens ? bind(descriptor, generic, sizeof address)
+                       : connect(descriptor, generic, sizeof address);
+    if (code == 0 && listens)
+        code = listen(descriptor, BACKLOG);
+    if (code == 0)
         return descriptor;
     close(descriptor);
     return -1;
@@ -36,8 +39,10 @@ static int if_same_user(int descriptor)
 {
     struct ucred peer;
     socklen_t size = sizeof peer;
-    if (descriptor < 0 || (getsockopt(descriptor, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
-                           peer.uid == geteuid()))
+    if (descriptor < 0)
+        return -1;
+    const bool known = getsockopt(descriptor, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0;
+    if (known && peer.uid == geteuid())
         return descriptor;
     close(descriptor);
     return -1;
@@ -86,10 +91,13 @@ bool wire_bytes(const wire *w, wire_direction direction, void *data, size_t byte
         if (moved > 0) {
             at += moved;
             bytes -= moved;
-        } else if (moved == 0 || (errno != EAGAIN && errno != EINTR) ||
-                   !wait_for(w, direction == WIRE_SEND ? POLLOUT : POLLIN)) {
-            return false;
+            continue;
         }
+        const bool closed = moved == 0 || (errno != EAGAIN && errno != EINTR);
+        if (closed)
+            return false;
+        if (!wait_for(w, direction == WIRE_SEND ? POLLOUT : POLLIN))
+            return false;
     }
     return true;
 }
@@ -104,11 +112,15 @@ typedef struct {
 /* Returns the array as it is on this side. The sender's pointer only tells that there is one. */
 static void *follow(sequel *s, const void *array, int64_t count, size_t size)
 {
+    if (!array)
+        return NULL;
     void *here = (void *)array;
     if (s->direction == WIRE_RECEIVE)
-        here = array && s->good ? calloc(count > 0 ? count : 1, size) : NULL;
-    if (array)
-        s->good = s->good && here && wire_bytes(s->wire, s->direction, here, count * size);
+        here = s->good ? calloc(count > 0 ? count : 1, size) : NULL;
+    if (!here)
+        s->good = false;
+    if (s->good)
+        s->good = wire_bytes(s->wire, s->direction, here, count * size);
     return here;
 }
 
@@ -124,7 +136,7 @@ static void follow_model(sequel *s, tkr_model *model)
     model->warnings = follow(s, model->warnings, model->warning_count, sizeof *model->warnings);
 }
 
-/* Half a struct would leave pointers that must not be freed. */
+/* A struct that arrives in part is cleared, since its pointers are the sender's. */
 static sequel begin(const wire *w, wire_direction direction, void *head, size_t bytes)
 {
     const sequel s = {w, direction, wire_bytes(w, direction, head, bytes)};

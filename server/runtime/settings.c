@@ -14,6 +14,7 @@
 #define DEFAULT_MEMORY_SHARE 0.7
 #define ANY INT64_C(0x4000000000000000)
 #define SIZE_SUFFIXES "KMGT"
+enum { SIZE_STEP = 1024, HELP_FLAG_WIDTH = 23, FEWEST_DEFAULT_WORKERS = 2 };
 
 typedef enum { ACTION, SWITCH, TEXT, COUNT, SIZE } setting_kind;
 
@@ -73,17 +74,24 @@ static bool takes_value(const setting *s)
     return s->kind != ACTION && s->kind != SWITCH;
 }
 
+/* NAN unless the text is a whole number. A size may end in K, Ki, KB or KiB, and likewise M, G, T.
+ */
 static double parse_number(const setting *s, const char *text)
 {
     char *end = NULL;
     double number = strtod(text, &end);
+    if (end == text)
+        return NAN;
     const char *suffix = s->kind == SIZE && *end ? strchr(SIZE_SUFFIXES, toupper(*end)) : NULL;
     if (suffix) {
-        number = floor(ldexp(number, 10 * (int)(suffix - SIZE_SUFFIXES + 1)));
-        end += 1 + (end[1] == 'i');
-        end += toupper(*end) == 'B';
+        number = floor(number * pow(SIZE_STEP, (double)(suffix - SIZE_SUFFIXES + 1)));
+        end++;
+        if (*end == 'i')
+            end++;
+        if (toupper(*end) == 'B')
+            end++;
     }
-    return end != text && *end == '\0' && number == floor(number) ? number : NAN;
+    return *end == '\0' && number == floor(number) ? number : NAN;
 }
 
 static bool apply(const setting *s, const char *source, const char *text, settings *out,
@@ -92,12 +100,17 @@ static bool apply(const setting *s, const char *source, const char *text, settin
     void *place = (char *)out + s->offset;
     if (s->kind == TEXT) {
         *(const char **)place = text;
-        return text[0] || problem_set(why, 400, "", "%s: give a value", source);
+        if (text[0] == '\0')
+            return problem_set(why, 400, "", "%s: give a value", source);
+        return true;
     }
     if (!takes_value(s)) {
-        *(bool *)place = strcmp(text, "true") == 0 || strcmp(text, "1") == 0;
-        return *(bool *)place || strcmp(text, "false") == 0 || strcmp(text, "0") == 0 ||
-               problem_set(why, 400, "", "%s: \"%s\" is not true or false", source, text);
+        bool on = strcmp(text, "true") == 0 || strcmp(text, "1") == 0;
+        bool off = strcmp(text, "false") == 0 || strcmp(text, "0") == 0;
+        *(bool *)place = on;
+        if (on || off)
+            return true;
+        return problem_set(why, 400, "", "%s: \"%s\" is not true or false", source, text);
     }
     double number = parse_number(s, text);
     if (!(number >= (double)s->least && number <= (double)s->most))
@@ -150,7 +163,12 @@ static bool read_flags(int count, char **arguments, settings *out, problem *why)
         if (given[s - SETTINGS] && strchr(s->placeholder, ','))
             return problem_set(why, 400, "", "%s: given twice; join the values with commas", flag);
         given[s - SETTINGS] = true;
-        text = text ? text + 1 : !takes_value(s) ? "true" : i + 1 < count ? arguments[++i] : "";
+        if (text)
+            text++;
+        else if (!takes_value(s))
+            text = "true";
+        else
+            text = i + 1 < count ? arguments[++i] : "";
         if (!apply(s, flag, text, out, why))
             return false;
     }
@@ -160,7 +178,9 @@ static bool read_flags(int count, char **arguments, settings *out, problem *why)
 bool settings_read(int count, char **arguments, settings *out, problem *why)
 {
     *out = (settings){0};
-    if (!read_environment(out, why) || !read_flags(count, arguments, out, why))
+    if (!read_environment(out, why))
+        return false;
+    if (!read_flags(count, arguments, out, why))
         return false;
     api_limits *limits = &out->limits;
     if (limits->threads == 0)
@@ -168,19 +188,20 @@ bool settings_read(int count, char **arguments, settings *out, problem *why)
     if (limits->threads > MAX_THREADS)
         limits->threads = MAX_THREADS;
     if (limits->workers == 0)
-        limits->workers = limits->threads < 4 ? 2 : limits->threads / 2;
+        limits->workers = (int64_t)fmax(FEWEST_DEFAULT_WORKERS, (double)limits->threads / 2);
     if (limits->max_memory == 0)
         limits->max_memory = (int64_t)(DEFAULT_MEMORY_SHARE * (double)machine_memory());
-    return !out->tls_cert == !out->tls_key ||
-           problem_set(why, 400, "", "--tls-cert and --tls-key go together");
+    if (!out->tls_cert != !out->tls_key)
+        return problem_set(why, 400, "", "--tls-cert and --tls-key go together");
+    return true;
 }
 
 static void print_default(const setting *s)
 {
     int64_t number = s->default_number;
     int suffix = 0;
-    for (; s->kind == SIZE && number > 0 && number % 1024 == 0; suffix++)
-        number /= 1024;
+    for (; s->kind == SIZE && number > 0 && number % SIZE_STEP == 0; suffix++)
+        number /= SIZE_STEP;
     if (s->default_text)
         printf(" (default: %s)", s->default_text);
     else if (number > 0)
@@ -193,7 +214,8 @@ void settings_print_help(void)
          "Serves Tucker decompositions over HTTP, and keeps its data in one SQLite file.\n\n"
          "Options:");
     for (const setting *s = SETTINGS; s < SETTINGS + SETTING_COUNT; s++) {
-        printf("  --%s %-*s  %s", s->name, 23 - (int)strlen(s->name), s->placeholder, s->help);
+        printf("  --%s %-*s  %s", s->name, HELP_FLAG_WIDTH - (int)strlen(s->name), s->placeholder,
+               s->help);
         print_default(s);
         putchar('\n');
     }

@@ -13,8 +13,11 @@
 
 void limit_spinning(char **arguments)
 {
+    if (getenv("GOMP_SPINCOUNT") || getenv("OMP_WAIT_POLICY"))
+        return;
     char program[PATH_MAX];
-    if (!getenv("GOMP_SPINCOUNT") && !getenv("OMP_WAIT_POLICY") &&
-        realpath("/proc/self/exe", program) && setenv("GOMP_SPINCOUNT", SPINS, 0) == 0)
+    if (!realpath("/proc/self/exe", program))
+        return;
+    if (setenv("GOMP_SPINCOUNT", SPINS, 0) == 0)
         execv(program, arguments);
 }

@@ -32,10 +32,11 @@ static bool check_processes(const api_service *service, const stored_tensor *ten
         return problem_set(why, 422, "invalid_field",
                            "processes: a canonical tensor is stored as its factors and cannot be "
                            "split; leave processes out");
-    return job->processes <= service->limits.max_processes ||
-           problem_set(why, 422, "invalid_field",
-                       "processes: the server's --max-processes is %" PRId64,
-                       service->limits.max_processes);
+    if (job->processes > service->limits.max_processes)
+        return problem_set(why, 422, "invalid_field",
+                           "processes: the server's --max-processes is %" PRId64,
+                           service->limits.max_processes);
+    return true;
 }
 
 /* A dense tensor's partial products are summed whole, so only a sparse one's work space shrinks. */
@@ -82,8 +83,9 @@ bool admit_job(const api_service *service, const stored_tensor *tensor, const jo
     if (options.threads == 0 || options.threads > service->limits.threads)
         options.threads = (int)service->limits.threads;
     stored_job earlier = {0};
-    if (!check_processes(service, tensor, job, why) ||
-        (job->warm_start[0] && !find_warm_start(service, job, &earlier, why)))
+    if (!check_processes(service, tensor, job, why))
+        return false;
+    if (job->warm_start[0] && !find_warm_start(service, job, &earlier, why))
         return false;
     double besides = 0;
     if (job->warm_start[0]) {

@@ -34,8 +34,10 @@ static bool look_at_job(stream *s)
 {
     stored_job job;
     store_error error;
-    if (!store_get_job(s->service->db, s->id, &job, &error))
-        return s->finished = true;
+    if (!store_get_job(s->service->db, s->id, &job, &error)) {
+        s->finished = true;
+        return true;
+    }
     json_t *progress = progress_document(s->service, &job);
     bool moved = (int)job.state != s->state;
     bool advanced = !json_equal(progress, s->progress);
@@ -57,7 +59,9 @@ static void await_event(stream *s)
     double deadline = monotonic_seconds() + KEEP_ALIVE_SECONDS;
     while (monotonic_seconds() < deadline) {
         s->finished = !scheduler->await_change(scheduler->context, &s->seen, PROGRESS_SECONDS);
-        if (s->finished || look_at_job(s))
+        if (s->finished)
+            return;
+        if (look_at_job(s))
             return;
     }
     s->pending = output_new();

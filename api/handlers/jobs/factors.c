@@ -34,9 +34,11 @@ static bool select_rows(const request *in, array_view *view, index_range *range,
     int64_t offset = 0;
     int64_t limit = INT64_MAX;
     int only_used = 0;
-    if (!query_integer(in, "offset", 0, INT64_MAX, &offset, why) ||
-        !query_integer(in, "limit", 1, INT64_MAX, &limit, why) ||
-        !query_choice(in, "rows", (const char *const[]){"all", "used", NULL}, &only_used, why))
+    if (!query_integer(in, "offset", 0, INT64_MAX, &offset, why))
+        return false;
+    if (!query_integer(in, "limit", 1, INT64_MAX, &limit, why))
+        return false;
+    if (!query_choice(in, "rows", (const char *const[]){"all", "used", NULL}, &only_used, why))
         return false;
     int64_t total = only_used ? view->listed_row_count : view->shape[0];
     offset = offset < total ? offset : total;

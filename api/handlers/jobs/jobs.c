@@ -8,19 +8,23 @@
 
 bool take_waiting_place(const api_service *service, problem *why)
 {
-    return service->scheduler.begin_wait(service->scheduler.context) ||
-           problem_set(
-               why, 429, "too_many_waiting",
-               "%lld clients are waiting, the server's --max-waiting; try again shortly, or "
-               "poll without wait",
-               (long long)service->limits.max_waiting);
+    if (service->scheduler.begin_wait(service->scheduler.context))
+        return true;
+    return problem_set(
+        why, 429, "too_many_waiting",
+        "%lld clients are waiting, the server's --max-waiting; try again shortly, or "
+        "poll without wait",
+        (long long)service->limits.max_waiting);
 }
 
 bool begin_waiting(const request *in, double *seconds, problem *why)
 {
     *seconds = 0;
-    return query_number(in, "wait", 0, MAX_WAIT_SECONDS, seconds, why) &&
-           (*seconds == 0 || take_waiting_place(in->service, why));
+    if (!query_number(in, "wait", 0, MAX_WAIT_SECONDS, seconds, why))
+        return false;
+    if (*seconds == 0)
+        return true;
+    return take_waiting_place(in->service, why);
 }
 
 void end_waiting(const request *in, double seconds)
@@ -38,13 +42,16 @@ bool reply_job(const api_service *service, const char *id, double wait, reply *o
     stored_job job = {0};
     store_error error;
     /* The first wait returns at once, having noted the state before the job is read. */
-    for (bool again = true; again;) {
-        again = wait > 0 &&
+    for (;;) {
+        bool may_wait = wait > 0;
+        if (may_wait)
+            may_wait =
                 scheduler->await_change(scheduler->context, &seen, deadline - monotonic_seconds());
-        stored_job_free(&job);
         if (!store_get_job(service->db, id, &job, &error))
             return problem_from_store(why, &error);
-        again = again && !job_has_ended(&job) && monotonic_seconds() < deadline;
+        if (!may_wait || job_has_ended(&job) || monotonic_seconds() >= deadline)
+            break;
+        stored_job_free(&job);
     }
     *ended = job_has_ended(&job);
     json_t *document = job_document(service, &job);
@@ -67,26 +74,28 @@ bool list_jobs(const request *in, reply *out, problem *why)
 {
     page p;
     int state = -1;
-    if (!query_page(in, &p, why) || !query_choice(in, "state", JOB_STATE_NAMES, &state, why))
+    if (!query_page(in, &p, why))
+        return false;
+    if (!query_choice(in, "state", JOB_STATE_NAMES, &state, why))
         return false;
     stored_job *rows = calloc(p.limit + 1, sizeof *rows);
     if (!rows)
         return problem_no_memory(why);
     int count = 0;
     store_error error;
-    bool ok = store_list_jobs(in->service->db, query_text(in, "state"), query_text(in, "tensor_id"),
-                              p.before, p.limit + 1, rows, &count, &error) ||
-              problem_from_store(why, &error);
-    if (ok) {
-        json_t *items = json_array();
-        for (int i = 0; i < count && i < p.limit; i++)
-            json_push(&items, job_document(in->service, &rows[i]));
-        ok = reply_page(out, items, count > p.limit ? rows[p.limit - 1].sequence : 0, why);
+    if (!store_list_jobs(in->service->db, query_text(in, "state"), query_text(in, "tensor_id"),
+                         p.before, p.limit + 1, rows, &count, &error)) {
+        free(rows);
+        return problem_from_store(why, &error);
     }
+    json_t *items = json_array();
+    for (int i = 0; i < count && i < p.limit; i++)
+        json_push(&items, job_document(in->service, &rows[i]));
+    int64_t next = count > p.limit ? rows[p.limit - 1].sequence : 0;
     for (int i = 0; i < count; i++)
         stored_job_free(&rows[i]);
     free(rows);
-    return ok;
+    return reply_page(out, items, next, why);
 }
 
 static void stop_job(const request *in)

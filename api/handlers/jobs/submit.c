@@ -15,8 +15,9 @@ static bool check_key(const char *key, problem *why)
     size_t length = 0;
     while (key[length] >= ' ' && key[length] <= '~')
         length++;
-    return (length > 0 && length <= MAX_KEY_BYTES && key[length] == '\0') ||
-           problem_set(why, 400, "invalid_header",
+    if (length > 0 && length <= MAX_KEY_BYTES && key[length] == '\0')
+        return true;
+    return problem_set(why, 400, "invalid_header",
                        "Idempotency-Key: give 1 to %d printable ASCII characters", MAX_KEY_BYTES);
 }
 
@@ -42,20 +43,30 @@ static bool refuse(const store_error *error, problem *why)
     return problem_from_store(why, error);
 }
 
+static bool add_row(const api_service *service, const job_request *job, new_job *row, char *id,
+                    problem *why)
+{
+    char *text = json_dumps(job->document, JSON_COMPACT);
+    if (!text)
+        return problem_no_memory(why);
+    row->request = text;
+    store_error error;
+    bool added = store_add_job(service->db, row, service->limits.max_queued, id, &error);
+    free(text);
+    if (!added)
+        return refuse(&error, why);
+    return true;
+}
+
 static bool queue_request(const api_service *service, json_t *body, const stored_tensor *tensor,
                           new_job *row, char *id, problem *why)
 {
     job_request job;
     if (!job_request_parse(body, tensor, &job, why))
         return false;
-    char *text = json_dumps(job.document, JSON_COMPACT);
-    row->request = text;
-    store_error error;
-    bool ok = (text || problem_no_memory(why)) &&
-              admit_job(service, tensor, &job, &row->memory, why) &&
-              (store_add_job(service->db, row, service->limits.max_queued, id, &error) ||
-               refuse(&error, why));
-    free(text);
+    bool ok = admit_job(service, tensor, &job, &row->memory, why);
+    if (ok)
+        ok = add_row(service, &job, row, id, why);
     job_request_free(&job);
     return ok;
 }
@@ -69,7 +80,9 @@ static bool queue_job(const request *in, json_t *body, char *id, problem *why)
     store_error error;
     if (row.idempotency_key) {
         row.fingerprint = fingerprint;
-        if (!check_key(row.idempotency_key, why) || !take_fingerprint(body, fingerprint, why))
+        if (!check_key(row.idempotency_key, why))
+            return false;
+        if (!take_fingerprint(body, fingerprint, why))
             return false;
         if (!store_find_keyed_job(service->db, row.idempotency_key, fingerprint, id, &error))
             return refuse(&error, why);
@@ -97,8 +110,11 @@ bool submit_job(const request *in, reply *out, problem *why)
         return false;
     char id[STORE_ID_SIZE] = "";
     bool ended = false;
-    bool ok = request_object(in, &body, why) && queue_job(in, body, id, why) &&
-              reply_job(in->service, id, wait, out, &ended, why);
+    bool ok = request_object(in, &body, why);
+    if (ok)
+        ok = queue_job(in, body, id, why);
+    if (ok)
+        ok = reply_job(in->service, id, wait, out, &ended, why);
     end_waiting(in, wait);
     json_decref(body);
     if (ok) {

@@ -30,8 +30,9 @@ static bool check_mode(const named_tensor *own, const named_tensor *other, int m
                            "be matched; upload both in the same form",
                            title_of_mode(own, mode).text, labelled ? "the model" : "this tensor",
                            labelled ? "this tensor" : "the model");
-    return labelled || size <= own_size ||
-           problem_set(why, 422, "shape_mismatch",
+    if (labelled || size <= own_size)
+        return true;
+    return problem_set(why, 422, "shape_mismatch",
                        "tensor_id: %s has %" PRId64 " indices in this tensor and %" PRId64
                        " in the model; if they are new slices, add \"mode\":%d",
                        title_of_mode(own, mode).text, size, own_size, mode);
@@ -68,7 +69,10 @@ static void map_labels(const named_tensor *own, const named_tensor *other, int m
     for (int64_t i = 0; i < count; i++) {
         const int64_t index = index_of_label(own, mode, label_of(other, mode, i));
         map[i] = index < 0 ? TKR_UNMATCHED : (uint32_t)index;
-        if (index < 0 && unmatched++ == 0)
+        if (index >= 0)
+            continue;
+        unmatched++;
+        if (!example)
             example = label_of(other, mode, i);
     }
     if (!example)
@@ -89,7 +93,9 @@ bool align_labels(named_tensor *own, named_tensor *other, int free_mode, tkr_ali
     for (int mode = 0; mode < own->stored->outline.order; mode++) {
         if (mode == free_mode || !is_labelled(own, mode))
             continue;
-        if (!need_label_table(own, mode, why) || !need_labels(other, mode, why))
+        if (!need_label_table(own, mode, why))
+            return false;
+        if (!need_labels(other, mode, why))
             return false;
         uint32_t *map = calloc(other->stored->outline.shape[mode], sizeof *map);
         if (!map)

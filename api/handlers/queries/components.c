@@ -20,8 +20,9 @@ static bool write_mode(query *q, int mode, int64_t top)
     tkr_component *components = NULL;
     int64_t count = 0;
     tkr_error error;
-    if (!need_labels(&q->tensor, mode, q->why) ||
-        !succeeded(q, tkr_components(q->model, mode, top, &components, &count, &error), &error))
+    if (!need_labels(&q->tensor, mode, q->why))
+        return false;
+    if (!succeeded(q, tkr_components(q->model, mode, top, &components, &count, &error), &error))
         return false;
     json_t *list = json_array();
     for (int64_t j = 0; j < count; j++)
@@ -83,8 +84,9 @@ static double count_items(const tkr_model *outline, double top)
 static bool answer(query *q)
 {
     int64_t top = 0;
-    if (!read_top(q, &top) ||
-        !query_load(q, NULL, ITEM_BYTES * count_items(&q->job->job.result.outline, top)))
+    if (!read_top(q, &top))
+        return false;
+    if (!query_load(q, NULL, ITEM_BYTES * count_items(&q->job->job.result.outline, top)))
         return false;
     for (int mode = 0; mode < q->model->order; mode++) {
         output_text(q->out, mode == 0 ? "{\"modes\":[" : ",");

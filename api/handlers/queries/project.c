@@ -26,11 +26,13 @@ static bool read_free_mode(const query *q, int *mode)
     if (!find_mode(&q->tensor, json_is_number(value) ? digits : json_string_value(value),
                    "invalid_field", mode, q->why))
         return false;
-    return !q->job->job.result.uncompressed[*mode] ||
-           problem_set(q->why, 409, "mode_uncompressed",
-                       "mode: %s is uncompressed, so it has no rows to fit; decompose with a rank "
-                       "for it",
-                       title_of_mode(&q->tensor, *mode).text);
+    if (q->job->job.result.uncompressed[*mode])
+        return problem_set(
+            q->why, 409, "mode_uncompressed",
+            "mode: %s is uncompressed, so it has no rows to fit; decompose with a rank "
+            "for it",
+            title_of_mode(&q->tensor, *mode).text);
+    return true;
 }
 
 static bool find_data(const query *q, stored_tensor *stored)
@@ -128,15 +130,19 @@ static bool write_rows(const query *q, projection *p)
 
 static bool project(query *q, projection *p)
 {
-    if (!named_tensor_open(q->in->service, &p->stored, &p->data, q->why) ||
-        !check_comparable(&q->tensor, &p->data, p->mode, q->why) ||
-        !query_load(q, &p->data, result_bytes(q, p)) ||
-        !align_labels(&q->tensor, &p->data, p->mode, &p->alignment, &p->warnings, q->why))
+    if (!named_tensor_open(q->in->service, &p->stored, &p->data, q->why))
+        return false;
+    if (!check_comparable(&q->tensor, &p->data, p->mode, q->why))
+        return false;
+    if (!query_load(q, &p->data, result_bytes(q, p)))
+        return false;
+    if (!align_labels(&q->tensor, &p->data, p->mode, &p->alignment, &p->warnings, q->why))
         return false;
     output_text(q->out, "{\"job_id\":");
     output_json_string(q->out, q->job->job.id);
     write_value(q->out, "tensor_id", json_string(p->stored.id));
-    if (!(p->mode < 0 ? write_core : write_rows)(q, p))
+    const bool written = p->mode < 0 ? write_core(q, p) : write_rows(q, p);
+    if (!written)
         return false;
     write_value(q->out, "norms", norms_document(&p->norms));
     write_value(q->out, "warnings", json_incref(p->warnings));
@@ -147,7 +153,9 @@ static bool project(query *q, projection *p)
 static bool answer(query *q)
 {
     projection p = {.mode = -1};
-    if (!read_free_mode(q, &p.mode) || !find_data(q, &p.stored))
+    if (!read_free_mode(q, &p.mode))
+        return false;
+    if (!find_data(q, &p.stored))
         return false;
     store_pin pin;
     store_pin_bundle(q->in->service->db, &pin, p.stored.bundle);

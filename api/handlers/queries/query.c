@@ -144,13 +144,16 @@ bool read_top(const query *q, int64_t *top)
 
 bool read_mode_parameter(query *q, int *mode)
 {
-    return find_mode(&q->tensor, query_text(q->in, "mode"), "invalid_parameter", mode, q->why) &&
-           need_labels(&q->tensor, *mode, q->why);
+    if (!find_mode(&q->tensor, query_text(q->in, "mode"), "invalid_parameter", mode, q->why))
+        return false;
+    return need_labels(&q->tensor, *mode, q->why);
 }
 
 bool succeeded(const query *q, tkr_status status, const tkr_error *error)
 {
-    return status == TKR_OK || problem_from_core(q->why, status, error);
+    if (status == TKR_OK)
+        return true;
+    return problem_from_core(q->why, status, error);
 }
 
 json_t *mode_document(const query *q, int mode)

@@ -7,7 +7,7 @@
 #include "api/handlers/queries/query.h"
 
 #define MAX_ENTRIES 100000.0
-/* Some seconds of one thread. */
+/* One thread does this many in a few seconds. */
 #define MAX_MULTIPLICATIONS 1e10
 
 typedef struct {
@@ -36,8 +36,9 @@ static bool find_entry_list(const query *q, entry_list *list)
     if (!json_is_array(list->entries))
         return problem_set(q->why, 422, "invalid_field", "%s: give a list of entries", list->field);
     const double most = most_entries(&q->job->job.result.outline);
-    return (double)json_array_size(list->entries) <= most ||
-           problem_set(q->why, 413, "too_many_entries",
+    if ((double)json_array_size(list->entries) <= most)
+        return true;
+    return problem_set(q->why, 413, "too_many_entries",
                        "%s: %zu entries, and this model answers %.0f at a time; split the request",
                        list->field, json_array_size(list->entries), most);
 }
@@ -98,11 +99,13 @@ static bool answer(query *q)
     int64_t *indices = calloc(count + 1, entry_bytes);
     double *values = calloc(count + 1, sizeof *values);
     tkr_error error;
-    const bool ok =
-        indices && values
-            ? read_indices(q, &list, indices) &&
-                  succeeded(q, tkr_reconstruct(q->model, count, indices, values, &error), &error)
-            : problem_no_memory(q->why);
+    bool ok = indices && values;
+    if (!ok)
+        problem_no_memory(q->why);
+    if (ok)
+        ok = read_indices(q, &list, indices);
+    if (ok)
+        ok = succeeded(q, tkr_reconstruct(q->model, count, indices, values, &error), &error);
     free(indices);
     output_own(q->out, free, values);
     output_text(q->out, "{\"values\":");

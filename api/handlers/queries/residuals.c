@@ -22,9 +22,13 @@ static bool answer(query *q)
     int mode = 0;
     int order = TKR_BY_RESIDUAL;
     int64_t top = 0, count = 0;
-    if (!read_mode_parameter(q, &mode) || !read_top(q, &top) ||
-        !query_choice(q->in, "sort", ORDERS, &order, q->why) ||
-        !query_load(q, &q->tensor, ITEM_BYTES * top))
+    if (!read_mode_parameter(q, &mode))
+        return false;
+    if (!read_top(q, &top))
+        return false;
+    if (!query_choice(q->in, "sort", ORDERS, &order, q->why))
+        return false;
+    if (!query_load(q, &q->tensor, ITEM_BYTES * top))
         return false;
     tkr_slice *slices = NULL;
     tkr_error error;

@@ -21,9 +21,15 @@ static bool answer(query *q)
     int64_t index = 0, top = 0, count = 0;
     tkr_item *similar = NULL;
     tkr_error error;
-    if (!read_mode_parameter(q, &mode) || !read_subject(q, mode, &index) || !read_top(q, &top) ||
-        !query_load(q, NULL, ITEM_BYTES * top) ||
-        !succeeded(q, tkr_similar(q->model, mode, index, top, &similar, &count, &error), &error))
+    if (!read_mode_parameter(q, &mode))
+        return false;
+    if (!read_subject(q, mode, &index))
+        return false;
+    if (!read_top(q, &top))
+        return false;
+    if (!query_load(q, NULL, ITEM_BYTES * top))
+        return false;
+    if (!succeeded(q, tkr_similar(q->model, mode, index, top, &similar, &count, &error), &error))
         return false;
     json_t *items = json_array();
     for (int64_t k = 0; k < count; k++)

@@ -38,11 +38,12 @@ static exported *open_exported(const request *in, output *body, problem *why)
 {
     exported *e = calloc(1, sizeof *e);
     store_error error;
-    if (!e || !store_get_tensor(in->service->db, in->id, &e->tensor, &error)) {
-        if (e)
-            problem_from_store(why, &error);
-        else
-            problem_no_memory(why);
+    if (!e) {
+        problem_no_memory(why);
+        return NULL;
+    }
+    if (!store_get_tensor(in->service->db, in->id, &e->tensor, &error)) {
+        problem_from_store(why, &error);
         free(e);
         return NULL;
     }
@@ -126,7 +127,8 @@ bool export_tensor(const request *in, reply *out, problem *why)
     if (!view_arrays(in->service, e, body, &view, why))
         return false;
     for (int mode = 0; mode < view.order; mode++) {
-        if (!(view.labels[mode] = owned_labels(in->service, &e->tensor, mode, body, why)))
+        view.labels[mode] = owned_labels(in->service, &e->tensor, mode, body, why);
+        if (!view.labels[mode])
             return false;
     }
     FORMATS[format].write(body, &view);

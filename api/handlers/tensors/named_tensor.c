@@ -14,7 +14,10 @@ bool named_tensor_open(const api_service *service, const stored_tensor *stored, 
                        problem *why)
 {
     *out = (named_tensor){.service = service, .stored = stored};
-    return (out->description = json_loads(stored->description, 0, NULL)) || problem_no_memory(why);
+    out->description = json_loads(stored->description, 0, NULL);
+    if (!out->description)
+        return problem_no_memory(why);
+    return true;
 }
 
 void named_tensor_close(named_tensor *t)
@@ -54,14 +57,17 @@ bool find_mode(const named_tensor *t, const char *text, const char *code, int *m
         position = choice_of(text, names);
     *mode = (int)position;
     char list[400];
-    return position >= 0 ||
-           problem_set(why, 422, code, "mode: give a position from 0 to %d%s%s", order - 1,
+    if (position >= 0)
+        return true;
+    return problem_set(why, 422, code, "mode: give a position from 0 to %d%s%s", order - 1,
                        names[0] ? ", or one of " : "", list_choices(names, list, sizeof list));
 }
 
 bool need_labels(named_tensor *t, int mode, problem *why)
 {
-    return t->labels[mode] || load_labels(t->service, t->stored, mode, &t->labels[mode], why);
+    if (t->labels[mode])
+        return true;
+    return load_labels(t->service, t->stored, mode, &t->labels[mode], why);
 }
 
 const char *label_of(const named_tensor *t, int mode, int64_t index)
@@ -91,7 +97,9 @@ bool need_label_table(named_tensor *t, int mode, problem *why)
     const cache_key key = {t->stored->bundle, FIRST_TABLE_PART + mode};
     if (!need_labels(t, mode, why))
         return false;
-    if (t->tables[mode] || (t->tables[mode] = cache_find(memory, key)))
+    if (!t->tables[mode])
+        t->tables[mode] = cache_find(memory, key);
+    if (t->tables[mode])
         return true;
     const label_list *labels = t->labels[mode]->value;
     const double bytes = (double)slot_count(labels) * sizeof(uint32_t);
@@ -104,7 +112,10 @@ bool need_label_table(named_tensor *t, int mode, problem *why)
     }
     for (int64_t i = 0; i < labels->count; i++)
         *slot_of(table, labels, label_at(labels, i)) = (uint32_t)(i + 1);
-    return (t->tables[mode] = cache_add(memory, key, table, free, bytes)) || problem_no_memory(why);
+    t->tables[mode] = cache_add(memory, key, table, free, bytes);
+    if (!t->tables[mode])
+        return problem_no_memory(why);
+    return true;
 }
 
 int64_t index_of_label(const named_tensor *t, int mode, const char *label)
@@ -132,9 +143,12 @@ bool find_label(named_tensor *t, int mode, const char *label, const char *place,
                            title_of_mode(t, mode).text);
     if (!need_label_table(t, mode, why))
         return false;
-    return (*index = index_of_label(t, mode, label)) >= 0 ||
-           (*index = index_of_composed(t, mode, label)) >= 0 ||
-           problem_set(why, 422, "unknown_label",
+    *index = index_of_label(t, mode, label);
+    if (*index < 0)
+        *index = index_of_composed(t, mode, label);
+    if (*index >= 0)
+        return true;
+    return problem_set(why, 422, "unknown_label",
                        "%s: \"%.100s\" is not a label of %s; give one exactly as it was uploaded, "
                        "such as \"%.100s\"",
                        place, label, title_of_mode(t, mode).text, label_of(t, mode, 0));

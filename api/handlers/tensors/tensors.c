@@ -26,18 +26,18 @@ bool list_tensors(const request *in, reply *out, problem *why)
         return problem_no_memory(why);
     int count = 0;
     store_error error;
-    bool ok = store_list_tensors(in->service->db, p.before, p.limit + 1, rows, &count, &error) ||
-              problem_from_store(why, &error);
-    if (ok) {
-        json_t *items = json_array();
-        for (int i = 0; i < count && i < p.limit; i++)
-            json_push(&items, tensor_document(&rows[i]));
-        ok = reply_page(out, items, count > p.limit ? rows[p.limit - 1].sequence : 0, why);
+    if (!store_list_tensors(in->service->db, p.before, p.limit + 1, rows, &count, &error)) {
+        free(rows);
+        return problem_from_store(why, &error);
     }
+    json_t *items = json_array();
+    for (int i = 0; i < count && i < p.limit; i++)
+        json_push(&items, tensor_document(&rows[i]));
+    int64_t next = count > p.limit ? rows[p.limit - 1].sequence : 0;
     for (int i = 0; i < count; i++)
         stored_tensor_free(&rows[i]);
     free(rows);
-    return ok;
+    return reply_page(out, items, next, why);
 }
 
 bool get_tensor(const request *in, reply *out, problem *why)

@@ -1,5 +1,6 @@
 /* tuckerd-mpi: one process of a job. tuckerd starts it through the launcher, with the name of a
  * socket on which process 0 gets the job and reports on it. */
+#include <math.h>
 #include <mpi.h>
 #include <omp.h>
 #include <poll.h>
@@ -11,6 +12,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "api/resources/team.h"
 #include "server/mpi/program/collectives.h"
 #include "server/mpi/program/deal.h"
 
@@ -72,14 +74,22 @@ static _Noreturn void give_up(process *self, failure_cause cause)
     _exit(EXIT_FAILURE);
 }
 
+static bool receive_assignment(process *self, const char *socket_name)
+{
+    self->daemon.socket = wire_connect(socket_name);
+    self->lifeline->daemon_socket = self->daemon.socket;
+    if (self->daemon.socket < 0)
+        return false;
+    wire_greeting greeting = wire_own_greeting();
+    if (!wire_bytes(&self->daemon, WIRE_SEND, &greeting, sizeof greeting))
+        return false;
+    return wire_assignment(&self->daemon, WIRE_RECEIVE, &self->job);
+}
+
 static void fetch_job(process *self, const char *socket_name)
 {
     failure_cause cause = {.status = TKR_COMMUNICATION};
-    wire_greeting greeting = wire_own_greeting();
-    self->lifeline->daemon_socket = self->daemon.socket = wire_connect(socket_name);
-    if (self->daemon.socket < 0 ||
-        !wire_bytes(&self->daemon, WIRE_SEND, &greeting, sizeof greeting) ||
-        !wire_assignment(&self->daemon, WIRE_RECEIVE, &self->job)) {
+    if (!receive_assignment(self, socket_name)) {
         cause.error = (tkr_error){"process 0 cannot reach tuckerd. It must run on tuckerd's host, "
                                   "as the same user: list that host first"};
         give_up(self, cause);
@@ -116,8 +126,8 @@ static int default_threads(const process *self)
     MPI_Comm_free(&host);
     const long share =
         (first == 0 ? self->job.host_threads : sysconf(_SC_NPROCESSORS_ONLN)) / neighbours;
-    const int offered = omp_get_max_threads();
-    return share < 1 ? 1 : share < offered ? (int)share : offered;
+    const double most = fmin(omp_get_max_threads(), MAX_THREADS);
+    return (int)fmax(1, fmin((double)share, most));
 }
 
 static void send_result(process *self, int64_t entries, tkr_model *model)
