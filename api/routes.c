@@ -111,5 +111,7 @@ bool route_check_query(const route *r, const request *in, problem *why)
                                r->parameters[0] ? list_choices(r->parameters, list, sizeof list)
                                                 : "none");
     }
-    return r->body != BODY_FILE || check_upload_query(in, why);
+    if (r->body == BODY_FILE)
+        return check_upload_query(in, why);
+    return true;
 }

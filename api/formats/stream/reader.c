@@ -1,12 +1,11 @@
 #include "api/formats/stream/reader.h"
 
-#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
-enum { HUGE_ARRAY_BYTES = 32 << 20, FIRST_CAPACITY = 64 };
+#include "storage/huge_pages.h"
+
+enum { FIRST_CAPACITY = 64 };
 
 bool refuse(reader *r, const char *code, const char *format, ...)
 {
@@ -52,16 +51,6 @@ bool reserve(reader *r, uint64_t bytes)
     return !request->reserve || request->reserve(request->context, r->reserved, r->why);
 }
 
-/* The solver reads a large array far faster from huge pages. The advice covers the block's whole
- * mapping, since realloc cannot move one that is split. */
-static void ask_for_huge_pages(char *block)
-{
-    const size_t size = malloc_usable_size(block);
-    const size_t lead = (uintptr_t)block % (size_t)getpagesize();
-    if (size >= HUGE_ARRAY_BYTES)
-        madvise(block - lead, lead + size, MADV_HUGEPAGE);
-}
-
 bool resize(reader *r, void *array, int64_t old_count, int64_t count, size_t item_size)
 {
     if (count > old_count && !reserve(r, (uint64_t)(count - old_count) * item_size))
@@ -70,7 +59,7 @@ bool resize(reader *r, void *array, int64_t old_count, int64_t count, size_t ite
     memcpy(&items, array, sizeof items);
     if (!(items = realloc(items, (size_t)(count > 0 ? count : 1) * item_size)))
         return problem_no_memory(r->why);
-    ask_for_huge_pages(items);
+    advise_huge_pages(items);
     memcpy(array, &items, sizeof items);
     return true;
 }
