@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "api/formats/readers/read.h"
 #include "api/handlers/jobs/jobs.h"
 #include "api/handlers/operations/dashboard.h"
 #include "api/handlers/operations/openapi.h"
@@ -15,7 +16,7 @@
 
 /* clang-format off */
 static const route ROUTES[] = {
-    {"POST",   "/v1/tensors",                  upload_tensor,     ROLE_WRITE, BODY_FILE, TAKES("name")},
+    {"POST",   "/v1/tensors",                  upload_tensor,     ROLE_WRITE, BODY_FILE, TAKES("name", "like")},
     {"GET",    "/v1/tensors",                  list_tensors,      ROLE_READ,  BODY_NONE, TAKES("limit", "after")},
     {"GET",    "/v1/tensors/{id}",             get_tensor,        ROLE_READ,  BODY_NONE, PLAIN},
     {"DELETE", "/v1/tensors/{id}",             delete_tensor,     ROLE_WRITE, BODY_NONE, TAKES("cascade")},
@@ -101,7 +102,7 @@ bool route_check_query(const route *r, const request *in, problem *why)
     for (size_t i = 0; i < in->query_count; i++) {
         const char *name = in->query[i].name;
         for (size_t earlier = 0; earlier < i; earlier++) {
-            if (strcmp(name, in->query[earlier].name) == 0 && strcmp(name, "bucket") != 0)
+            if (strcmp(name, in->query[earlier].name) == 0 && !upload_parameter_repeats(name))
                 return problem_set(why, 422, "invalid_parameter", "%.60s: given twice", name);
         }
         char list[200];

@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "api/handlers/tensors/reading.h"
 #include "clients/web/assets.h"
 #include "server/http/listener.h"
 #include "server/http/server.h"
@@ -55,7 +56,7 @@ static bool open_store(const settings *config, parts *p, problem *why)
         return problem_set(why, 500, "", "%s", error.message);
     if (interrupted > 0)
         log_event("recovered", json_pack("{sI}", "jobs", (json_int_t)interrupted));
-    return true;
+    return update_outdated_tensors(p->service.db, why);
 }
 
 static bool start(const settings *config, parts *p, problem *why)

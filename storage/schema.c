@@ -53,6 +53,10 @@ static const char *const MIGRATIONS[] = {
     " error_floor REAL, report TEXT NOT NULL) STRICT;"
     "CREATE TRIGGER loosen_result AFTER DELETE ON results"
     " BEGIN UPDATE bundles SET loose = 1 WHERE id = old.bundle; END;",
+
+    /* Format 2. An outdated tensor's description does not yet say how the tensor was read. */
+    "ALTER TABLE tensors ADD COLUMN outdated INTEGER NOT NULL DEFAULT 0;"
+    "UPDATE tensors SET outdated = 1;",
 };
 
 #define CURRENT_FORMAT ((int64_t)(sizeof MIGRATIONS / sizeof *MIGRATIONS))

@@ -35,7 +35,8 @@ bool read_value(reader *r, span word, double *value)
                            memchr(word.text, ',', word.length)
                                ? "; this format takes a decimal point and no commas"
                                : "");
-    return isfinite(*value) ||
+    const bool is_gap = isnan(*value) && r->out->tensor.layout == TKR_DENSE;
+    return isfinite(*value) || is_gap ||
            refuse_line(r, "not_finite", "\"%.*s\" is not a finite number; remove or replace it",
                        SHOWN(word));
 }

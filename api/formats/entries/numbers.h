@@ -9,7 +9,7 @@ bool parse_real(span word, double *value);
 /* A whole number of at most 15 digits, perhaps negative, and perhaps written as 3.0 or 3e0. */
 bool parse_whole(span word, int64_t *value);
 
-/* A finite number, or a refusal that names the line. */
+/* A finite number, NaN in a dense tensor, or a refusal that names the line. */
 bool read_value(reader *r, span word, double *value);
 /* Reads the line's words as whole numbers. False if one is not, or there are over `most`. */
 bool parse_wholes(span line, int most, int64_t *values, int *count);

@@ -58,6 +58,8 @@ bool read_annotation(reader *r, annotations *notes, entry_lines *lines, span com
     }
     if (span_take(&comment, "# index_base 1"))
         lines->base = 1;
+    else if (span_take(&comment, "# missing unknown"))
+        r->out->missing_unknown = true;
     else if (span_take(&comment, "# entries ") && parse_whole(span_trim(comment), numbers))
         lines->expected = numbers[0];
     else if (span_take(&comment, "# name "))

@@ -2,76 +2,15 @@
  * a bare cell. The usual CSV libraries give no line numbers and put no bound on a row. */
 #include <stdlib.h>
 
+#include "api/formats/readers/dialect.h"
 #include "api/formats/readers/readers.h"
 #include "api/formats/table/table.h"
-
-enum { SNIFFED_LINES = 200 };
-
-/* How many of the first lines agree on the number of cells, which must be two or more. */
-static int agreement(span head, char delimiter, int *cells)
-{
-    int counts[SNIFFED_LINES];
-    int lines = 0;
-    bool quoted = false;
-    int count = 1;
-    for (size_t i = 0; i <= head.length && lines < SNIFFED_LINES; i++) {
-        char c = i < head.length ? head.text[i] : '\n';
-        quoted ^= c == '"' && (quoted || i == 0 || strchr(",;|\t \r\n\"", head.text[i - 1]));
-        count += !quoted && c == delimiter && (c != ' ' || (i > 0 && head.text[i - 1] != ' '));
-        if (!quoted && is_line_end(c)) {
-            if (count > 1)
-                counts[lines++] = count;
-            count = 1;
-        }
-    }
-    int best = 0;
-    for (int i = 0; i < lines; i++) {
-        int same = 0;
-        for (int j = 0; j < lines; j++)
-            same += counts[j] == counts[i];
-        *cells = same > best ? counts[i] : *cells;
-        best = same > best ? same : best;
-    }
-    return best;
-}
-
-/* In a tie the comma loses, since it is also a decimal mark. Spaces count only if nothing does. */
-static char sniff_delimiter(span head)
-{
-    char best = ' ';
-    int best_lines = 0;
-    int best_cells = 0;
-    for (const char *c = "\t;|,"; *c; c++) {
-        int cells = 0;
-        int lines = agreement(head, *c, &cells);
-        if (lines > best_lines || (lines == best_lines && cells > best_cells + 1)) {
-            best = *c;
-            best_lines = lines;
-            best_cells = cells;
-        }
-    }
-    return best;
-}
-
-static char choose_delimiter(reader *r)
-{
-    span rest = input_window(&r->in);
-    span line = span_next_line(&rest);
-    char declared = 0;
-    if (span_take(&line, "sep=") && line.length > 0) { /* Excel's hint */
-        declared = line.text[0];
-        input_line(r, &line);
-    }
-    if (r->options.delimiter || declared)
-        return r->options.delimiter ? r->options.delimiter : declared;
-    bool tsv = r->options.format && strcmp(r->options.format, "tsv") == 0;
-    return tsv ? '\t' : sniff_delimiter(input_window(&r->in));
-}
 
 typedef enum { ROW_DONE, ROW_UNFINISHED, ROW_OPEN_QUOTE, ROW_STRAY_QUOTE, ROW_TOO_WIDE } row_status;
 
 typedef struct {
     char delimiter;
+    quoting quotes;
     bool ends_cell[256];
     const char *at;
     const char *end;
@@ -93,6 +32,11 @@ static row_status scan_quoted(row *p)
     for (;; p->at++) {
         if (p->at == p->end)
             return ROW_OPEN_QUOTE;
+        if (p->quotes == QUOTES_BACKSLASHED && is_backslashed(p->at)) {
+            p->escaped[p->count] = true;
+            p->at++;
+            continue;
+        }
         p->inner_lines += *p->at == '\n' || (*p->at == '\r' && p->at[1] != '\n');
         if (*p->at == '"' && p->at[1] != '"')
             break;
@@ -123,10 +67,12 @@ static row_status scan_row(row *p, span window, bool ended)
             return ROW_TOO_WIDE;
         skip_blanks(p);
         const char *start = p->at;
-        bool formula = start[0] == '=' && start[1] == '"'; /* ="007" keeps the zeros in Excel */
+        const bool may_quote = p->quotes != QUOTES_NONE;
+        bool formula =
+            may_quote && start[0] == '=' && start[1] == '"'; /* ="007" keeps the zeros in Excel */
         p->at += formula;
         p->escaped[p->count] = false;
-        bool quoted = p->at < p->end && *p->at == '"';
+        bool quoted = may_quote && p->at < p->end && *p->at == '"';
         row_status status = quoted ? scan_quoted(p) : ROW_DONE;
         /* Tab-separated files seldom quote, so there a cell such as "big" cat is as it stands. */
         if (!quoted ||
@@ -145,11 +91,12 @@ static row_status scan_row(row *p, span window, bool ended)
 }
 
 /* Halves doubled quotes and makes line ends alike, in place. */
-static span unescape(span cell)
+static span unescape(span cell, quoting quotes)
 {
     char *to = (char *)cell.text;
     for (const char *from = cell.text; from < span_end(cell); from++) {
-        from += *from == '"' || (*from == '\r' && from[1] == '\n');
+        const bool backslashed = quotes == QUOTES_BACKSLASHED && is_backslashed(from);
+        from += backslashed || *from == '"' || (*from == '\r' && from[1] == '\n');
         *to++ = *from;
     }
     return span_between(cell.text, to);
@@ -171,14 +118,17 @@ static bool read_row(reader *r, row *p, table *t)
                            "over %d cells. With curl, use --data-binary: -d strips the line ends",
                            MAX_COLUMNS);
     if (status != ROW_DONE)
-        return refuse_line(r, "bad_quote", "cell %d %s; inside quotes, write a quote twice",
-                           p->count + 1,
-                           status == ROW_OPEN_QUOTE ? "opens a quote that never closes"
-                                                    : "goes on after its closing quote");
+        return refuse_line(
+            r, "bad_quote",
+            "cell %d %s; inside quotes, write a quote twice, or see quotes=", p->count + 1,
+            status == ROW_OPEN_QUOTE ? "opens a quote that never closes"
+                                     : "goes on after its closing quote");
     r->in.begin += length;
     for (int c = 0; c < p->count; c++)
-        p->cells[c] = span_trim(p->escaped[c] ? unescape(p->cells[c]) : p->cells[c]);
+        p->cells[c] = span_trim(p->escaped[c] ? unescape(p->cells[c], p->quotes) : p->cells[c]);
     bool end_of_file_mark = p->count == 1 && span_is(p->cells[0], "\x1a");
+    if (p->inner_lines > 0 && !check_spanning_row(t, p->cells, p->count))
+        return false;
     bool ok = end_of_file_mark || table_add_row(t, p->cells, p->count);
     r->line += p->inner_lines;
     return ok;
@@ -186,13 +136,17 @@ static bool read_row(reader *r, row *p, table *t)
 
 bool read_delimited(reader *r)
 {
+    dialect d;
+    if (!choose_dialect(r, &d))
+        return false;
     row *p = calloc(1, sizeof *p);
     if (!p)
         return problem_no_memory(r->why);
-    p->delimiter = choose_delimiter(r);
+    p->delimiter = d.delimiter;
+    p->quotes = d.quotes;
     p->ends_cell['\n'] = p->ends_cell['\r'] = p->ends_cell[(unsigned char)p->delimiter] = true;
     r->out->format = p->delimiter == '\t' ? "tsv" : "csv";
-    table t = {.r = r, .delimiter = p->delimiter};
+    table t = {.r = r, .delimiter = p->delimiter, .odd.comment_mark = d.comment_mark};
     while (input_fill(r, &r->in, 1) && r->in.begin < r->in.end && read_row(r, p, &t))
         continue;
     bool ok = !has_failed(r) && table_finish(&t);

@@ -30,7 +30,8 @@ bool is_frostt(const reader *r, span head)
     if (span_starts(head, ANNOTATED_START))
         return true;
     span line = next_content(&head);
-    if (o->modes || o->value || o->delimiter || o->bucket_count)
+    if (o->modes || o->value || o->delimiter || o->separator || o->wide || o->buckets.count ||
+        o->same.count)
         return false;
     double number = 0;
     int words = 0;

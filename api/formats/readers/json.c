@@ -15,8 +15,9 @@ static const char *const KEYS[KEY_COUNT] = {"shape", "indices", "values",
 
 /* Nested lists of numbers that form a full block. */
 typedef struct {
-    char name[16]; /* empty while it has not been read */
-    int order;     /* 0 until the first number or empty list */
+    char name[16];   /* empty while it has not been read */
+    bool takes_gaps; /* null and NaN */
+    int order;       /* 0 until the first number or empty list */
     int64_t shape[TKR_MAX_ORDER];
     int64_t at[TKR_MAX_ORDER]; /* how many items each open list has begun */
     int64_t count;
@@ -46,10 +47,14 @@ static bool read_number(reader *r, block *b, int depth)
     double value = 0;
     if (json_peek(r) != '{' && !json_scalar(r, &text, &is_string))
         return false;
+    const bool is_gap =
+        b->takes_gaps && !is_string && (span_is(text, "null") || span_is(text, "nan"));
+    if (is_gap)
+        text = span_of("nan");
     if (json_peek(r) == '{' || is_string || !parse_real(text, &value))
         return refuse_item(r, b, depth, "invalid_number",
                            "not a number; send labels as a table of records");
-    if (!isfinite(value))
+    if (!isfinite(value) && !is_gap)
         return refuse_item(r, b, depth, "not_finite", "not a finite number; remove or replace it");
     if (!make_room(r, &b->values, &b->capacity, b->count + 1, sizeof *b->values))
         return false;
@@ -104,6 +109,7 @@ static bool read_named_list(reader *r, document *d, int key)
     if (key == DATA && json_peek(r) == '{')
         return read_records(r, ']');
     snprintf(d->blocks[key].name, sizeof d->blocks[key].name, "%s", KEYS[key]);
+    d->blocks[key].takes_gaps = key == DATA;
     return key == FACTORS ? read_factors(r, d) : read_list(r, &d->blocks[key], 1);
 }
 

@@ -11,71 +11,92 @@ typedef struct {
     table table;
     label_list values; /* of this record, as they came */
     label_builder builder;
-    int value_of[MAX_COLUMNS]; /* by column: its place among them, or UNSET */
+    char path[KEY_SIZE];       /* of the key being read, as in "user.id" */
+    int value_of[MAX_COLUMNS]; /* by column: its place among the values, or UNSET */
     span cells[MAX_COLUMNS];
 } records;
 
-/* Tries the key's own position first, since records mostly keep their order. */
-static bool find_key(records *all, const char *key, int64_t position, int *column)
+static bool read_fields(records *all, size_t prefix, int depth);
+
+static bool read_cell(records *all, int depth)
 {
     table *t = &all->table;
-    int64_t count = t->names.count;
-    for (int64_t i = 0; i < count; i++) {
-        *column = (int)((position + i) % count);
-        if (strcmp(key, label_at(&t->names, *column)) == 0)
-            return true;
-    }
-    *column = t->planned ? UNSET : (int)count;
-    if (t->planned)
-        return t->r->options.modes ||
-               refuse_line(t->r, "unknown_column",
-                           "the key \"%.60s\" is in none of the first records; "
-                           "name the ones that you want with modes=",
-                           key);
-    if (count == MAX_COLUMNS)
-        return refuse_line(t->r, "too_many_columns", "the records have over %d different keys",
-                           MAX_COLUMNS);
-    all->value_of[count] = UNSET;
-    return add_label(t->r, &t->names_builder, &t->names, span_of(key));
-}
-
-static bool read_field(records *all, int64_t position)
-{
-    reader *r = all->table.r;
-    char key[KEY_SIZE];
+    reader *r = t->r;
+    const span key = span_of(all->path);
+    const int known = key_count(t);
     int column = UNSET;
-    if (!json_key(r, key, sizeof key) || !find_key(all, key, position, &column))
+    if (!find_key(t, key, all->values.count, &column))
         return false;
     /* A list or an object stands as a NUL, which is refused only if its column is used. */
     span text = {"\0", 1};
-    bool nested = json_peek(r) == '[' || json_peek(r) == '{';
-    if (!(nested ? json_skip_value(r, RECORD_DEPTH) : json_scalar(r, &text, &(bool){0})))
+    const bool nested = json_peek(r) == '[' || json_peek(r) == '{';
+    if (!(nested ? json_skip_value(r, depth) : json_scalar(r, &text, &(bool){0})))
         return false;
-    if (column == UNSET)
+    if (column == UNSET) {
+        note_late_key(t, key);
         return true;
-    if (all->value_of[column] != UNSET)
-        return refuse_line(r, "duplicate_key", "the key \"%.60s\" comes twice in one record", key);
+    }
+    if (column < known && all->value_of[column] != UNSET)
+        return refuse_line(r, "duplicate_key", "the key \"%.60s\" comes twice in one record",
+                           all->path);
     all->value_of[column] = (int)all->values.count;
     return add_label(r, &all->builder, &all->values, nested ? text : span_trim(text));
+}
+
+static bool read_field(records *all, size_t prefix, int depth)
+{
+    reader *r = all->table.r;
+    if (!json_key(r, all->path + prefix, KEY_SIZE - prefix))
+        return false;
+    const size_t length = strlen(all->path);
+    if (json_peek(r) != '{' || length + 2 >= KEY_SIZE ||
+        !opens_nested_key(&all->table, (span){all->path, length}))
+        return read_cell(all, depth);
+    all->path[length] = '.';
+    return json_check_depth(r, depth + 1) && read_fields(all, length + 1, depth + 1);
+}
+
+/* `prefix` is the length of the path that leads to this object. */
+static bool read_fields(records *all, size_t prefix, int depth)
+{
+    reader *r = all->table.r;
+    if (!json_accept(r, '{'))
+        return json_unexpected(r, "a record in braces");
+    for (int64_t count = 0; json_next_item(r, '}', &count);) {
+        if (!read_field(all, prefix, depth))
+            return false;
+    }
+    return !has_failed(r);
 }
 
 static bool read_record(records *all)
 {
     table *t = &all->table;
-    if (!json_accept(t->r, '{'))
-        return json_unexpected(t->r, "a record in braces");
     all->values.count = 0;
-    for (int column = 0; column < t->names.count; column++)
+    for (int column = 0; column < key_count(t); column++)
         all->value_of[column] = UNSET;
-    for (int64_t count = 0; json_next_item(t->r, '}', &count) && read_field(all, count - 1);)
-        continue;
-    if (has_failed(t->r))
+    if (!read_fields(all, 0, RECORD_DEPTH))
         return false;
-    for (int column = 0; column < t->names.count; column++)
-        all->cells[column] = all->value_of[column] == UNSET
-                                 ? span_of("")
-                                 : label_span(&all->values, all->value_of[column]);
-    return table_add_row(t, all->cells, (int)t->names.count);
+    for (int column = 0; column < key_count(t); column++) {
+        const int place = all->value_of[column];
+        all->cells[column] = place == UNSET ? span_of("") : label_span(&all->values, place);
+    }
+    return table_add_row(t, all->cells, key_count(t));
+}
+
+static bool read_all(records *all, char closing)
+{
+    reader *r = all->table.r;
+    for (int64_t count = 0; closing ? json_next_item(r, closing, &count) : json_peek(r);) {
+        if (!read_record(all))
+            return false;
+    }
+    if (has_failed(r))
+        return false;
+    const int64_t line = r->line;
+    const bool ok = table_finish(&all->table);
+    r->line = line;
+    return ok;
 }
 
 bool read_records(reader *r, char closing)
@@ -84,12 +105,7 @@ bool read_records(reader *r, char closing)
     if (!all)
         return problem_no_memory(r->why);
     all->table.r = r;
-    for (int64_t count = 0;
-         (closing ? json_next_item(r, closing, &count) : json_peek(r)) && read_record(all);)
-        continue;
-    int64_t line = r->line;
-    bool ok = !has_failed(r) && table_finish(&all->table);
-    r->line = line;
+    const bool ok = read_all(all, closing);
     table_free(&all->table);
     free_labels(&all->values);
     free(all);

@@ -96,7 +96,7 @@ static double from_half(uint16_t bits)
 {
     int exponent = bits >> 10 & 31;
     double fraction = bits & 1023;
-    double size = exponent == 31  ? INFINITY
+    double size = exponent == 31  ? (fraction > 0 ? NAN : INFINITY)
                   : exponent == 0 ? ldexp(fraction, -24)
                                   : ldexp(1024 + fraction, exponent - 25);
     return bits >> 15 ? -size : size;
@@ -133,11 +133,9 @@ static bool check_finite(reader *r, const char *name, const npy_header *header,
 {
     for (int64_t i = first; i < end; i++) {
         char place[200];
-        if (!isfinite(values[i]))
+        if (!isfinite(values[i]) && !(isnan(values[i]) && r->out->tensor.layout == TKR_DENSE))
             return refuse(r, "not_finite",
-                          "%s: the value at %s, counting from 0, is %s; fill such values first, as "
-                          "numpy.nan_to_num does",
-                          name,
+                          "%s: the value at %s, counting from 0, is %s; remove or replace it", name,
                           cell_place(header->order, header->shape, i, header->fortran_order, place,
                                      sizeof place),
                           isnan(values[i]) ? "NaN" : "not finite");

@@ -5,6 +5,8 @@
 #include "api/formats/entries/building.h"
 #include "api/formats/readers/read.h"
 #include "api/formats/readers/readers.h"
+#include "api/formats/stream/decode.h"
+#include "api/formats/table/kinds.h"
 
 enum { MAX_LAYERS = 3 };
 
@@ -116,15 +118,49 @@ bool read_content(reader *r)
 static bool check_parameters_used(reader *r)
 {
     const upload_options *o = &r->options;
-    const char *unused = o->array && strcmp(r->out->format, "npz") != 0 ? "array"
-                         : r->was_table                                 ? NULL
-                         : o->modes                                     ? "modes"
-                         : o->value                                     ? "value"
-                         : o->bucket_count                              ? "bucket"
-                                                                        : NULL;
-    return !unused ||
-           refuse(r, "invalid_parameter", "%s: does not apply to this %s file; leave it out",
-                  unused, r->out->format);
+    const struct {
+        const char *name;
+        bool given;
+        bool used;
+    } uses[] = {
+        {"array", o->array, strcmp(r->out->format, "npz") == 0},
+        {"modes", o->modes, r->was_table},
+        {"value", o->value, r->was_table},
+        {"bucket", o->buckets.count > 0, r->was_table},
+        {"wide", o->wide, r->was_table},
+        {"same", o->same.count > 0, r->was_table},
+    };
+    for (size_t i = 0; i < COUNT_OF(uses); i++) {
+        if (uses[i].given && !uses[i].used && !is_inherited(o, uses[i].name))
+            return refuse(r, "invalid_parameter",
+                          "%s: does not apply to this %s file; leave it out", uses[i].name,
+                          r->out->format);
+    }
+    return true;
+}
+
+/* A table has said what its modes are already. */
+static void describe_modes(reader *r)
+{
+    dataset *out = r->out;
+    for (int mode = 0; !r->was_table && mode < out->tensor.order; mode++)
+        out->kinds[mode] = kind_of_mode(out->labels, mode, out->mode_names[mode]);
+}
+
+static bool read_upload(reader *r)
+{
+    if (!parse_upload_options(r->request, &r->options, r->why))
+        return false;
+    if (!note_parameters(r->request, r->out, r->why))
+        return false;
+    if (!find_file_field(r) || !input_from_file(r))
+        return false;
+    if (!read_content(r) || !check_parameters_used(r))
+        return false;
+    describe_modes(r);
+    if (!settle_missing(r))
+        return false;
+    return r->out->tensor.layout != TKR_SPARSE || merge_entries(r);
 }
 
 bool dataset_read(const upload *request, dataset *out, problem *why)
@@ -134,25 +170,9 @@ bool dataset_read(const upload *request, dataset *out, problem *why)
     struct stat file = {0};
     fstat(request->fd, &file);
     reader r = {.request = request, .out = out, .why = why, .length = file.st_size};
-    bool ok =
-        parse_upload_options(request->parameters, request->parameter_count, &r.options, why) &&
-        find_file_field(&r) && input_from_file(&r) && read_content(&r) &&
-        check_parameters_used(&r) && (out->tensor.layout != TKR_SPARSE || merge_entries(&r));
+    const bool ok = read_upload(&r);
     input_close(&r.in);
     if (!ok)
         dataset_free(out);
     return ok;
-}
-
-void dataset_free(dataset *data)
-{
-    tkr_tensor_free(&data->tensor);
-    for (int mode = 0; mode < TKR_MAX_ORDER; mode++) {
-        free(data->labels[mode].offsets);
-        free(data->labels[mode].text);
-        free(data->mode_names[mode]);
-    }
-    for (int i = 0; i < data->warning_count; i++)
-        free(data->warnings[i]);
-    *data = (dataset){0};
 }

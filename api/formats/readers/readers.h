@@ -14,6 +14,9 @@ format_test is_npy, is_zip, is_json, is_toolbox, is_matrix_market, is_frostt;
 format_reader read_npy, read_zip, read_json, read_json_lines, read_toolbox, read_matrix_market,
     read_frostt, read_delimited;
 
+/* missing.c: says what absent entries mean, and deals with the NaN cells of a dense tensor. */
+bool settle_missing(reader *r);
+
 /* foreign.c: fails with 415 on a format that is known and not read. */
 bool check_not_foreign(reader *r, span head);
 bool refuse_spreadsheet(reader *r);

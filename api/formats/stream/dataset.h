@@ -2,22 +2,49 @@
 #ifndef API_FORMATS_STREAM_DATASET_H
 #define API_FORMATS_STREAM_DATASET_H
 
+#include "api/formats/text/periods.h"
 #include "api/problem/problem.h"
 #include "core/tkrylov.h"
 #include "storage/labels.h"
 
 #define DATASET_MAX_WARNINGS 32
+#define DATASET_MAX_SETTINGS 48
+
+typedef enum { MODE_INDICES, MODE_LABELS, MODE_NUMBERS, MODE_PERIODS } mode_type;
+
+/* What a mode's labels stand for. */
+typedef struct {
+    mode_type type;
+    time_unit unit; /* of periods: parse_period() gives a label's number */
+    double width;   /* of numbers that start bins, or 0 */
+    int shares;     /* the first mode with the same set of labels: mostly this one */
+} mode_kind;
+
+/* A parameter of the upload, given or settled. */
+typedef struct {
+    const char *name; /* a string literal */
+    char *value;      /* UTF-8 */
+} upload_setting;
 
 /* Owns everything that it points to, `format` aside. */
 typedef struct {
-    tkr_tensor tensor;                /* finite values; sparse entries are sorted and merged */
+    tkr_tensor tensor;                /* sparse entries are sorted and merged */
     label_list labels[TKR_MAX_ORDER]; /* shape[n] labels, or none */
     char *mode_names[TKR_MAX_ORDER];  /* UTF-8; all NULL when the file does not name its modes */
     const char *format;               /* a string literal, such as "tns" */
     int index_base;                   /* 0 or 1, as the file counted; 0 when it has no indices */
+    bool missing_unknown; /* absent entries are unknown, as are the NaN cells of a dense tensor */
+    mode_kind kinds[TKR_MAX_ORDER];
+    int setting_count;
+    upload_setting settings[DATASET_MAX_SETTINGS];
     int warning_count;
     char *warnings[DATASET_MAX_WARNINGS]; /* UTF-8 */
 } dataset;
+
+void dataset_free(dataset *data);
+/* The first value of that name, or NULL. */
+const char *dataset_setting(const dataset *data, const char *name);
+bool add_setting(dataset *data, const char *name, const char *value, problem *why);
 
 typedef struct {
     int64_t max_inflated_bytes; /* of a compressed upload, once inflated */
@@ -47,8 +74,11 @@ typedef struct {
 typedef struct {
     int fd;                   /* a regular file holding the whole body; read with pread() only */
     const char *content_type; /* may be NULL; only a multipart boundary is taken from it */
-    const upload_parameter *parameters; /* all but `name`, which is the caller's */
+    const upload_parameter *parameters; /* all but the caller's own, such as `name` */
     size_t parameter_count;
+    const upload_parameter *inherited; /* the settings of the tensor that like= names */
+    size_t inherited_count;
+    bool may_be_cut; /* the body is the start of a file, so its last row may be incomplete */
     read_limits limits;
     int threads; /* for parsing; 0 for all that OpenMP offers */
 

@@ -1,6 +1,4 @@
-/* Sources that wrap the input: gzip, and character encodings other than UTF-8. */
-#include <errno.h>
-#include <iconv.h>
+/* Sources that wrap the input and inflate it. */
 #include <isa-l/igzip_lib.h>
 #include <stdlib.h>
 
@@ -10,16 +8,12 @@ typedef struct {
     source base;
     input inner;
     int64_t produced;
-    iconv_t converter;
-    const char *encoding;
     struct inflate_state inflater;
 } layer;
 
 static void close_layer(source *self)
 {
     layer *l = (layer *)self;
-    if (l->encoding)
-        iconv_close(l->converter);
     input_close(&l->inner);
     free(l);
 }
@@ -102,45 +96,4 @@ bool input_inflate(reader *r)
     if (l)
         start_member(l);
     return l;
-}
-
-static bool read_decoded(reader *r, source *self, char *into, size_t size, size_t *count)
-{
-    enum { LONGEST_CHARACTER = 16 };
-    layer *l = (layer *)self;
-    input *in = &l->inner;
-    char *to = into;
-    while (to == into && input_fill(r, in, LONGEST_CHARACTER) && in->begin < in->end) {
-        char *from = in->data + in->begin;
-        size_t before = in->end - in->begin;
-        size_t left = before;
-        iconv(l->converter, &from, &left, &to, &size);
-        in->begin = in->end - left;
-        l->produced += (int64_t)(before - left);
-        if (left == before)
-            return refuse(r, "bad_encoding",
-                          "byte %" PRId64 " is not valid %.40s; give the file's encoding=",
-                          l->produced, l->encoding);
-    }
-    *count = (size_t)(to - into);
-    return !has_failed(r);
-}
-
-bool input_decode(reader *r, const char *encoding)
-{
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1)
-        return errno == ENOMEM
-                   ? problem_no_memory(r->why)
-                   : refuse(r, "invalid_parameter",
-                            "encoding: \"%.40s\" is not known; try utf-8, utf-16 or windows-1252",
-                            encoding);
-    layer *l = wrap_input(r, read_decoded);
-    if (!l) {
-        iconv_close(converter);
-        return false;
-    }
-    l->converter = converter;
-    l->encoding = encoding;
-    return true;
 }

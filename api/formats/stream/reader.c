@@ -27,21 +27,51 @@ bool refuse_line(reader *r, const char *code, const char *format, ...)
     return refuse(r, code, "line %" PRId64 ": %s", r->line, text);
 }
 
-bool warn(reader *r, const char *format, ...)
+/* With the list full, the last warning gives way to an earlier one. */
+static bool insert_warning(reader *r, int place, const char *format, va_list arguments)
 {
     dataset *out = r->out;
     char text[PROBLEM_DETAIL_SIZE];
+    vsnprintf(text, sizeof text, format, arguments);
+    utf8_repair(text);
+    for (int i = 0; i < out->warning_count; i++) {
+        if (strcmp(out->warnings[i], text) == 0)
+            return true;
+    }
+    if (place == DATASET_MAX_WARNINGS)
+        return true;
+    char *copy = strdup(text);
+    if (!copy)
+        return problem_no_memory(r->why);
+    if (out->warning_count == DATASET_MAX_WARNINGS)
+        free(out->warnings[--out->warning_count]);
+    for (int i = out->warning_count++; i > place; i--)
+        out->warnings[i] = out->warnings[i - 1];
+    out->warnings[place] = copy;
+    return true;
+}
+
+bool warn(reader *r, const char *format, ...)
+{
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
+    const bool ok = insert_warning(r, r->out->warning_count, format, arguments);
     va_end(arguments);
-    utf8_repair(text);
-    if (out->warning_count == DATASET_MAX_WARNINGS)
-        return true;
-    if (!(out->warnings[out->warning_count] = strdup(text)))
-        return problem_no_memory(r->why);
-    out->warning_count++;
-    return true;
+    return ok;
+}
+
+bool warn_first(reader *r, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const bool ok = insert_warning(r, 0, format, arguments);
+    va_end(arguments);
+    return ok;
+}
+
+bool settle(reader *r, const char *name, const char *value)
+{
+    return dataset_setting(r->out, name) || add_setting(r->out, name, value, r->why);
 }
 
 bool reserve(reader *r, uint64_t bytes)

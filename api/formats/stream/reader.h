@@ -5,37 +5,8 @@
 
 #include <inttypes.h>
 
-#include "api/formats/stream/dataset.h"
+#include "api/formats/stream/options.h"
 #include "api/formats/text/span.h"
-
-#define UNSET (-1)
-
-typedef enum { DUPLICATES_SUM, DUPLICATES_LAST, DUPLICATES_ERROR } duplicate_policy;
-enum { DECIMAL_POINT, DECIMAL_COMMA };
-enum { DAY_FIRST, MONTH_FIRST };
-
-/* The upload's parameters. Text is NULL, and a number UNSET, when not given. */
-typedef struct {
-    const char *format;
-    int order; /* of `shape`, or 0 */
-    int64_t shape[TKR_MAX_ORDER];
-    int index_base;
-    int duplicates;
-    int header;
-    int decimal;
-    int dates;
-    int keeps_na; /* NA and the like are labels */
-    char delimiter;
-    const char *encoding;
-    const char *modes;
-    const char *value;
-    const char *array;
-    const char *buckets[TKR_MAX_ORDER];
-    int bucket_count;
-} upload_options;
-
-bool parse_upload_options(const upload_parameter *parameters, size_t count, upload_options *out,
-                          problem *why);
 
 typedef struct reader reader;
 
@@ -80,7 +51,12 @@ struct reader {
 bool refuse(reader *r, const char *code, const char *format, ...) READER_PRINTF(3);
 /* The same, starting with the number of the line read last. */
 bool refuse_line(reader *r, const char *code, const char *format, ...) READER_PRINTF(3);
+/* A warning that has been given already is not given again. */
 bool warn(reader *r, const char *format, ...) READER_PRINTF(2);
+/* For a reading that is probably not what was meant: it goes before all other warnings. */
+bool warn_first(reader *r, const char *format, ...) READER_PRINTF(2);
+/* Notes what a parameter that was not given was taken to be. The first value of a name stands. */
+bool settle(reader *r, const char *name, const char *value);
 
 static inline bool has_failed(const reader *r)
 {
@@ -90,6 +66,11 @@ static inline bool has_failed(const reader *r)
 static inline const char *plural(int64_t count)
 {
     return count == 1 ? "" : "s";
+}
+
+static inline const char *was(int64_t count)
+{
+    return count == 1 ? "was" : "were";
 }
 
 bool reserve(reader *r, uint64_t bytes);
@@ -123,7 +104,6 @@ static inline span input_window(const input *in)
 /* ---- layers.c: each replaces the input with a view of it ---- */
 
 bool input_inflate(reader *r);
-bool input_decode(reader *r, const char *encoding);
 bool check_inflated_size(reader *r, int64_t bytes);
 
 /* ---- multipart.c ---- */

@@ -6,6 +6,7 @@
 
 enum { LONGEST = 80 };
 
+static const char *const MARKS[] = {[DECIMAL_POINT] = "point", [DECIMAL_COMMA] = "comma"};
 static const char *const CURRENCIES[] = {"$",        "\xE2\x82\xAC", "\xC2\xA3",
                                          "\xC2\xA5", "\x80",         "\xA3"};
 static const char *const SPACES[] = {" ", "'", "\xC2\xA0", "\xE2\x80\xAF", "\xE2\x80\x99", "\xA0"};
@@ -113,10 +114,24 @@ bool parse_amount(span cell, amount *out)
     return true;
 }
 
+/* PostgreSQL writes t and f. */
+static bool parse_truth(span cell, double *value)
+{
+    static const char *const TRUE_WORDS[] = {"true", "t", "yes", "y", "wahr", "vrai"};
+    static const char *const FALSE_WORDS[] = {"false", "f", "no", "n", "falsch", "faux"};
+    *value = span_among(cell, TRUE_WORDS, COUNT_OF(TRUE_WORDS));
+    return *value == 1 || span_among(cell, FALSE_WORDS, COUNT_OF(FALSE_WORDS));
+}
+
 bool read_amount(reader *r, amount_column *column, span cell, double *value)
 {
     amount found;
-    if (!parse_amount(cell, &found))
+    const bool is_amount = parse_amount(cell, &found);
+    if (!is_amount && parse_truth(cell, value)) {
+        column->has_truths = true;
+        return true;
+    }
+    if (!is_amount)
         return refuse_line(r, "invalid_number",
                            "the value \"%.*s\" is not a number; correct it, or name another "
                            "column with value=, or count the rows with value=count",
@@ -132,6 +147,7 @@ bool read_amount(reader *r, amount_column *column, span cell, double *value)
     *first = *first ? *first : r->line;
     if (!found.doubtful)
         return true;
+    column->doubtful_sums[found.decimal] += found.value;
     if (!make_room(r, &column->doubtful, &column->capacity, column->doubtful_count + 1,
                    sizeof *column->doubtful))
         return false;
@@ -154,6 +170,26 @@ static bool assume_mark(reader *r, const amount_column *column, char delimiter, 
     return true;
 }
 
+static bool report_amounts(reader *r, const amount_column *column, int mark)
+{
+    const bool comma_seen =
+        column->proof_lines[DECIMAL_COMMA] || column->doubtful_lines[DECIMAL_COMMA];
+    if ((comma_seen || column->proof_lines[DECIMAL_POINT]) && !settle(r, "decimal", MARKS[mark]))
+        return false;
+    if (comma_seen && r->options.decimal == UNSET &&
+        !warn(r,
+              "the values were read with a decimal %s, and the %s as grouping thousands; see "
+              "decimal=",
+              MARKS[mark], MARKS[!mark]))
+        return false;
+    if (column->has_truths &&
+        !warn(r, "in the values, true and yes were read as 1, and false and no as 0"))
+        return false;
+    return !column->decorated ||
+           warn(r,
+                "in the values, currency signs were dropped, 50%% was read as 0.5 and (3) as -3");
+}
+
 bool settle_amounts(reader *r, const amount_column *column, char delimiter)
 {
     const int64_t *proof = column->proof_lines;
@@ -165,26 +201,17 @@ bool settle_amounts(reader *r, const amount_column *column, char delimiter)
                    : DECIMAL_COMMA;
     if (mark == UNSET && !assume_mark(r, column, delimiter, &mark))
         return false;
-    const char *const names[] = {"point", "comma"};
     if (proof[!mark]) {
         r->line = proof[!mark];
         return refuse_line(
             r, "ambiguous_number",
-            "the value has a decimal %s, where %s a decimal %s; use one kind", names[!mark],
-            r->options.decimal == UNSET ? "earlier ones have" : "decimal= names", names[mark]);
+            "the value has a decimal %s, where %s a decimal %s; use one kind", MARKS[!mark],
+            r->options.decimal == UNSET ? "earlier ones have" : "decimal= names", MARKS[mark]);
     }
     double *values = r->out->tensor.values;
     for (int64_t i = 0; i < column->doubtful_count; i++) {
         if (column->doubtful[i] % 2 != mark)
             values[column->doubtful[i] / 2] = round(1000 * values[column->doubtful[i] / 2]);
     }
-    bool comma_seen = proof[DECIMAL_COMMA] || column->doubtful_lines[DECIMAL_COMMA];
-    return (!comma_seen || r->options.decimal != UNSET ||
-            warn(r,
-                 "the values were read with a decimal %s, and the %s as grouping thousands; see "
-                 "decimal=",
-                 names[mark], names[!mark])) &&
-           (!column->decorated ||
-            warn(r,
-                 "in the values, currency signs were dropped, 50%% was read as 0.5 and (3) as -3"));
+    return report_amounts(r, column, mark);
 }

@@ -20,7 +20,9 @@ typedef struct {
     int64_t *doubtful;         /* each such entry's number, doubled, plus its mark */
     int64_t doubtful_count;
     int64_t capacity;
+    double doubtful_sums[2];
     bool decorated;
+    bool has_truths; /* true and false, read as 1 and 0 */
 } amount_column;
 
 /* Reads the value of the tensor's next entry. */

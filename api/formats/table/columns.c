@@ -3,27 +3,32 @@
 
 #include "api/formats/entries/building.h"
 #include "api/formats/entries/numbers.h"
-#include "api/formats/table/table.h"
-#include "api/formats/text/cell.h"
+#include "api/formats/table/column_rules.h"
+#include "api/formats/table/wide.h"
 
-enum { LONGEST_EXACT_INTEGER = 15, NAME_SIZE = 100 };
+typedef struct {
+    table *t;
+    int order;
+    bool taken[MAX_COLUMNS + 1]; /* as a mode */
+    int count;                   /* of the columns that no rule leaves out */
+    int16_t usable[MAX_COLUMNS]; /* those, in their order within a row or a record */
+} assignment;
 
-static const char *column_title(const table *t, int column, char *text)
+/* ---- Columns that the parameters name ---- */
+
+static int column_called(const table *t, span name)
 {
-    if (column < t->names.count)
-        snprintf(text, NAME_SIZE, "\"%.*s\"", SHOWN(label_span(&t->names, column)));
-    else
-        snprintf(text, NAME_SIZE, "column %d", column);
-    return text;
+    int64_t position = 0;
+    const int column = column_named(t, name);
+    if (column == UNSET && span_all_digits(name) && parse_whole(name, &position) &&
+        position < t->width)
+        return (int)position;
+    return column;
 }
 
 static bool find_column(const table *t, const char *parameter, span name, int *column)
 {
-    int64_t position = 0;
-    *column = column_named(t, name);
-    if (*column == UNSET && span_all_digits(name) && parse_whole(name, &position) &&
-        position < t->width)
-        *column = (int)position;
+    *column = column_called(t, name);
     if (*column != UNSET)
         return true;
     char list[400] = "";
@@ -31,155 +36,291 @@ static bool find_column(const table *t, const char *parameter, span name, int *c
         snprintf(list + strlen(list), sizeof list - strlen(list), "%s%.*s", c ? ", " : ": ",
                  SHOWN(label_span(&t->names, c)));
     return refuse(t->r, "unknown_column",
-                  "%s: there is no column \"%.*s\". The table has %d, at positions from 0%s",
-                  parameter, SHOWN(name), t->width, list);
+                  "%s: there is no column \"%.*s\"%s. The table has %d, at positions from 0%s",
+                  parameter, SHOWN(name),
+                  memchr(name.text, ':', name.length) ? ", and no such bucket of one" : "",
+                  t->width, list);
 }
 
-static int mode_of(const table *t, int order, int column)
+static bool same_bucket(bucket a, bucket b)
 {
-    for (int mode = 0; mode < order; mode++) {
-        if (t->modes[mode].column == column)
-            return mode;
+    return a.unit == b.unit && a.width == b.width;
+}
+
+static bool add_mode(assignment *a, int column, bucket b)
+{
+    table *t = a->t;
+    if (a->order == TKR_MAX_ORDER && t->r->options.modes)
+        return refuse(t->r, "invalid_order", "modes: name at most %d columns", TKR_MAX_ORDER);
+    if (a->order == TKR_MAX_ORDER)
+        return refuse(
+            t->r, "invalid_order",
+            "the table has %d columns, and a tensor at most %d modes; choose them with modes=%s",
+            t->width, TKR_MAX_ORDER,
+            t->sample.count == 1 ? ". With curl, use --data-binary: -d strips the line ends" : "");
+    t->modes[a->order] = (mode_column){.column = column, .bucket = b, .shares = a->order};
+    a->taken[column] = true;
+    a->order++;
+    return true;
+}
+
+static bool add_named_mode(assignment *a, span item)
+{
+    table *t = a->t;
+    const char *wide = t->r->options.wide;
+    span name = item;
+    bucket b = {0};
+    int column = t->width;
+    if (column_called(t, item) == UNSET && !split_bucket(item, &name, &b))
+        name = item;
+    const bool is_wide_mode = wide && span_is(name, wide) && column_called(t, name) == UNSET;
+    if (!is_wide_mode && !find_column(t, "modes", name, &column))
+        return false;
+    for (int mode = 0; mode < a->order; mode++) {
+        if (t->modes[mode].column == column && same_bucket(t->modes[mode].bucket, b))
+            return refuse(t->r, "invalid_parameter", "modes: \"%.*s\" is named twice", SHOWN(item));
     }
-    return UNSET;
+    return add_mode(a, column, b);
 }
 
-/* Leading zeros and twenty digits mark an id. A few strays among numbers are mistakes, which are
- * then reported and do not turn the column into labels. */
-static bool holds_amounts(const table *t, int column)
+static bool add_named_modes(assignment *a)
 {
-    int64_t present = 0;
-    int64_t numbers = 0;
-    for (int64_t row = t->first_data_row; row < t->row_count; row++) {
-        span cell = sample_cell(t, row, column);
-        if (span_all_digits(cell) && cell.length > 1 &&
-            (cell.text[0] == '0' || cell.length > LONGEST_EXACT_INTEGER) &&
-            column_named(t, span_of("value")) != column)
+    const char *modes = a->t->r->options.modes;
+    for (span rest = span_of(modes ? modes : ""); rest.length > 0;) {
+        if (!add_named_mode(a, span_next_item(&rest, ',')))
             return false;
-        present += !value_is_missing(cell);
-        numbers += !cell_is_missing(cell) && parse_amount(cell, &(amount){0});
-    }
-    return 2 * numbers >= present && (present > 0 || t->first_data_row == t->row_count);
-}
-
-/* The numbering that pandas and R put first, and columns with nothing in them. */
-static bool is_filler(const table *t, int column)
-{
-    span name = column < t->names.count ? label_span(&t->names, column) : span_of("");
-    bool unnamed = name.length == 0 || span_starts(name, "Unnamed: ");
-    bool numbering = unnamed && column == 0 && t->names.count > 0;
-    for (int64_t row = t->first_data_row; row < t->row_count; row++) {
-        span cell = sample_cell(t, row, column);
-        if (cell.length > 0 && !(numbering && span_all_digits(cell)))
-            return false;
-    }
-    return unnamed || t->first_data_row < t->row_count;
-}
-
-static bool read_modes(table *t, int *order)
-{
-    for (span rest = span_of(t->r->options.modes); rest.length > 0; ++*order) {
-        int column = 0;
-        span name = span_next_item(&rest, ',');
-        if (*order == TKR_MAX_ORDER)
-            return refuse(t->r, "invalid_order", "modes: name at most %d columns", TKR_MAX_ORDER);
-        if (!find_column(t, "modes", name, &column))
-            return false;
-        if (mode_of(t, *order, column) != UNSET)
-            return refuse(t->r, "invalid_parameter", "modes: \"%.*s\" is named twice", SHOWN(name));
-        t->modes[*order].column = column;
     }
     return true;
 }
 
-static bool is_bucketed(const table *t, int column, bucket *unit)
+static bool is_bucketed(const table *t, int column)
 {
-    const upload_options *o = &t->r->options;
-    for (int i = 0; i < o->bucket_count; i++) {
-        for (span rest = span_of(o->buckets[i]); rest.length > 0;) {
+    const text_list *buckets = &t->r->options.buckets;
+    for (int i = 0; i < buckets->count; i++) {
+        for (span rest = span_of(buckets->items[i]); rest.length > 0;) {
             span name;
-            int named = UNSET;
-            *unit = bucket_of(span_next_item(&rest, ','), &name);
-            if (find_column(t, "bucket", name, &named) && named == column)
+            split_bucket(span_next_item(&rest, ','), &name, &(bucket){0});
+            if (column_called(t, name) == column)
                 return true;
         }
     }
-    *unit = BUCKET_NONE;
     return false;
 }
 
-static bool choose_value(table *t, int order)
+static bool apply_bucket(assignment *a, span item)
 {
-    reader *r = t->r;
-    const char *value = r->options.value;
-    char title[NAME_SIZE];
-    t->value_column = UNSET;
-    if (value && strcmp(value, "count") == 0) {
-        int namesake = column_named(t, span_of(value));
-        return namesake == UNSET ||
-               warn(r, "value=count counts rows; to use the column of that name, give value=%d",
-                    namesake);
-    }
-    if (value)
-        return find_column(t, "value", span_trim(span_of(value)), &t->value_column) &&
-               (mode_of(t, order, t->value_column) == UNSET ||
-                refuse(r, "invalid_parameter", "value: \"%.60s\" is one of the modes too", value));
-    int last = 0;
-    int usable = 0;
-    for (int column = 0; column < t->width; column++) {
-        if (!is_filler(t, column)) {
-            last = column;
-            usable++;
+    table *t = a->t;
+    char title[COLUMN_TITLE_SIZE];
+    span name;
+    bucket b;
+    int column = 0;
+    split_bucket(item, &name, &b);
+    if (!find_column(t, "bucket", name, &column))
+        return false;
+    if (!a->taken[column])
+        return refuse(t->r, "invalid_parameter", "bucket: %s is not one of the modes",
+                      column_title(t, column, title));
+    for (int mode = 0; mode < a->order; mode++) {
+        mode_column *m = &t->modes[mode];
+        if (m->column == column && (!is_bucket(m->bucket) || same_bucket(m->bucket, b))) {
+            m->bucket = b;
+            return true;
         }
     }
-    if (usable <= TKR_MIN_ORDER || mode_of(t, order, last) != UNSET ||
-        is_bucketed(t, last, &(bucket){0}) || !holds_amounts(t, last))
-        return warn(r, "no column was taken as the value, so rows were counted; see value=");
-    t->value_column = last;
-    return warn(
-        r, "the last column, %s, was taken as the value; to count rows instead, add value=count",
-        column_title(t, last, title));
+    return refuse(t->r, "invalid_parameter",
+                  "bucket: %s has one already; for two modes from one column, write "
+                  "modes=shop,at:day,at:hour_of_day",
+                  column_title(t, column, title));
 }
 
-static bool take_other_columns(table *t, int *order)
+static bool apply_buckets(assignment *a)
 {
-    for (int column = 0; column < t->width; column++) {
-        if (column == t->value_column)
-            continue;
-        if (is_filler(t, column)) {
-            if (!warn(t->r, "column %d is empty or only numbers the rows, so it was left out",
-                      column))
+    const text_list *buckets = &a->t->r->options.buckets;
+    for (int i = 0; i < buckets->count; i++) {
+        for (span rest = span_of(buckets->items[i]); rest.length > 0;) {
+            if (!apply_bucket(a, span_next_item(&rest, ',')))
                 return false;
-            continue;
         }
-        if (*order == TKR_MAX_ORDER)
-            return refuse(
-                t->r, "invalid_order",
-                "the table has %d columns, and a tensor at most %d modes; choose them with "
-                "modes=%s",
-                t->width, TKR_MAX_ORDER,
-                t->row_count == 1 ? ". With curl, use --data-binary: -d strips the line ends" : "");
-        t->modes[(*order)++].column = column;
     }
     return true;
+}
+
+static bool find_mode(const assignment *a, span name, int *mode)
+{
+    int column = 0;
+    if (!find_column(a->t, "same", name, &column))
+        return false;
+    for (*mode = 0; *mode < a->order; ++*mode) {
+        if (a->t->modes[*mode].column == column)
+            return true;
+    }
+    return refuse(a->t->r, "invalid_parameter", "same: \"%.*s\" is not one of the modes",
+                  SHOWN(name));
+}
+
+/* Joins the two modes' groups, under the first mode of either. */
+static void share_labels(assignment *a, int one, int other)
+{
+    mode_column *modes = a->t->modes;
+    const int groups[] = {modes[one].shares, modes[other].shares};
+    const int first = groups[0] < groups[1] ? groups[0] : groups[1];
+    for (int mode = 0; mode < a->order; mode++) {
+        if (modes[mode].shares == groups[0] || modes[mode].shares == groups[1])
+            modes[mode].shares = first;
+    }
+}
+
+static bool apply_same(assignment *a, span list)
+{
+    const mode_column *modes = a->t->modes;
+    int first = 0;
+    if (!find_mode(a, span_next_item(&list, ','), &first))
+        return false;
+    while (list.length > 0) {
+        int mode = 0;
+        if (!find_mode(a, span_next_item(&list, ','), &mode))
+            return false;
+        if (mode == first || !same_bucket(modes[mode].bucket, modes[first].bucket))
+            return refuse(a->t->r, "invalid_parameter",
+                          "same: name different columns, all with the same bucket or none");
+        share_labels(a, first, mode);
+    }
+    return true;
+}
+
+/* ---- Columns that the rules choose ---- */
+
+static bool is_wide(const table *t, int column)
+{
+    for (int i = 0; i < t->wide_count; i++) {
+        if (t->wide_columns[i] == column)
+            return true;
+    }
+    return false;
+}
+
+static int column_at(const table *t, int position)
+{
+    return t->has_key_order ? t->key_order[position] : position;
+}
+
+static void list_usable_columns(assignment *a)
+{
+    for (int position = 0; position < a->t->width; position++) {
+        const int column = column_at(a->t, position);
+        if (!reason_to_leave_out(a->t, column))
+            a->usable[a->count++] = (int16_t)column;
+    }
+}
+
+static bool take_named_value(assignment *a, const char *value)
+{
+    table *t = a->t;
+    if (strcmp(value, "count") == 0) {
+        const int namesake = column_named(t, span_of(value));
+        return namesake == UNSET ||
+               warn(t->r, "value=count counts rows; to use the column of that name, give value=%d",
+                    namesake);
+    }
+    if (!find_column(t, "value", span_trim(span_of(value)), &t->value_column))
+        return false;
+    return !a->taken[t->value_column] ||
+           refuse(t->r, "invalid_parameter", "value: \"%.60s\" is one of the modes too", value);
+}
+
+/* It must leave two columns before it. */
+static bool could_be_value(const assignment *a, int position)
+{
+    if (position < TKR_MIN_ORDER)
+        return false;
+    const int column = a->usable[position];
+    return !a->taken[column] && !is_bucketed(a->t, column) && holds_amounts(a->t, column);
+}
+
+static bool guess_value(assignment *a)
+{
+    table *t = a->t;
+    char title[COLUMN_TITLE_SIZE];
+    int position = a->count - 1;
+    const column_rule *against =
+        could_be_value(a, position) ? reason_against_value(t, a->usable[position]) : NULL;
+    if (against && !warn(t->r, "%s %s, so it was not taken as the value",
+                         column_title(t, a->usable[position], title), against->finding))
+        return false;
+    /* Logs of ratings end in the rating and its time. Where the time is bucketed, a number before
+     * it may as well be an id, unless its heading says otherwise. */
+    if (position > 0 && holds_moments(t, a->usable[position]) &&
+        (against || is_measure_heading(column_name(t, a->usable[position - 1]))))
+        position--;
+    if (!could_be_value(a, position) || reason_against_value(t, a->usable[position]))
+        return warn(t->r, "no column was taken as the value, so rows were counted; see value=");
+    t->value_column = a->usable[position];
+    column_title(t, t->value_column, title);
+    if (position < a->count - 1)
+        return warn(t->r, "%s was taken as the value; to count rows instead, add value=count",
+                    title);
+    const bool named = column_name(t, t->value_column).length > 0;
+    return warn(
+        t->r, "the last column, %s, was taken as the value; to count rows instead, add value=count",
+        named ? title + strlen("column ") : title);
+}
+
+static bool leave_out(table *t, int column, const char *finding)
+{
+    odd_rows *odd = &t->odd;
+    char title[COLUMN_TITLE_SIZE];
+    if (is_empty_column(t, column) && column_name(t, column).length > 0 &&
+        odd->idle_count < (int)COUNT_OF(odd->idle_columns))
+        odd->idle_columns[odd->idle_count++] = column;
+    return warn(t->r, "%s %s, so it was left out", column_title(t, column, title), finding);
+}
+
+static bool add_other_modes(assignment *a)
+{
+    table *t = a->t;
+    for (int position = 0; position < t->width; position++) {
+        const int column = column_at(t, position);
+        if (column == t->value_column || is_wide(t, column))
+            continue;
+        const column_rule *rule = reason_to_leave_out(t, column);
+        const bool is_total = t->wide_count > 0 && is_total_word(column_name(t, column));
+        const bool ok = rule || is_total ? leave_out(t, column, rule ? rule->finding : "is a total")
+                                         : add_mode(a, column, (bucket){0});
+        if (!ok)
+            return false;
+    }
+    return true;
+}
+
+static bool choose_value(assignment *a)
+{
+    table *t = a->t;
+    t->value_column = UNSET;
+    if (!choose_wide_columns(t, a->taken))
+        return false;
+    if (t->wide_count > 0)
+        return true;
+    if (t->r->options.value)
+        return take_named_value(a, t->r->options.value);
+    list_usable_columns(a);
+    return guess_value(a);
 }
 
 bool assign_columns(table *t)
 {
-    reader *r = t->r;
-    int order = 0;
-    if ((r->options.modes && !read_modes(t, &order)) || !choose_value(t, order) ||
-        (!r->options.modes && !take_other_columns(t, &order)) || !set_order(r, order))
+    const upload_options *o = &t->r->options;
+    assignment a = {.t = t};
+    if (!add_named_modes(&a) || !choose_value(&a))
         return false;
-    for (int column = 0; column < t->width; column++) {
-        char title[NAME_SIZE];
-        bucket unit = BUCKET_NONE;
-        int mode = mode_of(t, order, column);
-        if (is_bucketed(t, column, &unit) && mode == UNSET)
-            return refuse(r, "invalid_parameter", "bucket: %s is not one of the modes",
-                          column_title(t, column, title));
-        if (mode != UNSET)
-            t->modes[mode].unit = unit;
+    if (!o->modes && !add_other_modes(&a))
+        return false;
+    if (t->wide_count > 0 && !a.taken[t->width] && !add_mode(&a, t->width, (bucket){0}))
+        return false;
+    if (!set_order(t->r, a.order) || !apply_buckets(&a))
+        return false;
+    for (int i = 0; i < o->same.count; i++) {
+        if (!apply_same(&a, span_of(o->same.items[i])))
+            return false;
     }
-    return !has_failed(r);
+    return true;
 }

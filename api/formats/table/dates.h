@@ -2,36 +2,40 @@
 #ifndef API_FORMATS_TABLE_DATES_H
 #define API_FORMATS_TABLE_DATES_H
 
-#include "api/formats/stream/reader.h"
+#include "api/formats/stream/options.h"
+#include "api/formats/text/periods.h"
 
 typedef struct {
     int year;
     int month;
     int day;
-    bool either_order;    /* spelled as 01/02/2024, with the first number taken as the day */
-    int64_t microseconds; /* from that day's start in UTC, so perhaps negative or past its end */
+    int64_t microseconds;    /* from that day's start in UTC, so perhaps negative or past its end */
+    time_unit extent;        /* of a text that names a whole week, month or quarter */
+    bool either_order;       /* spelled as 01/02/2024, with the first number taken as the day */
+    bool may_lead_with_year; /* spelled as 24-01-15, with the first number taken as the day */
+    bool short_year;         /* its century is a guess */
     bool has_zone;
-    bool whole_month; /* no day was given */
+    const char *zone_name; /* of a zone other than UTC that was given by name */
+    int zone_minutes;      /* east of UTC */
 } date;
 
 /* Does not test the day and month against the calendar. */
 bool parse_date(span text, date *out);
-/* For a column that is said to hold times: 20240131, or Unix seconds down to nanoseconds. */
-bool parse_numeric_date(span text, date *out);
 
-/* Microseconds since 1970. `order` applies if the date has either. False if there is no such day.
- */
+/* These three are for a column that is said to hold times, where they can mean nothing else.
+ * 202401, 20240131, and on with the hour, minute, second and millisecond: */
+bool parse_packed_date(span text, date *out);
+/* Seconds since 1970, down to nanoseconds: */
+bool parse_unix_time(span text, date *out);
+/* Jan-24, 2024M01, 2024-Q1, Q1 2024, 2024-W03 and 2024: */
+bool parse_named_period(span text, date *out);
+
+/* Microseconds since 1970. `order` applies if the date leaves it open. False if there is no such
+ * day. */
 bool date_instant(date d, int order, int64_t *instant);
 
-typedef enum { BUCKET_NONE, BUCKET_HOUR, BUCKET_DAY, BUCKET_WEEK, BUCKET_MONTH } bucket;
-
-/* Splits "COLUMN:UNIT". */
-bucket bucket_of(span text, span *column);
-
-#define DATE_TEXT_SIZE 48
-#define MICROSECONDS_A_DAY INT64_C(86400000000)
-
-/* In ISO 8601, which sorts as text. A week is named by its Monday. */
-void print_instant(int64_t instant, bucket unit, char *text);
+/* The quick way for the commonest cells: 2024-01-31T22:59:59 and its close kin, and Unix times that
+ * cannot be packed dates. Sets `*zoned` if the time was converted to UTC. */
+bool plain_instant(span text, int64_t *instant, bool *zoned);
 
 #endif

@@ -4,9 +4,9 @@
 
 #include "api/formats/text/span.h"
 
-/* Empty, or one of the usual words for a missing value. */
+/* Empty, one of the usual words for a missing value, or a spreadsheet's error value. */
 bool cell_is_missing(span cell);
-/* Among numbers, "None" is missing too. */
+/* Among numbers, "None" and marks such as ".." are missing too. */
 bool value_is_missing(span cell);
 
 /* Whether an export puts an apostrophe before this text, lest it be taken for a formula or for a

@@ -30,6 +30,15 @@ bool span_starts(span item, const char *prefix)
     return item.length >= length && span_is((span){item.text, length}, prefix);
 }
 
+bool span_among(span item, const char *const *words, size_t count)
+{
+    for (size_t i = 0; item.length > 0 && i < count; i++) {
+        if (lower(item.text[0]) == lower(words[i][0]) && span_is(item, words[i]))
+            return true;
+    }
+    return false;
+}
+
 int span_compare(span a, span b)
 {
     int order = memcmp(a.text, b.text, a.length < b.length ? a.length : b.length);

@@ -61,10 +61,11 @@ static inline bool is_line_end(char c)
     return c == '\n' || c == '\r';
 }
 
-/* These three ignore the case of ASCII letters. */
+/* These four ignore the case of ASCII letters. */
 bool span_same(span a, span b);
 bool span_is(span item, const char *word);
 bool span_starts(span item, const char *prefix);
+bool span_among(span item, const char *const *words, size_t count);
 
 /* Byte order, which for UTF-8 is the order of code points. */
 int span_compare(span a, span b);

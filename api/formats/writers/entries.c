@@ -1,5 +1,6 @@
 #include "api/formats/writers/entries.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 double tensor_view_cells(const tensor_view *tensor)
@@ -25,11 +26,11 @@ static bool next_sparse_block(entry_cursor *cursor)
     return source_read(tensor->values, first, cursor->count, sizeof(double), cursor->values);
 }
 
-/* Adds the next cell to the block unless it is zero, and moves on. */
+/* Adds the next cell to the block unless it counts as absent, and moves on. */
 static void take_cell(entry_cursor *cursor, double value)
 {
     int n = cursor->tensor.order;
-    if (value != 0) {
+    if (cursor->tensor.missing_unknown ? !isnan(value) : value != 0) {
         for (int mode = 0; mode < n; mode++)
             cursor->indices[mode][cursor->count] = cursor->next_cell[mode];
         cursor->values[cursor->count++] = value;

@@ -1,5 +1,5 @@
 /* The entries of a tensor of any layout, in order, a block at a time. Dense and canonical tensors
- * give their cells that are not zero. */
+ * give their cells that are not zero or, if absent entries are unknown, those that are known. */
 #ifndef API_FORMATS_WRITERS_ENTRIES_H
 #define API_FORMATS_WRITERS_ENTRIES_H
 

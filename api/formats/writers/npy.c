@@ -1,6 +1,7 @@
 /* NumPy's .npy, version 1.0: doubles in the host's byte order, last index fastest. */
 #include "api/formats/writers/npy.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "api/formats/writers/entries.h"
@@ -93,7 +94,9 @@ static step_result write_scattered(void *state, buffer *to)
     double *cells = add_cells(to, count);
     if (!cells)
         return STEP_FAILED;
-    memset(cells, 0, (size_t)count * sizeof *cells);
+    const double absent = entries->tensor.missing_unknown ? NAN : 0;
+    for (int64_t i = 0; i < count; i++)
+        cells[i] = absent;
     while (piece->taken < entries->count || !entries->finished) {
         if (piece->taken == entries->count) {
             piece->taken = 0;

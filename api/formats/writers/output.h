@@ -60,6 +60,7 @@ typedef struct {
     array_source factors[TKR_MAX_ORDER];
     const label_list *labels[TKR_MAX_ORDER]; /* NULL or empty for a mode without labels */
     const char *mode_names[TKR_MAX_ORDER];   /* NULL for none; not copied */
+    bool missing_unknown; /* absent entries and NaN cells are unknown, and a zero is an entry */
 } tensor_view;
 
 output *output_new(void);

@@ -28,6 +28,8 @@ static void output_header(output *out, const tensor_view *tensor)
         buffer_integer(&header, tensor->shape[n]);
     }
     buffer_text(&header, "\n# index_base 1\n");
+    if (tensor->missing_unknown)
+        buffer_text(&header, "# missing unknown\n");
     if (tensor->layout == TKR_SPARSE) {
         buffer_text(&header, "# entries ");
         buffer_integer(&header, tensor->count);

@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "api/handlers/tensors/reading.h"
 #include "api/handlers/tensors/tensors.h"
 #include "api/resources/loading.h"
 
@@ -94,6 +95,7 @@ static tensor_view outline_view(const exported *e)
         .layout = outline->layout,
         .order = outline->order,
         .count = outline->count,
+        .missing_unknown = missing_is_unknown(e->description),
         .index_base = (int)json_integer_value(json_object_get(e->description, "index_base")),
     };
     for (int mode = 0; mode < view.order; mode++) {

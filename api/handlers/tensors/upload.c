@@ -4,6 +4,8 @@
 #include <sys/stat.h>
 
 #include "api/formats/readers/read.h"
+#include "api/handlers/tensors/measure.h"
+#include "api/handlers/tensors/reading.h"
 #include "api/handlers/tensors/tensors.h"
 #include "api/resources/loading.h"
 
@@ -12,7 +14,7 @@ enum { MAX_PARAMETERS = 32, MAX_NAME_BYTES = 256 };
 /* Starting a thread takes about as long as parsing a quarter of this. */
 #define BYTES_PER_THREAD 65536.0
 
-/* The query without `name`, which is ours. */
+/* The query without `name` and `like`, which are ours. */
 typedef struct {
     upload_parameter items[MAX_PARAMETERS];
     size_t count;
@@ -22,7 +24,7 @@ static reader_parameters parameters_of(const request *in)
 {
     reader_parameters list = {.count = 0};
     for (size_t i = 0; i < in->query_count && list.count < MAX_PARAMETERS; i++) {
-        if (strcmp(in->query[i].name, "name") != 0)
+        if (strcmp(in->query[i].name, "name") != 0 && strcmp(in->query[i].name, "like") != 0)
             list.items[list.count++] = in->query[i];
     }
     return list;
@@ -78,7 +80,7 @@ static bool grow_reservation(void *context, uint64_t total_bytes, problem *why)
 }
 
 /* The fields of the tensor's document that storage has no column for. */
-static char *describe(const dataset *data, const char *name, double norm)
+static char *describe(const dataset *data, const char *name, double norm, int64_t nonzeros)
 {
     json_t *mode_names = json_array();
     json_t *warnings = json_array();
@@ -86,18 +88,18 @@ static char *describe(const dataset *data, const char *name, double norm)
         const char *text = data->mode_names[mode];
         json_push(&mode_names, text ? json_string(text) : json_sprintf("mode_%d", mode));
     }
+    if (norm == 0 && data->tensor.count > 0)
+        json_push(&warnings, json_string("every value is zero, so there is nothing to find"));
     for (int i = 0; i < data->warning_count; i++)
         json_push(&warnings, json_string(data->warnings[i]));
     if (!data->mode_names[0]) {
         json_decref(mode_names);
         mode_names = json_null();
     }
-    int64_t nonzeros = data->tensor.count;
-    for (int64_t i = 0; data->tensor.layout == TKR_DENSE && i < data->tensor.count; i++)
-        nonzeros -= data->tensor.values[i] == 0;
     json_t *fields = json_pack("{ss? sI sf ss si so so}", "name", name, "nnz", (json_int_t)nonzeros,
                                "norm", norm, "format", data->format, "index_base", data->index_base,
                                "mode_names", mode_names, "warnings", warnings);
+    fields = json_merged(fields, reading_document(data));
     char *text = json_dumps(fields, JSON_COMPACT);
     json_decref(fields);
     return text;
@@ -107,11 +109,10 @@ static bool store_dataset(const request *in, const dataset *data, stored_tensor 
                           problem *why)
 {
     double norm = 0;
-    tkr_error core_error;
-    tkr_status status = tkr_tensor_norm(&data->tensor, &norm, &core_error);
-    if (status != TKR_OK)
-        return problem_from_core(why, status, &core_error);
-    char *description = describe(data, query_text(in, "name"), norm);
+    int64_t nonzeros = 0;
+    if (!measure_dataset(data, &norm, &nonzeros, why))
+        return false;
+    char *description = describe(data, query_text(in, "name"), norm, nonzeros);
     if (!description)
         return problem_no_memory(why);
     store_error error;
@@ -135,12 +136,17 @@ bool upload_tensor(const request *in, reply *out, problem *why)
 {
     const api_service *service = in->service;
     reader_parameters list = parameters_of(in);
+    stored_settings like = {0};
+    if (!stored_settings_open(service, query_text(in, "like"), &like, why))
+        return false;
     reservation held = {.service = service};
     thread_share threads = take_threads(in);
     upload source = {.fd = in->spool,
                      .content_type = in->content_type,
                      .parameters = list.items,
                      .parameter_count = list.count,
+                     .inherited = like.items,
+                     .inherited_count = like.count,
                      .limits = service->limits.reading,
                      .threads = threads.count,
                      .reserve = grow_reservation,
@@ -151,6 +157,7 @@ bool upload_tensor(const request *in, reply *out, problem *why)
     if (ok)
         ok = store_dataset(in, &data, &stored, why);
     threads_release(&threads);
+    stored_settings_close(&like);
     /* A job usually follows, so the entries stay in memory under the same reservation. */
     double kept = ok ? ceil(store_tensor_bytes(&data.tensor)) : 0;
     if (ok && kept <= held.bytes) {

@@ -172,7 +172,7 @@ def test_the_header_of_a_pandas_count(daemon):
 
 def test_measurements_taken_for_labels_are_pointed_out(daemon):
     text = "site,low,high\na,1.5,3\nb,2.5,4\n"
-    assert '"low" holds fractions' in daemon.upload(text)["warnings"][-1]
+    assert '"low" holds fractions' in daemon.upload(text)["warnings"][0]
     assert daemon.upload(text, modes="site,low", value="high")["warnings"] == []
 
 

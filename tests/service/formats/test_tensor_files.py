@@ -135,8 +135,8 @@ def test_an_empty_tensor_needs_a_shape(daemon):
         assert (tensor["shape"], tensor["nnz"], tensor["norm"]) == ([2, 3], 0, 0)
 
 
-WITH_NAN = np.ones((2, 3))
-WITH_NAN[1, 0] = np.nan
+WITH_INFINITY = np.ones((2, 3))
+WITH_INFINITY[1, 0] = np.inf
 REFUSALS = [
     ("3\n3 3 1\n1 1 1 1\n1 3 2 1\n", 422, "line 4: index 2 of mode 2"),
     ("sptensor\n2\n2 2\n2\n2 2 1\n0 0 1\n", 422, "line 5"),
@@ -149,7 +149,7 @@ REFUSALS = [
     (ENTRIES.replace("\n", ""), 422, "--data-binary"),
     ("1 1 1e308\n1 1 1e308\n", 422, "finite"),
     ("", 400, "empty"),
-    (WITH_NAN, 422, "(1, 0)"),
+    (WITH_INFINITY, 422, "(1, 0)"),
     (np.ones(3), 422, "1 mode"),
     (np.ones((2, 2), complex), 422, "<c16 is not a real number"),
     (np.zeros((2, 2), [("a", "f8")]), 422, "holds records"),
@@ -160,7 +160,7 @@ REFUSALS = [
     (npz(a=CELLS, b=CELLS), 422, "array="),
     (npz(a=CELLS)[:-30], 400, "zip"),
     ('{"data":[[1,2],[3]]}', 422, "data[1]"),
-    ('{"data":[[1,NaN],[3,4]]}', 422, "data[0][1]"),
+    ('{"data":[[1,Infinity],[3,4]]}', 422, "data[0][1]"),
     ('{"data":[[1,2],\n[3,4]', 400, "line 2"),
     ('{"data":[[1,2]],"nme":1}', 422, "nme"),
     (SPARSE | {"shape": [2, 3, 3]}, 422, "indices[1][2]"),
@@ -247,5 +247,5 @@ def test_files_of_other_tools(daemon, data_dir):
         )
     for name in ["tensorly_COVID19_data.npy", "tensorly_Kinetic.npy"]:
         assert np.array_equal(daemon.cells(daemon.upload(folder / name)), np.load(folder / name))
-    assert "NaN" in problem(daemon.try_upload(folder / "tensorly_IL2_Response_Tensor.npy"), 422)
+    assert daemon.upload(folder / "tensorly_IL2_Response_Tensor.npy")["missing"] == "unknown"
     assert "MATLAB" in problem(daemon.try_upload(folder / "ttb_aminoacids.mat"), 415)

@@ -1,0 +1,186 @@
+/* Warnings of readings that are possible but seldom meant. */
+#include <stdlib.h>
+#include <sys/random.h>
+#include <xxhash.h>
+
+#include "api/formats/entries/numbers.h"
+#include "api/formats/table/column_rules.h"
+#include "api/formats/table/dates.h"
+
+enum { LONGEST_TWIN = 200, MANY_TIMES = 1000 };
+
+/* ---- Dropped rows ---- */
+
+static int most_lacked_part(const table *t)
+{
+    int worst = 0;
+    for (int part = 1; part <= t->r->out->tensor.order; part++)
+        worst = t->dropped.by_part[part] > t->dropped.by_part[worst] ? part : worst;
+    return worst;
+}
+
+bool report_dropped_rows(table *t, int64_t kept)
+{
+    const dropped_rows *d = &t->dropped;
+    const int worst = most_lacked_part(t);
+    const bool lacked_values = worst == t->r->out->tensor.order;
+    if (d->count == 0)
+        return true;
+    /* Gaps are usual among the cells of a wide table. */
+    if (t->wide_count > 0 && lacked_values)
+        return warn(t->r,
+                    "%" PRId64 " empty or NA cell%s gave no entry, the first on line %" PRId64,
+                    d->count, plural(d->count), d->first_line);
+    const bool most = d->count > kept;
+    if (!(most ? warn_first : warn)(
+            t->r,
+            "%" PRId64 " %s%s with an empty or NA cell %s dropped, the first on line %" PRId64 "%s",
+            d->count, t->wide_count ? "value" : "row", plural(d->count), was(d->count),
+            d->first_line, d->had_na_label ? "; if NA is a label, add na=keep" : ""))
+        return false;
+    char title[COLUMN_TITLE_SIZE];
+    column_title(t, lacked_values ? t->value_column : t->modes[worst].column, title);
+    return !most ||
+           warn_first(t->r,
+                      "most rows were dropped: %" PRId64 " of %" PRId64
+                      ", mainly because %s is empty or NA. To do without it, see %s",
+                      d->count, d->count + kept, title, lacked_values ? "value=" : "modes=");
+}
+
+/* ---- Labels that nearly match ---- */
+
+/* The label in lower case, without blanks and punctuation except between digits. */
+static span skeleton(span label, char *text)
+{
+    size_t length = 0;
+    for (size_t i = 0; i < label.length && length < LONGEST_TWIN; i++) {
+        const char c = label.text[i];
+        const bool is_mark = c == ' ' || c == '.' || c == ',' || c == '-' || c == '_' || c == '\'';
+        /* A label ends in a NUL, so its last character has a neighbour too. */
+        const bool in_number =
+            is_digit(label.text[i + 1]) && (i == 0 || !is_letter(label.text[i - 1]));
+        if (!is_mark || in_number)
+            text[length++] = is_letter(c) ? (char)(c | 0x20) : c;
+    }
+    return (span){text, length < LONGEST_TWIN ? length : 0};
+}
+
+/* Each slot holds the high half of a skeleton's hash, and its label's number plus one. */
+static bool find_twins(const label_list *labels, uint64_t *slots, uint64_t mask, span twins[2])
+{
+    uint64_t seed = (uintptr_t)slots;
+    if (getrandom(&seed, sizeof seed, GRND_NONBLOCK) < 0)
+        seed ^= (uintptr_t)labels;
+    char own_text[LONGEST_TWIN];
+    char other_text[LONGEST_TWIN];
+    for (int64_t i = 0; i < labels->count; i++) {
+        twins[1] = label_span(labels, i);
+        const span own = skeleton(twins[1], own_text);
+        if (own.length == 0)
+            continue;
+        const uint64_t hash = XXH3_64bits_withSeed(own.text, own.length, seed);
+        uint64_t at = hash & mask;
+        for (; slots[at]; at = (at + 1) & mask) {
+            if (slots[at] >> 32 != hash >> 32)
+                continue;
+            twins[0] = label_span(labels, (uint32_t)slots[at] - 1);
+            if (span_equals(own, skeleton(twins[0], other_text)))
+                return true;
+        }
+        slots[at] = hash >> 32 << 32 | (uint64_t)(i + 1);
+    }
+    return false;
+}
+
+/* They stay apart, since ids may differ so, but typing is the likelier cause. */
+static bool caution_on_twins(table *t, int mode)
+{
+    const label_list *labels = &t->r->out->labels[mode];
+    int64_t size = 4;
+    while (2 * size < 3 * labels->count)
+        size *= 2;
+    uint64_t *slots = NULL;
+    if (!resize(t->r, &slots, 0, size, sizeof *slots))
+        return false;
+    memset(slots, 0, size * sizeof *slots);
+    span twins[2];
+    const bool found = find_twins(labels, slots, (uint64_t)size - 1, twins);
+    free(slots);
+    return !found || warn(t->r,
+                          "%s has labels that differ only in %s, such as \"%.*s\" and \"%.*s\"; "
+                          "they were kept apart",
+                          t->modes[mode].title,
+                          span_same(twins[0], twins[1]) ? "case" : "spacing or punctuation",
+                          SHOWN(twins[0]), SHOWN(twins[1]));
+}
+
+/* ---- Labels that are something else ---- */
+
+/* Sums such as "Total" among the labels count everything twice. */
+static bool caution_on_totals(table *t, int mode)
+{
+    const label_list *labels = &t->r->out->labels[mode];
+    for (int64_t i = 0; t->odd.totals.count == 0 && labels->count > 1 && i < labels->count; i++) {
+        const span label = label_span(labels, i);
+        if (span_is(label, "total") || span_is(label, "subtotal") || span_is(label, "grand total"))
+            return warn(t->r,
+                        "%s has the label \"%.*s\"; if its rows sum up others, remove them, or "
+                        "those count twice",
+                        t->modes[mode].title, SHOWN(label));
+    }
+    return true;
+}
+
+static bool all_amounts(const label_list *labels, bool *fractions)
+{
+    for (int64_t i = 0; i < labels->count; i++) {
+        amount found;
+        if (!parse_amount(label_span(labels, i), &found))
+            return false;
+        *fractions |= found.decimal != UNSET || found.decorated;
+    }
+    return true;
+}
+
+static bool caution_on_measurements(table *t, int mode)
+{
+    const mode_column *m = &t->modes[mode];
+    bool fractions = false;
+    if (!all_amounts(&t->r->out->labels[mode], &fractions))
+        return true;
+    if (!fractions && !is_measure_heading(column_name(t, m->column)))
+        return true;
+    return warn_first(t->r,
+                      "%s holds %s, which look like measurements but were taken as labels. Name "
+                      "the modes with modes= and the measurement with value=; for several, add "
+                      "wide=, or send the array as npy",
+                      m->title, fractions ? "fractions" : "numbers");
+}
+
+static bool caution_on_moments(table *t, int mode)
+{
+    const mode_column *m = &t->modes[mode];
+    const label_list *labels = &t->r->out->labels[mode];
+    const bool unix_times = holds_unix_times(t, m->column);
+    const bool iso_times = labels->count >= MANY_TIMES &&
+                           t->r->out->kinds[mode].type == MODE_LABELS &&
+                           parse_iso_label(label_span(labels, 0), &(int64_t){0}) &&
+                           parse_iso_label(label_span(labels, labels->count - 1), &(int64_t){0});
+    return !(unix_times || iso_times) ||
+           warn(t->r,
+                "%s holds timestamps, each of which became a label; to group them, add "
+                "bucket=COLUMN:day",
+                m->title);
+}
+
+bool caution_on_labels(table *t, int mode)
+{
+    const mode_kind *kind = &t->r->out->kinds[mode];
+    if (kind->type == MODE_INDICES || kind->type == MODE_PERIODS || kind->width > 0)
+        return true;
+    if (kind->type == MODE_LABELS && !(caution_on_totals(t, mode) && caution_on_twins(t, mode)))
+        return false;
+    if (t->r->options.modes || t->modes[mode].column == t->width)
+        return true;
+    return caution_on_moments(t, mode) && caution_on_measurements(t, mode);
+}

@@ -1,0 +1,218 @@
+#include "api/formats/table/column_rules.h"
+
+#include "api/formats/entries/numbers.h"
+#include "api/formats/table/dates.h"
+#include "api/formats/text/cell.h"
+
+enum { LONGEST_EXACT_INTEGER = 15 };
+/* From this many rows on, a column that never repeats is of no use as a mode. */
+enum { MANY_ROWS = 100, ROWS_COMPARED = 300 };
+/* Unix times from 1992 to 2036. */
+#define FIRST_LIKELY_TIME 7e8
+#define LAST_LIKELY_TIME 2.1e9
+
+static const char *const ID_WORDS[] = {"id", "zip", "zipcode", "postcode", "code", "sku", "isbn"};
+static const char *const TIME_WORDS[] = {"timestamp", "time",     "ts",   "t",     "at",
+                                         "date",      "datetime", "day",  "epoch", "unix",
+                                         "unixtime",  "created",  "when", "year",  "month"};
+static const char *const MEASURE_WORDS[] = {
+    "amount",   "price",  "cost",   "revenue", "sales",       "profit", "total",  "quantity",
+    "qty",      "count",  "weight", "height",  "distance",    "length", "volume", "duration",
+    "delay",    "speed",  "score",  "rating",  "temperature", "temp",   "value",  "salary",
+    "pressure", "income", "bytes",  "latency", "population",  "units"};
+
+/* "id" for user_id, userId and "User ID". */
+static span last_word(span heading)
+{
+    size_t start = heading.length;
+    while (start > 0 && is_letter(heading.text[start - 1])) {
+        start--;
+        const bool hump = start > 0 && heading.text[start] <= 'Z' && heading.text[start - 1] >= 'a';
+        if (hump)
+            break;
+    }
+    return span_after(heading, start);
+}
+
+bool is_measure_heading(span heading)
+{
+    return span_among(last_word(heading), MEASURE_WORDS, COUNT_OF(MEASURE_WORDS));
+}
+
+static int64_t data_rows(const table *t)
+{
+    return t->end_data_row - t->first_data_row;
+}
+
+static int64_t filled_cells(const table *t, int column)
+{
+    int64_t filled = 0;
+    for (int64_t row = t->first_data_row; row < t->end_data_row; row++)
+        filled += sample_cell(t, row, column).length > 0;
+    return filled;
+}
+
+static bool is_unnamed(const table *t, int column)
+{
+    const span name = column_name(t, column);
+    return name.length == 0 || span_starts(name, "Unnamed: ");
+}
+
+/* Whether the column has cells, and all that are not missing pass the test. */
+static bool all_cells(const table *t, int column, bool (*test)(span cell))
+{
+    bool any = false;
+    for (int64_t row = t->first_data_row; row < t->end_data_row; row++) {
+        const span cell = sample_cell(t, row, column);
+        if (value_is_missing(cell))
+            continue;
+        if (!test(cell))
+            return false;
+        any = true;
+    }
+    return any;
+}
+
+/* ---- Columns to leave out ---- */
+
+bool is_empty_column(const table *t, int column)
+{
+    return filled_cells(t, column) == 0 && (data_rows(t) > 0 || is_unnamed(t, column));
+}
+
+static bool comes_earlier(const table *t, int64_t row)
+{
+    for (int64_t earlier = t->first_data_row; earlier < row; earlier++) {
+        if (span_equals(sample_cell(t, earlier, 0), sample_cell(t, row, 0)))
+            return true;
+    }
+    return false;
+}
+
+/* pandas and R put the rows' numbers first, under no heading. They count up from the start, over
+ * again where tables were joined, or are what filtering and sorting left of that. Ids under no
+ * heading repeat, or are large. */
+static bool numbers_the_rows(const table *t, int column)
+{
+    if (column != 0 || t->names.count == 0 || !is_unnamed(t, 0) ||
+        !all_cells(t, 0, span_all_digits))
+        return false;
+    int64_t least = INT64_MAX;
+    int64_t previous = UNSET;
+    int64_t steps_of_one = 0;
+    bool repeats = false;
+    for (int64_t row = t->first_data_row; row < t->end_data_row; row++) {
+        int64_t number = 0;
+        if (!parse_whole(sample_cell(t, row, 0), &number))
+            continue;
+        least = number < least ? number : least;
+        steps_of_one += number == previous + 1 || (number <= 1 && number < previous);
+        previous = number;
+        repeats |= row < t->first_data_row + ROWS_COMPARED && comes_earlier(t, row);
+    }
+    if (repeats)
+        return least <= 1 && steps_of_one >= data_rows(t) - 1 - data_rows(t) / 4;
+    return data_rows(t) >= MANY_ROWS || least <= MANY_ROWS;
+}
+
+static bool is_rare_key(const table *t, int column)
+{
+    return !t->delimiter && 2 * filled_cells(t, column) < data_rows(t);
+}
+
+/* ---- Numbers that are not a value ---- */
+
+/* Leading zeros and twenty digits mark an id. A few strays among numbers are mistakes, which are
+ * then reported and do not turn the column into labels. */
+bool holds_amounts(const table *t, int column)
+{
+    int64_t present = 0;
+    int64_t numbers = 0;
+    const bool named_value = column_named(t, span_of("value")) == column;
+    for (int64_t row = t->first_data_row; row < t->end_data_row; row++) {
+        const span cell = sample_cell(t, row, column);
+        if (!named_value && span_all_digits(cell) && cell.length > 1 &&
+            (cell.text[0] == '0' || cell.length > LONGEST_EXACT_INTEGER))
+            return false;
+        present += !value_is_missing(cell);
+        numbers += !value_is_missing(cell) && parse_amount(cell, &(amount){0});
+    }
+    return 2 * numbers >= present && (present > 0 || data_rows(t) == 0);
+}
+
+static bool is_likely_unix_time(span cell)
+{
+    double number = 0;
+    if (!parse_real(cell, &number))
+        return false;
+    const double seconds = number > 1e11 ? number / 1e3 : number;
+    return seconds >= FIRST_LIKELY_TIME && seconds <= LAST_LIKELY_TIME;
+}
+
+static bool is_numeric_date(span cell)
+{
+    date d;
+    return parse_packed_date(cell, &d) ||
+           (parse_named_period(cell, &d) && d.year >= 1800 && d.year < 2200);
+}
+
+static bool has_time_heading(const table *t, int column)
+{
+    return span_among(last_word(column_name(t, column)), TIME_WORDS, COUNT_OF(TIME_WORDS));
+}
+
+bool holds_unix_times(const table *t, int column)
+{
+    return (is_unnamed(t, column) || has_time_heading(t, column)) &&
+           all_cells(t, column, is_likely_unix_time);
+}
+
+bool holds_moments(const table *t, int column)
+{
+    return holds_unix_times(t, column) ||
+           (has_time_heading(t, column) && all_cells(t, column, is_numeric_date));
+}
+
+static bool is_whole_number(span cell)
+{
+    return parse_whole(cell, &(int64_t){0});
+}
+
+static bool holds_ids(const table *t, int column)
+{
+    return span_among(last_word(column_name(t, column)), ID_WORDS, COUNT_OF(ID_WORDS)) &&
+           all_cells(t, column, is_whole_number);
+}
+
+/* ---- The rules ---- */
+
+static const column_rule LEFT_OUT[] = {
+    {is_empty_column, "is empty"},
+    {numbers_the_rows, "only numbers the rows"},
+    {is_rare_key, "is in few of the records"},
+};
+
+static const column_rule NOT_A_VALUE[] = {
+    {holds_moments, "holds dates or timestamps"},
+    {holds_ids, "holds ids"},
+};
+
+static const column_rule *first_that_applies(const column_rule *rules, size_t count, const table *t,
+                                             int column)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (rules[i].applies(t, column))
+            return &rules[i];
+    }
+    return NULL;
+}
+
+const column_rule *reason_to_leave_out(const table *t, int column)
+{
+    return first_that_applies(LEFT_OUT, COUNT_OF(LEFT_OUT), t, column);
+}
+
+const column_rule *reason_against_value(const table *t, int column)
+{
+    return first_that_applies(NOT_A_VALUE, COUNT_OF(NOT_A_VALUE), t, column);
+}

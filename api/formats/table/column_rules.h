@@ -1,0 +1,23 @@
+/* What the sample shows a column to be. */
+#ifndef API_FORMATS_TABLE_COLUMN_RULES_H
+#define API_FORMATS_TABLE_COLUMN_RULES_H
+
+#include "api/formats/table/table.h"
+
+typedef struct {
+    bool (*applies)(const table *t, int column);
+    const char *finding; /* follows the column's title in a warning */
+} column_rule;
+
+/* Each gives the rule that applies to the column, or NULL. */
+const column_rule *reason_to_leave_out(const table *t, int column);
+/* For a column that holds amounts. */
+const column_rule *reason_against_value(const table *t, int column);
+
+bool is_empty_column(const table *t, int column);
+bool holds_amounts(const table *t, int column);
+bool holds_unix_times(const table *t, int column);
+bool holds_moments(const table *t, int column);
+bool is_measure_heading(span heading);
+
+#endif
