@@ -330,7 +330,9 @@ tkr_status tkr_decompose(const tkr_tensor *tensor, const tkr_options *options, t
 
 /* ---- Queries on a model ----
  *
- * None expands the model. They read its factors and core, in either basis, and `norms.tensor`.
+ * None expands the model. They read its factors and core, in either basis, and its kind, objective,
+ * norms and validation score. A tensor is read as the model's own was: under its transform, and
+ * with TKR_MISSING_UNKNOWN at the known entries alone. Only tkr_reconstruct undoes the transform.
  * A list comes as one block for the caller to free(), with at most `top` items; ties go to the
  * lower index. Of `options`, which may be NULL, only `threads` and `should_stop` are read. */
 
@@ -341,8 +343,8 @@ typedef struct {
 
 typedef struct {
     int64_t index; /* the factor's column */
-    double norm;   /* of its slice of the core: the singular value, in the HOSVD basis */
-    double share;  /* (norm / the tensor's norm) squared */
+    double norm;   /* of its part of the model: the singular value, in the HOSVD basis */
+    double share;  /* of `norms.captured`; in a projection, (norm / the tensor's norm) squared */
     int64_t item_count;
     tkr_item *items; /* the column's entries that are not zero, by falling absolute value */
 } tkr_component;
@@ -355,6 +357,10 @@ tkr_status tkr_components(const tkr_model *model, int mode, int64_t top, tkr_com
  */
 tkr_status tkr_core_entries(const tkr_model *model, int64_t top, tkr_item **entries, int64_t *count,
                             tkr_error *error);
+
+/* The share of each of those entries. Over the whole core they add up to `norms.captured`. */
+tkr_status tkr_core_shares(const tkr_model *model, int64_t count, const tkr_item *entries,
+                           double *shares, tkr_error *error);
 
 /* The model at `count` places. `indices` is count x order. */
 tkr_status tkr_reconstruct(const tkr_model *model, int64_t count, const int64_t *indices,
@@ -375,7 +381,8 @@ typedef struct {
 typedef enum { TKR_BY_RESIDUAL, TKR_BY_RELATIVE_RESIDUAL } tkr_slice_order;
 
 /* The tensor's slices along `mode`, worst explained first. Those that are zero in both tensor and
- * model are left out, and under TKR_BY_RELATIVE_RESIDUAL those that are zero in the tensor. */
+ * model, or have no known entry, are left out, and under TKR_BY_RELATIVE_RESIDUAL those that are
+ * zero in the tensor. */
 tkr_status tkr_residuals(const tkr_model *model, const tkr_tensor *tensor, int mode,
                          tkr_slice_order order, int64_t top, const tkr_options *options,
                          tkr_slice **slices, int64_t *count, tkr_error *error);
@@ -388,8 +395,10 @@ typedef struct {
     const uint32_t *maps[TKR_MAX_ORDER];
 } tkr_alignment;
 
-/* The tensor times the model's transposed factors. Entries at unmatched indices count toward the
- * residual. `alignment` may be NULL. The caller frees `core->data`. */
+/* The core that fits the tensor best under the model's factors, constraint and loss: for plain
+ * least squares, the tensor times the transposed factors. With unknown entries a ridge pulls it
+ * toward the model's own core. Entries at unmatched indices count toward the residual. `alignment`
+ * may be NULL. The caller frees `core->data`. */
 tkr_status tkr_project(const tkr_model *model, const tkr_tensor *tensor,
                        const tkr_alignment *alignment, const tkr_options *options, tkr_array *core,
                        tkr_norms *norms, tkr_error *error);
@@ -406,7 +415,8 @@ typedef struct {
 void tkr_fitted_slices_free(tkr_fitted_slices *fitted);
 
 /* For each of the tensor's slices along a compressed mode, the factor row that fits it best with
- * the rest of the model fixed. The slices may be new, so that mode's size and map are not read. */
+ * the rest of the model fixed. With unknown entries a ridge pulls it toward the mean row. The
+ * slices may be new, so that mode's size and map are not read. */
 tkr_status tkr_project_slices(const tkr_model *model, const tkr_tensor *tensor,
                               const tkr_alignment *alignment, int mode, const tkr_options *options,
                               tkr_fitted_slices *fitted, tkr_error *error);

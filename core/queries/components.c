@@ -1,4 +1,5 @@
 /* What a model is made of: the heaviest entries of each factor column, and of the core. */
+#include <inttypes.h>
 #include <math.h>
 
 #include "core/queries/query.h"
@@ -63,25 +64,49 @@ static bool list_indices(tkr_run *run, const double *squares, int64_t dimension,
     return true;
 }
 
+/* The shares of a projection's parts are their squared norms over the tensor's. Any other model's
+ * parts divide what it captures by their inner products with the whole, so the sum is the same. */
+typedef struct {
+    tkr_scaled_core core;
+    tkr_array weighted;
+    double unit; /* the share of an inner product of 1 between the two */
+} sharing;
+
+static bool begin_sharing(tkr_run *run, const tkr_model *model, sharing *s)
+{
+    TKR_TRY(tkr_scale_core(run, model, &s->core));
+    TKR_TRY(tkr_weigh_core(run, model, &s->core.array, -1, &s->weighted));
+    const double tensor = ldexp(model->norms.tensor, -s->core.exponent);
+    const double squares =
+        tkr_dot(s->core.array.data, s->weighted.data, tkr_array_size(&s->weighted));
+    if (model->kind == TKR_PROJECTION)
+        s->unit = tensor > 0 ? 1 / (tensor * tensor) : 0;
+    else
+        s->unit = squares > 0 ? fmax(0, model->norms.captured) / squares : 0;
+    return true;
+}
+
 static bool list_components(tkr_run *run, const tkr_model *model, int mode, int64_t top,
                             tkr_component **components, int64_t *count)
 {
     TKR_TRY(tkr_check_mode(run, model, mode));
     const tkr_factor *factor = &model->factors[mode];
-    tkr_scaled_core core;
+    sharing s;
     TKR_TRY(tkr_bound_top(run, tkr_kept_rows(factor).rows, &top));
-    TKR_TRY(tkr_scale_core(run, model, &core));
-    double *squares = NULL;
-    TKR_TRY(tkr_take_slice_products(run, &core.array, &core.array, mode, &squares));
+    TKR_TRY(begin_sharing(run, model, &s));
+    tkr_array others;
+    double *squares = NULL, *with_whole = NULL;
+    TKR_TRY(tkr_weigh_core(run, model, &s.core.array, mode, &others));
+    TKR_TRY(tkr_take_slice_products(run, &s.core.array, &others, mode, &squares));
+    TKR_TRY(tkr_take_slice_products(run, &s.core.array, &s.weighted, mode, &with_whole));
     if (factor->rows)
         TKR_TRY(list_columns(run, factor, top, components, count));
     else
         TKR_TRY(list_indices(run, squares, factor->dimension, top, components, count));
     for (int64_t j = 0; j < *count; j++) {
         tkr_component *component = &(*components)[j];
-        component->norm = ldexp(sqrt(squares[component->index]), core.exponent);
-        if (model->norms.tensor > 0)
-            component->share = fmin(1, pow(component->norm / model->norms.tensor, 2));
+        component->norm = ldexp(sqrt(squares[component->index]), s.core.exponent);
+        component->share = fmin(1, s.unit * with_whole[component->index]);
     }
     return true;
 }
@@ -106,8 +131,9 @@ static bool list_core_entries(tkr_run *run, const tkr_model *model, int64_t top,
     *entries = tkr_allocate_output(run, top, sizeof **entries);
     TKR_TRY(*entries);
     tkr_ranking ranking = {.capacity = top, .by_magnitude = true, .items = *entries};
+    const double negligible = TKR_NEGLIGIBLE * fmax(model->norms.tensor, model->norms.core);
     for (int64_t i = 0; i < size; i++) {
-        if (fabs(model->core.data[i]) > TKR_NEGLIGIBLE * model->norms.tensor)
+        if (fabs(model->core.data[i]) > negligible)
             tkr_rank(&ranking, i, model->core.data[i]);
     }
     tkr_end_ranking(&ranking);
@@ -123,5 +149,29 @@ tkr_status tkr_core_entries(const tkr_model *model, int64_t top, tkr_item **entr
     tkr_run run;
     tkr_begin_serial_run(&run, error);
     list_core_entries(&run, model, top, entries, count);
+    return tkr_run_end(&run);
+}
+
+static bool share_entries(tkr_run *run, const tkr_model *model, int64_t count,
+                          const tkr_item *entries, double *shares)
+{
+    sharing s;
+    TKR_TRY(tkr_check_model(run, model));
+    TKR_TRY(begin_sharing(run, model, &s));
+    for (int64_t k = 0; k < count; k++) {
+        const int64_t i = entries[k].index;
+        if (i < 0 || i >= tkr_array_size(&model->core))
+            return tkr_fail(run, TKR_INVALID, "entries[%" PRId64 "]: not in the core", k);
+        shares[k] = fmin(1, s.unit * s.core.array.data[i] * s.weighted.data[i]);
+    }
+    return true;
+}
+
+tkr_status tkr_core_shares(const tkr_model *model, int64_t count, const tkr_item *entries,
+                           double *shares, tkr_error *error)
+{
+    tkr_run run;
+    tkr_begin_serial_run(&run, error);
+    share_entries(&run, model, count, entries, shares);
     return tkr_run_end(&run);
 }

@@ -1,14 +1,13 @@
 /* Brings a model to the indices of a tensor's operator, so the tensor itself is never copied. */
 #include <inttypes.h>
-#include <math.h>
 #include <string.h>
 
 #include "core/layouts/any/open.h"
 #include "core/queries/query.h"
 #include "core/tensor/tensor.h"
 
-static bool check_fit(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
-                      const tkr_alignment *alignment, int free_mode)
+bool tkr_check_pairing(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
+                       const tkr_alignment *alignment, int free_mode)
 {
     TKR_TRY(tkr_check_model(run, model));
     TKR_TRY(tkr_check_shape(run, tensor));
@@ -16,7 +15,7 @@ static bool check_fit(tkr_run *run, const tkr_model *model, const tkr_tensor *te
         return tkr_fail(run, TKR_INVALID, "order: the tensor has %d modes and the model has %d",
                         tensor->order, model->order);
     for (int n = 0; n < model->order; n++) {
-        const uint32_t *map = alignment->maps[n];
+        const uint32_t *map = alignment ? alignment->maps[n] : NULL;
         const int64_t dimension = model->factors[n].dimension;
         if (n == free_mode)
             continue;
@@ -44,9 +43,7 @@ static bool match_mode(tkr_run *run, tkr_pairing *pairing, int mode, const uint3
     bool in_place = count == tkr_kept_rows(source).rows;
     pairing->one_to_one &= in_place;
     for (int64_t i = 0; i < count; i++) {
-        const int64_t own = tkr_tensor_index(&pairing->a, mode, i);
-        const int64_t index = map ? map[own] : own;
-        rows[i] = index == TKR_UNMATCHED ? -1 : tkr_row_of_index(source, index);
+        rows[i] = tkr_matched_row(source, map, tkr_tensor_index(&pairing->a, mode, i));
         pairing->one_to_one &= rows[i] >= 0;
         in_place &= rows[i] == i;
     }
@@ -71,19 +68,18 @@ static bool match_mode(tkr_run *run, tkr_pairing *pairing, int mode, const uint3
 bool tkr_pair(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
               const tkr_alignment *alignment, int free_mode, tkr_pairing *pairing)
 {
-    const tkr_alignment same = {0};
-    alignment = alignment ? alignment : &same;
     *pairing = (tkr_pairing){.model = model, .one_to_one = true};
-    TKR_TRY(check_fit(run, model, tensor, alignment, free_mode));
+    TKR_TRY(tkr_check_pairing(run, model, tensor, alignment, free_mode));
+    TKR_TRY(tkr_transform_like(run, model, tensor, &pairing->transformed));
     int64_t ranks[TKR_MAX_ORDER];
     tkr_model_ranks(model, ranks);
     tkr_operator *a = &pairing->a;
-    TKR_TRY(tkr_open_operator(run, tensor, ranks, a));
+    TKR_TRY(tkr_open_operator(run, &pairing->transformed, ranks, a));
     TKR_TRY(tkr_check_magnitude(run, (tkr_magnitude){a->norm, a->exponent}));
     for (int n = 0; a->norm > 0 && n < model->order; n++) {
         pairing->factors[n] = tkr_identity(a->dims[n]);
         if (n != free_mode)
-            TKR_TRY(match_mode(run, pairing, n, alignment->maps[n]));
+            TKR_TRY(match_mode(run, pairing, n, alignment ? alignment->maps[n] : NULL));
     }
     return tkr_continue(run);
 }
@@ -134,19 +130,4 @@ bool tkr_core_to_operator(tkr_run *run, const tkr_pairing *pairing, tkr_array *c
 bool tkr_core_to_model(tkr_run *run, const tkr_pairing *pairing, tkr_array *core)
 {
     return move_core(run, pairing, true, core);
-}
-
-tkr_norms tkr_projection_norms(const tkr_operator *a, double fitted, double residual, double floor)
-{
-    if (a->norm == 0)
-        return (tkr_norms){.captured = 1};
-    const double error = fmin(1, sqrt(residual) / a->norm);
-    return (tkr_norms){
-        .tensor = ldexp(a->norm, a->exponent),
-        .core = ldexp(sqrt(fitted), a->exponent),
-        .residual = ldexp(error * a->norm, a->exponent),
-        .relative_error = error,
-        .captured = fmin(1, fitted / (a->norm * a->norm)),
-        .error_floor = floor,
-    };
 }

@@ -5,11 +5,13 @@
  *     z = a K W'       one `expand`
  *     u = z S^-1 V'
  *
- * The fitted part of the slice has the norm of z. */
+ * The fitted part of the slice has the norm of z. refit_rows.c has the models that are fitted
+ * entry by entry. */
 #include <math.h>
 #include <stdlib.h>
 
-#include "core/queries/query.h"
+#include "core/queries/refit.h"
+#include "core/queries/regression.h"
 
 void tkr_fitted_slices_free(tkr_fitted_slices *fitted)
 {
@@ -49,28 +51,36 @@ static bool solve_rows(tkr_run *run, tkr_pairing *pairing, int mode, double *row
     TKR_TRY(a->expand(run, a, mode, pairing->factors, &w, z.data));
     TKR_TRY(tkr_take_transposed(run, inverse, &transposed));
     TKR_TRY(tkr_multiply(run, z, transposed, rows));
-    for (int64_t i = 0; a->exponent != core.exponent && i < z.rows * inverse.rows; i++) {
-        rows[i] = ldexp(rows[i], a->exponent - core.exponent);
-        if (!isfinite(rows[i]))
-            return tkr_fail(run, TKR_INVALID,
-                            "values: too large beside the model's for their rows to fit a double");
-    }
+    TKR_TRY(tkr_scale_back(run, rows, z.rows * inverse.rows, a->exponent - core.exponent));
     const tkr_array coordinates = {2, {z.rows, z.cols}, z.data};
     return tkr_take_slice_products(run, &coordinates, &coordinates, 0, fitted_squares);
 }
 
-static bool allocate_slices(tkr_run *run, const tkr_operator *a, int mode, int64_t rank,
-                            tkr_fitted_slices *out)
+/* The same under u >= 0. With b = a K G(n)' and H the slices' Gram matrix, u minimizes
+ * u H u' / 2 - b u', and the fitted part's squared norm is then b u'. */
+static bool solve_nonnegative_rows(tkr_run *run, tkr_pairing *pairing, int mode, double *rows,
+                                   double **fitted_squares)
 {
-    out->count = a->entries > 0 ? a->dims[mode] : 0;
-    out->indices = tkr_allocate_output(run, out->count, sizeof *out->indices);
-    out->rows = tkr_allocate_output(run, out->count * rank, sizeof(double));
-    out->slice_norms = tkr_allocate_output(run, out->count, sizeof(double));
-    out->slice_residuals = tkr_allocate_output(run, out->count, sizeof(double));
-    TKR_TRY(out->indices && out->rows && out->slice_norms && out->slice_residuals);
-    for (int64_t i = 0; i < out->count; i++)
-        out->indices[i] = (uint32_t)tkr_tensor_index(a, mode, i);
-    return true;
+    tkr_operator *a = &pairing->a;
+    tkr_scaled_core core;
+    tkr_matrix gram, b;
+    TKR_TRY(tkr_scale_core(run, pairing->model, &core));
+    TKR_TRY(tkr_slice_gram(run, pairing->model, &core.array, mode, &gram));
+    TKR_TRY(tkr_core_to_operator(run, pairing, &core.array));
+    TKR_TRY(tkr_take_matrix(run, a->dims[mode], gram.cols, &b));
+    TKR_TRY(a->expand(run, a, mode, pairing->factors, &core.array, b.data));
+    double *gradient = tkr_take(run, b.cols, sizeof *gradient);
+    *fitted_squares = tkr_take(run, b.rows, sizeof **fitted_squares);
+    TKR_TRY(gradient && *fitted_squares);
+    for (int64_t i = 0; i < b.rows; i++) {
+        const double *target = b.data + i * b.cols;
+        double *row = rows + i * b.cols;
+        for (int64_t j = 0; j < b.cols; j++)
+            gradient[j] = -target[j];
+        TKR_TRY(tkr_minimize_small(run, gram, true, gradient, row));
+        (*fitted_squares)[i] = tkr_dot(target, row, b.cols);
+    }
+    return tkr_scale_back(run, rows, b.rows * b.cols, a->exponent - core.exponent);
 }
 
 static bool fit_slices(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
@@ -82,26 +92,34 @@ static bool fit_slices(tkr_run *run, const tkr_model *model, const tkr_tensor *t
                         "mode: %d is uncompressed, so it has no rows to fit; choose another mode, "
                         "or decompose with a rank for this one",
                         mode);
+    if (tkr_is_fitted_by_entry(model))
+        return tkr_refit_rows_by_entry(run, model, tensor, alignment, mode, out);
     tkr_pairing pairing;
     tkr_operator *a = &pairing.a;
     TKR_TRY(tkr_pair(run, model, tensor, alignment, mode, &pairing));
-    TKR_TRY(allocate_slices(run, a, mode, model->factors[mode].rank, out));
+    const int64_t count = a->entries > 0 ? a->dims[mode] : 0;
+    TKR_TRY(tkr_allocate_slices(run, count, model->factors[mode].rank, out));
+    for (int64_t i = 0; i < count; i++)
+        out->indices[i] = (uint32_t)tkr_tensor_index(a, mode, i);
     double *own = NULL, *fitted = NULL;
     if (a->norm != 0) {
         TKR_TRY(tkr_tensor_slice_squares(run, a, mode, &own));
-        TKR_TRY(solve_rows(run, &pairing, mode, out->rows, &fitted));
+        if (tkr_is_orthonormal(model))
+            TKR_TRY(solve_rows(run, &pairing, mode, out->rows, &fitted));
+        else
+            TKR_TRY(solve_nonnegative_rows(run, &pairing, mode, out->rows, &fitted));
     }
     const double noise = TKR_SQUARE_NOISE * a->cancellation;
-    double all_fitted = 0;
-    double all_residual = 0;
+    tkr_fit_squares all = {.tensor = a->norm * a->norm, .noise = noise, .exponent = a->exponent};
     for (int64_t i = 0; own && i < out->count; i++) {
         const double residual = own[i] - fitted[i] > noise * own[i] ? own[i] - fitted[i] : 0;
         out->slice_norms[i] = ldexp(sqrt(own[i]), a->exponent);
         out->slice_residuals[i] = ldexp(sqrt(residual), a->exponent);
-        all_fitted += fitted[i];
-        all_residual += residual;
+        all.core += fitted[i];
+        all.residual += residual;
     }
-    out->norms = tkr_projection_norms(a, all_fitted, all_residual, fmin(1, sqrt(noise)));
+    all.residual = fmin(all.residual, all.tensor);
+    out->norms = tkr_norms_of_fit(all);
     return true;
 }
 

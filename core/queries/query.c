@@ -1,6 +1,6 @@
 #include "core/queries/query.h"
 
-#include "core/tensor/tensor.h"
+#include <math.h>
 
 void tkr_begin_serial_run(tkr_run *run, tkr_error *error)
 {
@@ -53,6 +53,22 @@ int64_t tkr_row_of_index(const tkr_factor *factor, int64_t index)
     return low < factor->row_count && factor->row_indices[low] == index ? low : -1;
 }
 
+int64_t tkr_matched_row(const tkr_factor *factor, const uint32_t *map, int64_t index)
+{
+    if (map && map[index] == TKR_UNMATCHED)
+        return -1;
+    return tkr_row_of_index(factor, map ? map[index] : index);
+}
+
+bool tkr_take_column_sums(tkr_run *run, tkr_matrix matrix, double **sums)
+{
+    *sums = tkr_take_zeros(run, matrix.cols, sizeof **sums);
+    TKR_TRY(*sums);
+    for (int64_t i = 0; i < matrix.rows; i++)
+        tkr_add(*sums, matrix.data + i * matrix.cols, matrix.cols);
+    return true;
+}
+
 bool tkr_scale_core(tkr_run *run, const tkr_model *model, tkr_scaled_core *core)
 {
     const int64_t size = tkr_array_size(&model->core);
@@ -61,4 +77,34 @@ bool tkr_scale_core(tkr_run *run, const tkr_model *model, tkr_scaled_core *core)
     *core = (tkr_scaled_core){model->core, magnitude.norm, magnitude.exponent};
     core->array.data = (double *)tkr_scaled_values(run, model->core.data, size, core->exponent);
     return core->array.data;
+}
+
+int tkr_common_exponent(tkr_magnitude a, tkr_magnitude b)
+{
+    const bool a_leads = b.norm == 0 || (a.norm > 0 && a.exponent > b.exponent);
+    return a_leads ? a.exponent : b.exponent;
+}
+
+bool tkr_scale_back(tkr_run *run, double *values, int64_t count, int exponent)
+{
+    for (int64_t i = 0; i < count; i++) {
+        values[i] = exponent == 0 ? values[i] : ldexp(values[i], exponent);
+        if (!isfinite(values[i]))
+            return tkr_fail(run, TKR_INVALID,
+                            "values: too large beside the model's for their fit to be a double");
+    }
+    return true;
+}
+
+tkr_norms tkr_norms_of_fit(tkr_fit_squares squares)
+{
+    const double unexplained = squares.tensor > 0 ? squares.residual / squares.tensor : 0;
+    return (tkr_norms){
+        .tensor = ldexp(sqrt(squares.tensor), squares.exponent),
+        .core = ldexp(sqrt(squares.core), squares.exponent),
+        .residual = ldexp(sqrt(squares.residual), squares.exponent),
+        .relative_error = sqrt(unexplained),
+        .captured = 1 - unexplained,
+        .error_floor = squares.tensor > 0 ? fmin(1, sqrt(squares.noise)) : 0,
+    };
 }

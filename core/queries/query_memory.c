@@ -1,17 +1,40 @@
 /* A query on a tensor does less than one sweep of `auto` at the model's ranks, and keeps a few
- * numbers for each slice and a few copies of the core besides. */
+ * numbers for each slice and a few copies of the core besides. One that goes entry by entry keeps
+ * a sorted list of the entries, and a few numbers for each. */
 #include <math.h>
 
-#include "core/queries/query.h"
+#include "core/queries/refit.h"
+#include "core/tensor/records.h"
 
 enum {
     CORE_COPIES = 3,       /* scaled, on the operator's indices, and projected */
     NUMBERS_PER_SLICE = 8, /* three squared norms, a matched row and a tkr_slice */
     ROW_COPIES = 2,        /* a factor on the operator's indices, and its `expand` */
+    OVERLAP_COPIES = 4,    /* the core weighed in two ways, and two products on the way */
+    SEARCH_COPIES = 20,    /* the vectors of a search for a core */
+    NUMBERS_PER_ENTRY = 5, /* its value, three for a search, and the model there */
+    ROW_MATRICES = 8,      /* rank x rank, for the search for a row */
     TERM_MATRICES = 6      /* room for a canonical tensor's terms x terms products */
 };
 
 #define FIXED_BYTES 4e6 /* blocks of rows, and rounding up to huge pages */
+
+/* A run rounds each block up to a huge page, and this many are large. */
+#define LISTING_FIXED_BYTES (24 * 2.1e6)
+
+static double listing_bytes(const tkr_tensor *tensor, double rank)
+{
+    const double count = (double)tensor->count;
+    const int stride = tkr_record_stride(tensor->shape, tensor->order);
+    double bytes = (2 * stride + NUMBERS_PER_ENTRY) * count * sizeof(double);
+    if (tensor->layout == TKR_DENSE)
+        bytes += count * (double)(sizeof(double) + tensor->order * sizeof(uint32_t));
+    /* Renumbering a mode takes a table over it, or a sort where that is smaller. */
+    for (int n = 0; n < tensor->order; n++)
+        bytes += 2 * fmin((double)tensor->shape[n], 8 * count) * sizeof(uint32_t);
+    bytes += fmin(count, TKR_WINDOW_ENTRIES) * (rank + 2) * sizeof(double);
+    return bytes + fmin(LISTING_FIXED_BYTES, 4 * bytes);
+}
 
 double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tensor,
                                  const int64_t *used, const tkr_options *options)
@@ -30,10 +53,19 @@ double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tenso
         tensor_rows = fmax(tensor_rows, compressed ? (double)own * factor->rank : 0);
     }
     double numbers = NUMBERS_PER_SLICE * slices + cells + rank * rank;
+    if (!tkr_is_orthonormal(model))
+        numbers += OVERLAP_COPIES * cells + 2 * model->order * rank * rank;
     if (!tensor)
         return FIXED_BYTES + numbers * sizeof(double);
 
     numbers += ROW_COPIES * tensor_rows + CORE_COPIES * (cells + rank * rank);
+    if (model->objective.transform != TKR_UNTRANSFORMED)
+        numbers += (double)tensor->count;
+    if (!tkr_is_orthonormal(model) || tkr_has_unknowns(model))
+        numbers += SEARCH_COPIES * cells + ROW_MATRICES * rank * rank;
+    if (tkr_has_unknowns(model))
+        return FIXED_BYTES + numbers * sizeof(double) + listing_bytes(tensor, rank);
+
     for (int n = 0; tensor->layout == TKR_CANONICAL && n < tensor->order; n++)
         numbers += ROW_COPIES * (double)tensor->shape[n] * tensor->count;
     if (tensor->layout == TKR_CANONICAL)
@@ -41,5 +73,8 @@ double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tenso
     tkr_options sweep = tkr_default_options();
     sweep.threads = options ? options->threads : 0;
     tkr_model_ranks(model, sweep.ranks);
-    return FIXED_BYTES + numbers * sizeof(double) + tkr_estimate_memory(tensor, used, &sweep);
+    double bytes = tkr_estimate_memory(tensor, used, &sweep);
+    if (tkr_is_fitted_by_entry(model))
+        bytes = fmax(bytes, listing_bytes(tensor, rank));
+    return FIXED_BYTES + numbers * sizeof(double) + bytes;
 }

@@ -1,5 +1,5 @@
 /* An entry of the model is the core times one factor row in each mode, which costs the product of
- * the compressed ranks. No partial sum passes the core's norm, so nothing needs scaling. */
+ * the compressed ranks. No partial sum passes the model's norm, so nothing needs scaling. */
 #include <inttypes.h>
 
 #include "core/queries/query.h"
@@ -56,7 +56,9 @@ tkr_status tkr_reconstruct(const tkr_model *model, int64_t count, const int64_t 
     tkr_run run;
     tkr_begin_serial_run(&run, error);
     const bool valid = check_indices(&run, model, count, indices);
-    for (int64_t e = 0; e < count; e++)
-        values[e] = valid ? entry_at(model, indices + e * model->order) : 0;
+    for (int64_t e = 0; e < count; e++) {
+        const double value = valid ? entry_at(model, indices + e * model->order) : 0;
+        values[e] = tkr_untransform_value(model->objective.transform, value);
+    }
     return tkr_run_end(&run);
 }

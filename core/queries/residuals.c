@@ -3,10 +3,10 @@
  *     |A_i - M_i|^2 = |A_i|^2 - 2 <A_i, M_i> + |M_i|^2
  *
  * All the middle terms come from one product with the tensor, so this costs about as much as one
- * step of a decomposition. */
+ * step of a decomposition. With unknown entries the differences are summed one by one. */
 #include <math.h>
 
-#include "core/queries/query.h"
+#include "core/queries/listing.h"
 
 /* <A_i, M_i> for each of the operator's indices. */
 static bool cross_terms(tkr_run *run, tkr_pairing *pairing, tkr_array core, int mode,
@@ -46,15 +46,15 @@ static bool measure_slices(tkr_run *run, tkr_pairing *pairing, int mode, slice_l
     double *own = NULL, *modelled = NULL, *cross = NULL;
     TKR_TRY(tkr_scale_core(run, pairing->model, &core));
     TKR_TRY(tkr_tensor_slice_squares(run, a, mode, &own));
-    TKR_TRY(tkr_model_slice_squares(run, factor, &core.array, mode, &modelled));
+    TKR_TRY(tkr_model_slice_squares(run, pairing->model, &core.array, mode, &modelled));
     if (own_count > 0)
         TKR_TRY(cross_terms(run, pairing, core.array, mode, &cross));
     const int64_t most = tkr_min(own_count + row_count, factor->dimension);
     list->slices = tkr_take(run, most, sizeof *list->slices);
     TKR_TRY(list->slices);
 
-    const bool tensor_leads = core.norm == 0 || (a->norm > 0 && a->exponent > core.exponent);
-    list->exponent = tensor_leads ? a->exponent : core.exponent;
+    list->exponent = tkr_common_exponent((tkr_magnitude){a->norm, a->exponent},
+                                         (tkr_magnitude){core.norm, core.exponent});
     const double own_scale = a->norm > 0 ? ldexp(1, a->exponent - list->exponent) : 0;
     const double model_scale = core.norm > 0 ? ldexp(1, core.exponent - list->exponent) : 0;
     for (int64_t i = 0, row = 0; i < own_count || row < row_count;) {
@@ -74,6 +74,32 @@ static bool measure_slices(tkr_run *run, tkr_pairing *pairing, int mode, slice_l
             slice.residual = 0;
         if (slice.norm > 0 || sqrt(slice.residual) > TKR_NEGLIGIBLE * model_scale * core.norm)
             list->slices[list->count++] = slice;
+    }
+    return true;
+}
+
+static bool measure_known_slices(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
+                                 int mode, slice_list *list)
+{
+    tkr_listing known;
+    tkr_descent descent;
+    TKR_TRY(tkr_list_entries(run, model, tensor, NULL, -1, &known));
+    TKR_TRY(tkr_begin_descent(run, &known, &descent));
+    double *predicted = tkr_take(run, known.count, sizeof *predicted);
+    tkr_slice *slices = tkr_take_zeros(run, known.dims[mode], sizeof *slices);
+    TKR_TRY(predicted && slices);
+    TKR_TRY(tkr_predict_entries(run, &descent, known.core.data, predicted));
+    for (int64_t e = 0; e < known.count; e++) {
+        tkr_slice *slice = &slices[tkr_listed_index(&known, mode, e)];
+        slice->norm += pow(known.values[e], 2);
+        slice->residual += pow(known.values[e] - predicted[e], 2);
+    }
+    *list = (slice_list){known.dims[mode], slices, known.exponent};
+    for (int64_t i = 0; i < list->count; i++) {
+        if (slices[i].residual <= TKR_SQUARE_NOISE * slices[i].norm)
+            slices[i].residual = 0;
+        slices[i].index = tkr_unlisted_index(&known, mode, i);
+        slices[i].norm = ldexp(sqrt(slices[i].norm), known.exponent);
     }
     return true;
 }
@@ -109,8 +135,12 @@ static bool find_worst(tkr_run *run, const tkr_model *model, const tkr_tensor *t
     tkr_pairing pairing;
     slice_list list = {0};
     TKR_TRY(tkr_check_mode(run, model, mode));
-    TKR_TRY(tkr_pair(run, model, tensor, NULL, -1, &pairing));
-    TKR_TRY(measure_slices(run, &pairing, mode, &list));
+    if (tkr_has_unknowns(model)) {
+        TKR_TRY(measure_known_slices(run, model, tensor, mode, &list));
+    } else {
+        TKR_TRY(tkr_pair(run, model, tensor, NULL, -1, &pairing));
+        TKR_TRY(measure_slices(run, &pairing, mode, &list));
+    }
     TKR_TRY(tkr_bound_top(run, list.count, &top));
     return export_worst(run, &list, order, top, slices, count);
 }

@@ -1,6 +1,6 @@
-/* Norms of slices. The other factors are orthonormal, so with u for row i of the mode's factor,
+/* Norms of slices. With u for row i of the mode's factor, and W the core as overlap.c weighs it,
  *
- *     |slice i of the model|^2 = u G(n) G(n)' u'
+ *     |slice i of the model|^2 = u G(n) W(n)' u'
  */
 #include "core/queries/query.h"
 
@@ -13,14 +13,17 @@ bool tkr_take_slice_products(tkr_run *run, const tkr_array *a, const tkr_array *
     return true;
 }
 
-bool tkr_model_slice_squares(tkr_run *run, const tkr_factor *factor, const tkr_array *core,
-                             int mode, double **squares)
+bool tkr_model_slice_squares(tkr_run *run, const tkr_model *model, const tkr_array *core, int mode,
+                             double **squares)
 {
-    if (!factor->rows)
-        return tkr_take_slice_products(run, core, core, mode, squares);
+    const tkr_factor *factor = &model->factors[mode];
+    if (!factor->rows) {
+        tkr_array weighted;
+        TKR_TRY(tkr_weigh_core(run, model, core, mode, &weighted));
+        return tkr_take_slice_products(run, core, &weighted, mode, squares);
+    }
     tkr_matrix gram;
-    TKR_TRY(tkr_take_matrix(run, factor->rank, factor->rank, &gram));
-    TKR_TRY(tkr_mode_inner(run, core, core, mode, gram.data));
+    TKR_TRY(tkr_slice_gram(run, model, core, mode, &gram));
     *squares = tkr_take(run, factor->row_count, sizeof **squares);
     TKR_TRY(*squares);
     return tkr_quadratic_forms(run, tkr_kept_rows(factor), gram, *squares);

@@ -45,22 +45,34 @@ fixture make_fixture(int seed)
     for (int n = 0; n < shape.order; n++) {
         if (f.model.factors[n].rows)
             reflect(&f.dice, &f.model, n);
-        f.factors[n] = full_factor(&f.model.factors[n]);
     }
-    f.core = f.model.core;
-    f.core.data = zeros(tkr_array_size(&f.core));
-    for (int64_t i = 0; i < tkr_array_size(&f.core); i++)
-        f.core.data[i] = f.model.core.data[i] / f.scale;
-    f.expanded = reference_product(&f.core, f.factors, -1, false);
+    expand_fixture(&f);
     return f;
 }
 
-void free_fixture(fixture *f)
+static void free_expansion(const fixture *f)
 {
     for (int n = 0; n < f->model.order; n++)
         free(f->factors[n].data);
     free(f->core.data);
     free(f->expanded.data);
+}
+
+void expand_fixture(fixture *f)
+{
+    free_expansion(f);
+    for (int n = 0; n < f->model.order; n++)
+        f->factors[n] = full_factor(&f->model.factors[n]);
+    f->core = f->model.core;
+    f->core.data = zeros(tkr_array_size(&f->core));
+    for (int64_t i = 0; i < tkr_array_size(&f->core); i++)
+        f->core.data[i] = f->model.core.data[i] / f->scale;
+    f->expanded = reference_product(&f->core, f->factors, -1, false);
+}
+
+void free_fixture(fixture *f)
+{
+    free_expansion(f);
     tkr_model_free(&f->model);
     free_sample(&f->sample);
 }

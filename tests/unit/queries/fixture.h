@@ -25,6 +25,8 @@ typedef struct {
 /* Seeds go through the layouts and the scales 1, 1e200 and 1e-200. Some modes are uncompressed, and
  * no core is all-orthogonal. */
 fixture make_fixture(int seed);
+/* Sets `factors`, `core` and `expanded` from the model, anew after a change to it. */
+void expand_fixture(fixture *f);
 void free_fixture(fixture *f);
 
 /* A sample of this shape whose tensor is `scale` times its cells. */

@@ -1,25 +1,5 @@
 /* The queries that take a tensor, against plain loops over its cells. */
-#include "tests/unit/queries/fixture.h"
-
-static tkr_array difference(const tkr_array *a, const tkr_array *b)
-{
-    tkr_array result = *a;
-    result.data = zeros(tkr_array_size(a));
-    for (int64_t i = 0; i < tkr_array_size(a); i++)
-        result.data[i] = a->data[i] - b->data[i];
-    return result;
-}
-
-static double *slice_squares(const tkr_array *a, int mode)
-{
-    double *squares = zeros(a->shape[mode]);
-    for (int64_t cell = 0; cell < tkr_array_size(a); cell++) {
-        int64_t indices[TKR_MAX_ORDER];
-        cell_indices(a, cell, indices);
-        squares[indices[mode]] += a->data[cell] * a->data[cell];
-    }
-    return squares;
-}
+#include "tests/unit/queries/comparison.h"
 
 static void check_residuals(const fixture *f, const sample *s, tkr_slice_order order)
 {
@@ -65,62 +45,6 @@ static void residuals_match_the_difference_of_slices(void **state)
     }
 }
 
-/* Another tensor, whose indices are a shuffle of some of the model's and some new ones. */
-typedef struct {
-    fixture f;
-    sample sample;
-    double scale;
-    double norm;
-    tkr_alignment alignment;
-    tkr_matrix factors[TKR_MAX_ORDER]; /* the model's, identities included, on those indices */
-} comparison;
-
-static uint32_t *random_map(dice *d, int64_t size, int64_t dimension)
-{
-    const int64_t pool = tkr_max(size, dimension);
-    uint32_t *map = calloc(pool, sizeof *map);
-    assert_non_null(map);
-    for (int64_t i = 0; i < pool; i++) {
-        const int64_t place = roll(d, 0, i);
-        map[i] = map[place];
-        map[place] = i < dimension ? (uint32_t)i : TKR_UNMATCHED;
-    }
-    return map;
-}
-
-static comparison make_comparison(int seed)
-{
-    comparison c = {.f = make_fixture(seed)};
-    dice *d = &c.f.dice;
-    tkr_array shape = c.f.sample.cells;
-    for (int n = 0; n < shape.order; n++) {
-        const tkr_matrix own = c.f.factors[n];
-        const int64_t size = shape.shape[n] = tkr_max(1, own.rows + roll(d, -1, 1) * (seed % 2));
-        const uint32_t *map = size > own.rows || roll(d, 0, 1) ? random_map(d, size, own.rows) : 0;
-        c.alignment.maps[n] = map;
-        c.factors[n] = (tkr_matrix){size, own.cols, zeros(size * own.cols)};
-        for (int64_t at = 0; at < size * own.cols; at++) {
-            const int64_t i = map ? map[at / own.cols] : at / own.cols, j = at % own.cols;
-            if (i != TKR_UNMATCHED)
-                c.factors[n].data[at] = own.data ? own.data[i * own.cols + j] : i == j;
-        }
-    }
-    c.scale = c.f.scale * (roll(d, 0, 1) ? 1 : 1e30);
-    c.sample = scaled_sample(d, roll(d, 0, 2), shape, c.scale);
-    c.norm = reference_norm(c.sample.cells.data, tkr_array_size(&shape));
-    return c;
-}
-
-static void free_comparison(comparison *c)
-{
-    for (int n = 0; n < c->f.model.order; n++) {
-        free((void *)c->alignment.maps[n]);
-        free(c->factors[n].data);
-    }
-    free_sample(&c->sample);
-    free_fixture(&c->f);
-}
-
 static void assert_norms(const comparison *c, tkr_norms norms, double fitted)
 {
     assert_near(norms.tensor / c->scale, c->norm, 1e-9);
@@ -134,7 +58,7 @@ static void projections_follow_the_alignment(void **state)
 {
     (void)state;
     for (int seed = 0; seed < FIXTURE_COUNT; seed++) {
-        comparison c = make_comparison(seed);
+        comparison c = make_comparison(make_fixture(seed), seed);
         const tkr_array expected = reference_product(&c.sample.cells, c.factors, -1, true);
         const int64_t size = tkr_array_size(&expected);
         tkr_array core;
@@ -186,7 +110,7 @@ static void new_slices_get_their_least_squares_rows(void **state)
 {
     (void)state;
     for (int seed = 0; seed < FIXTURE_COUNT; seed++) {
-        comparison c = make_comparison(seed);
+        comparison c = make_comparison(make_fixture(seed), seed);
         tkr_fitted_slices fitted;
         const tkr_status status = tkr_project_slices(&c.f.model, &c.sample.tensor, &c.alignment,
                                                      c.f.mode, NULL, &fitted, NULL);
@@ -226,35 +150,12 @@ static void cost_follows_the_indices_in_use(void **state)
     tkr_model_free(&model);
 }
 
-static tkr_status compare(void *context)
-{
-    const comparison *c = context;
-    const tkr_model *model = &c->f.model;
-    tkr_slice *slices = NULL;
-    int64_t count = 0;
-    tkr_array core = {0};
-    tkr_norms norms;
-    tkr_fitted_slices fitted = {0};
-    tkr_status status = tkr_residuals(model, &c->f.sample.tensor, c->f.mode, TKR_BY_RESIDUAL, 3,
-                                      NULL, &slices, &count, NULL);
-    if (status == TKR_OK)
-        status = tkr_project(model, &c->sample.tensor, &c->alignment, NULL, &core, &norms, NULL);
-    if (status == TKR_OK && model->factors[c->f.mode].rows)
-        status = tkr_project_slices(model, &c->sample.tensor, &c->alignment, c->f.mode, NULL,
-                                    &fitted, NULL);
-    free(slices);
-    free(core.data);
-    if (status == TKR_OK)
-        tkr_fitted_slices_free(&fitted);
-    return status;
-}
-
 static void any_allocation_may_fail(void **state)
 {
     (void)state;
     for (int seed = 0; seed < 18; seed++) {
-        comparison c = make_comparison(seed);
-        assert_survives_allocation_failures(compare, &c);
+        comparison c = make_comparison(make_fixture(seed), seed);
+        assert_survives_allocation_failures(ask_of_tensors, &c);
         free_comparison(&c);
     }
 }
