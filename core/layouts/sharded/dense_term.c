@@ -51,14 +51,20 @@ static void cut_factors(const dense_term *d, const tkr_matrix *factors, tkr_matr
         cut[n] = n == d->split ? own_rows(d, factors[n]) : factors[n];
 }
 
-/* Where the split mode's factor is the identity, the core is cut instead. The copy is scratch. */
-static bool cut_core(tkr_run *run, const dense_term *d, const tkr_array *core, tkr_array *cut)
+/* The slab's part of a model. Where the split mode's factor is the identity, the core is cut
+ * instead, into scratch. */
+static bool cut_model(tkr_run *run, const dense_term *d, const tkr_matrix *factors,
+                      const tkr_array *core, tkr_matrix *own_factors, tkr_array *own_core)
 {
+    cut_factors(d, factors, own_factors);
+    *own_core = *core;
+    if (factors[d->split].data)
+        return true;
     const tkr_array view = around(core, d->split);
     const int64_t length = slices(d) * view.shape[2];
-    cut->shape[d->split] = slices(d);
-    TKR_TRY(tkr_take_array(run, cut));
-    copy_runs(cut->data, length, core->data + d->first * view.shape[2],
+    own_core->shape[d->split] = slices(d);
+    TKR_TRY(tkr_take_array(run, own_core));
+    copy_runs(own_core->data, length, core->data + d->first * view.shape[2],
               view.shape[1] * view.shape[2], view.shape[0], length);
     return true;
 }
@@ -95,10 +101,8 @@ static bool expand(tkr_run *run, tkr_operator *a, int mode, const tkr_matrix *fa
                                out + d->first * core->shape[mode]);
     const uint64_t mark = tkr_mark(run);
     tkr_matrix cut[TKR_MAX_ORDER];
-    cut_factors(d, factors, cut);
-    tkr_array own = *core;
-    if (!factors[d->split].data)
-        TKR_TRY(cut_core(run, d, core, &own));
+    tkr_array own;
+    TKR_TRY(cut_model(run, d, factors, core, cut, &own));
     TKR_TRY(d->local.expand(run, &d->local, mode, cut, &own, out));
     return tkr_release(run, mark);
 }
@@ -112,10 +116,8 @@ static bool residual(tkr_run *run, tkr_operator *a, const tkr_matrix *factors,
         return true;
     const uint64_t mark = tkr_mark(run);
     tkr_matrix cut[TKR_MAX_ORDER];
-    cut_factors(d, factors, cut);
-    tkr_array own = *core;
-    if (!factors[d->split].data)
-        TKR_TRY(cut_core(run, d, core, &own));
+    tkr_array own;
+    TKR_TRY(cut_model(run, d, factors, core, cut, &own));
     TKR_TRY(d->local.residual(run, &d->local, cut, &own, squared));
     return tkr_release(run, mark);
 }

@@ -144,7 +144,7 @@ static void a_mode_that_is_solved_whole_is_in_the_estimate(void **state)
     (void)state;
     if (!reset_resident_peak())
         skip();
-    const problem p = {TKR_CANONICAL, 3, 20, {1200, 40, 40}, {192, 20, 20}};
+    const problem p = {TKR_DENSE, 3, 0, {1300, 20, 20}, {208, 20, 20}};
     tkr_tensor t = tensor_of(&p);
     const tkr_options options = brief_options(&p, TKR_HOOI);
     const double peak = assert_within_estimate(&t, &options);
