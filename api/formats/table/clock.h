@@ -3,7 +3,22 @@
 #ifndef API_FORMATS_TABLE_CLOCK_H
 #define API_FORMATS_TABLE_CLOCK_H
 
-#include "api/formats/table/dates.h"
+#include "api/formats/stream/options.h"
+#include "api/formats/text/periods.h"
+
+typedef struct {
+    int year;
+    int month;
+    int day;
+    int64_t microseconds;    /* from that day's start in UTC, so perhaps negative or past its end */
+    time_unit extent;        /* of a text that names a whole week, month or quarter */
+    bool either_order;       /* spelled as 01/02/2024, with the first number taken as the day */
+    bool may_lead_with_year; /* spelled as 24-01-15, with the first number taken as the day */
+    bool short_year;         /* its century is a guess */
+    bool has_zone;
+    const char *zone_name; /* of a zone other than UTC that was given by name */
+    int zone_minutes;      /* east of UTC */
+} date;
 
 typedef struct {
     int value;

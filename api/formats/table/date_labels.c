@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "api/formats/entries/numbers.h"
-#include "api/formats/table/clock.h"
+#include "api/formats/table/dates.h"
 #include "api/formats/table/spelling.h"
 
 /* Excel counts days from 30 December 1899. */

@@ -1,7 +1,6 @@
 #include "api/formats/table/dates.h"
 
 #include "api/formats/entries/numbers.h"
-#include "api/formats/table/clock.h"
 
 enum { CENTURY_PIVOT = 69 }; /* as strptime reads a year of two digits */
 /* A packed date, or a number on its own, is taken for a year only in this range. */

@@ -1,7 +1,6 @@
 #include "api/formats/table/wide.h"
 
-#include "api/formats/table/clock.h"
-#include "api/formats/table/column_rules.h"
+#include "api/formats/table/dates.h"
 #include "api/formats/text/cell.h"
 
 enum { FIRST_YEAR = 1700, LAST_YEAR = 2200, YEAR_DIGITS = 4 };
