@@ -52,7 +52,8 @@ static bool give_up(const api_service *service, double bytes, const store_error 
                     problem *why)
 {
     budget_release(service->memory, bytes);
-    return problem_from_store(why, error);
+    problem_from_store(why, error);
+    return false;
 }
 
 static void clear_entries(void *entries)

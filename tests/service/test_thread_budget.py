@@ -78,6 +78,18 @@ def test_an_upload_keeps_to_the_threads_flag(start_daemon, entries):
     assert peak_during(lambda: tasks(daemon), lambda: daemon.upload(entries)) == idle
 
 
+@pytest.mark.parametrize("kind", ["upload", "query"])
+def test_a_large_request_takes_the_threads_that_are_free(start_daemon, entries, kind):
+    daemon = start_daemon("--threads", 3)
+    cells = np.random.default_rng(0).normal(size=(100, 100, 100))
+    job = daemon.decompose(daemon.upload(npy(cells)), ranks=30, max_iterations=1)
+    work = {
+        "upload": lambda: upload_apart(daemon, entries),
+        "query": lambda: daemon.read(f"/v1/jobs/{job['id']}/residuals", mode=0),
+    }[kind]
+    wait_until(lambda: peak_during(lambda: threads_in_use(daemon), work) == 3, "a team of three")
+
+
 def test_uploads_and_queries_pass_a_job_that_holds_every_thread(start_daemon, entries):
     daemon = start_daemon("--threads", 3)
     tensor = daemon.upload(noise(5000, 300))
@@ -174,3 +186,21 @@ def test_at_the_task_limit_a_new_client_is_told_why(entries):
             assert job["stats"]["threads"] == 1
         wait_until(lambda: tasks(daemon) < 8)
         upload_apart(daemon, DIAGONAL)
+
+
+def test_connections_that_race_a_team_for_the_last_tasks_do_not_end_the_daemon():
+    with daemon_with_few_tasks(24, "--threads", 16, "--workers", 1) as daemon:
+        tensor = daemon.upload(DIAGONAL)
+
+        def submit_jobs():
+            for _ in range(40):
+                daemon.decompose(tensor, ranks=1)
+
+        def connect_in_a_burst():
+            with ExitStack() as burst:
+                for _ in range(10):
+                    burst.enter_context(socket.create_connection(("127.0.0.1", daemon.port)))
+                return tasks(daemon)
+
+        peak_during(connect_in_a_burst, submit_jobs)
+        assert daemon.events("task_limit") and daemon.process.poll() is None

@@ -59,6 +59,12 @@ def test_the_launcher_is_split_into_words_and_meets_no_shell(start_daemon, tmp_p
     assert detail.endswith("[1]")
 
 
+def test_neither_open_mpi_4_nor_5_is_left_to_bind_processes(start_daemon, tmp_path):
+    variables = "$OMPI_MCA_hwloc_base_binding_policy $PRTE_MCA_hwloc_default_binding_policy"
+    launcher = script(tmp_path, f'printf "[%s]" {variables}; exit 3')
+    assert error_of(start_daemon("--mpi-launcher", launcher), 2).endswith("[none][none]")
+
+
 @pytest.mark.parametrize(
     "launcher, reason",
     [
