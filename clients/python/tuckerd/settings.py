@@ -25,7 +25,7 @@ ROW_PARAMETERS = frozenset(
     ]
 )
 TENSOR_FILE = re.compile(r"\.(tns|ttb|mtx|npy|npz)(\.\w+)?$", re.IGNORECASE)
-# A tensor without `settings` tells only in its warnings which value the server chose.
+# A server of release 1.0.0 shows no `settings`, and tells only in warnings which value it chose.
 GUESSED_COLUMN = re.compile(r'the last column, "(.*)", was taken as the value')
 GUESSED_COUNT = "no column was taken as the value"
 CALLER_OF_PROJECT = 4  # frames up from the warning
@@ -80,14 +80,16 @@ def parameters_like(tensor: Json, given: Json, x: Any, explicit: Json) -> Json:
         return explicit
     if tensor.get("settings"):
         parameters = {"like": tensor["id"]}
-        value = tensor["settings"].get("value")
+        settled = tensor["settings"]
     else:
         parameters = _known_parameters(tensor, given)
-        value = parameters.get("value")
-    if column := _totals_column(x, tensor, value):
+        settled = parameters
+    if column := _totals_column(x, tensor, settled.get("value")):
         parameters["value"] = column
     parameters |= explicit
-    if not parameters.keys() & {"value", "like", "wide"}:
+    # A tensor that release 1.0.0 stored may have settings that do not name its value.
+    knows_value = (settled | parameters).keys() & {"value", "wide"} or "like" in explicit
+    if not knows_value:
         warnings.warn(
             "it is not known which column the model's upload took as the value, so the server "
             "will guess; give project() that upload's value= and bucket=",

@@ -10,7 +10,7 @@ from tuckerd.tables import is_table
 from tuckerd.transport import Json, Progress, Transport, path_of, without_none
 
 # A table that is given one of these travels as the text that they describe.
-TEXT_PARAMETERS = frozenset(["header", "delimiter", "encoding", "decimal"])
+TEXT_PARAMETERS = frozenset(["header", "delimiter", "quotes", "encoding", "decimal"])
 UPLOAD_PARAMETERS = (
     ROW_PARAMETERS | TEXT_PARAMETERS | {"name", "format", "shape", "array", "expires_in"}
 )

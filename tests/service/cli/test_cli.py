@@ -186,3 +186,20 @@ def test_a_long_upload_shows_progress_and_outlasts_the_timeout():
     assert re.search(rb"\[#+\] 100% reading and storing, [1-9] s", os.read(screen, 4096))
     os.close(screen)
     os.close(terminal)
+
+
+def test_every_upload_parameter_is_a_flag(daemon):
+    section = ctl(daemon, "--help").stdout.split("Options for uploads:")[1].split("\n\n")[0]
+    upload = daemon.read("/openapi.json")["paths"]["/v1/tensors"]["post"]
+    for parameter in upload["parameters"]:
+        assert f"--{parameter['name'].replace('_', '-')} " in section
+
+
+def test_shared_labels_and_like(daemon, tmp_path):
+    path = tmp_path / "trips.csv"
+    path.write_text("from,to,km,fare\na,b,1,9\na,b,3,9\nb,c,5,9\n")
+    flags = ["--modes=from,to", "--same=from,to", "--value=km", "--duplicates=last"]
+    first = ctl_json(daemon, "tensors", "upload", path, *flags)
+    second = ctl_json(daemon, "tensors", "upload", path, "--like", first["id"])
+    for tensor in first, second:
+        assert daemon.cells(tensor).tolist() == [[0, 3, 0], [0, 0, 5], [0, 0, 0]]

@@ -14,6 +14,7 @@ import pyarrow.parquet
 import pytest
 from tuckerd import Client
 from tuckerd.settings import parameters_like
+from tuckerd.uploader import UPLOAD_PARAMETERS
 
 from tests.service.stand_in import StandIn
 
@@ -158,6 +159,33 @@ def test_a_tensor_s_settings_are_used_and_a_guess_is_never_silent():
     tensor = {"id": "t_1", "labelled": [True] * 2, "mode_names": ["who", "place"], "warnings": []}
     with pytest.warns(UserWarning, match="value="):
         assert parameters_like(tensor, {}, SALES, {}) == {"modes": ["who", "place"]}
+    guessed = tensor | {"warnings": ['the last column, "spent", was taken as the value; to count']}
+    assert parameters_like(guessed, {"bucket": "at:day"}, SALES, {}) == {
+        "modes": ["who", "place"],
+        "value": "spent",
+        "bucket": "at:day",
+    }
+    with pytest.warns(UserWarning, match="value="):
+        parameters_like(tensor | {"settings": {"modes": "who,place"}}, {}, SALES, {})
     tensor["settings"] = {"value": "spent"}
     assert parameters_like(tensor, {}, SALES, {}) == {"like": "t_1"}
     assert parameters_like(tensor, {}, "export.tns.gz", {}) == {}
+
+
+def test_every_upload_parameter_is_known_to_decompose(daemon):
+    upload = daemon.read("/openapi.json")["paths"]["/v1/tensors"]["post"]
+    assert {parameter["name"] for parameter in upload["parameters"]} <= UPLOAD_PARAMETERS
+
+
+def test_a_wide_table_is_projected_as_it_was_read(client, daemon):
+    frame = pd.DataFrame({"shop": ["a", "b"], "tea": [1, 2], "cake": [5, 3]})
+    model = client.decompose(frame, 2, modes="shop", wide="item")
+    assert model.labels == [["a", "b"], ["cake", "tea"]]
+    assert np.allclose(model.project(frame)["core"], model.core)
+    assert model.project(frame[["shop", "tea"]])["norms"]["tensor"] == pytest.approx(5**0.5)
+
+
+def test_project_keeps_a_given_value_in_another_client(client, daemon):
+    model = client.decompose(SALES, 3, **READING)
+    elsewhere = Client(daemon.url).model(model.job_id)
+    assert np.allclose(elsewhere.project(SALES)["core"], model.core)
