@@ -297,6 +297,10 @@ typedef struct {
 
 tkr_options tkr_default_options(void);
 
+/* False when the objective, a purpose or tied modes call for a solver that the method only starts.
+ * That solver has its own defaults for `max_iterations` and `convergence`. */
+bool tkr_is_solved_by_method(const tkr_options *options);
+
 /* The range of an option that is a number, both ends included. */
 typedef struct {
     const char *name;

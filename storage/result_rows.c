@@ -34,15 +34,22 @@ void insert_result_row(db_connection *connection, const char *job_id, int64_t bu
         lists[i] = db_format_list(numbers[i], model->order);
     db_list coefficients = list_coefficient_shapes(model);
     const tkr_norms *norms = &model->norms;
+    const tkr_objective *o = &model->objective;
+    const tkr_validation *v = &model->validation;
     db_change(connection,
               db_query(connection,
                        "INSERT INTO results (job, " RESULT_COLUMNS ") SELECT sequence,"
-                       " ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? FROM jobs WHERE id = ?",
-                       "ittttttiddddddtt", bundle, lists[SHAPE].text, lists[RANKS].text,
-                       lists[ROW_COUNTS].text, lists[UNCOMPRESSED].text, lists[VALUE_COUNTS].text,
-                       coefficients.text, model->history_count, norms->tensor, norms->core,
-                       norms->residual, norms->relative_error, norms->captured, norms->error_floor,
-                       report, job_id));
+                       " ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?,"
+                       " ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? FROM jobs WHERE id = ?",
+                       "ittttttiddddddtiiiiiiiidddddt", bundle, lists[SHAPE].text,
+                       lists[RANKS].text, lists[ROW_COUNTS].text, lists[UNCOMPRESSED].text,
+                       lists[VALUE_COUNTS].text, coefficients.text, model->history_count,
+                       norms->tensor, norms->core, norms->residual, norms->relative_error,
+                       norms->captured, norms->error_floor, report, (int64_t)model->kind,
+                       (int64_t)model->purpose, (int64_t)o->missing, (int64_t)o->nonnegative,
+                       (int64_t)o->loss, (int64_t)o->transform, (int64_t)v->metric, v->held_out,
+                       o->regularization, o->balance, v->value, v->baseline, model->log_likelihood,
+                       job_id));
 }
 
 static void read_coefficient_shapes(sqlite3_stmt *row, int column, tkr_model *model)
@@ -55,6 +62,36 @@ static void read_coefficient_shapes(sqlite3_stmt *row, int column, tkr_model *mo
         while (array->order < order && array->order < TKR_MAX_ORDER && at < count)
             array->shape[array->order++] = numbers[at++];
     }
+}
+
+/* An enumerator picks from tables, so one that is out of range is damage. */
+static int read_choice(db_connection *connection, sqlite3_stmt *row, int column, int last)
+{
+    const int64_t choice = sqlite3_column_int64(row, column);
+    if (choice >= 0 && choice <= last)
+        return (int)choice;
+    if (db_ok(connection))
+        store_fail(connection->error, STORE_DAMAGED, "a result's %s is damaged",
+                   sqlite3_column_name(row, column));
+    return 0;
+}
+
+static void read_objective(db_connection *connection, sqlite3_stmt *row, int column,
+                           tkr_model *model)
+{
+    model->kind = read_choice(connection, row, column, TKR_NONNEGATIVE);
+    model->purpose = read_choice(connection, row, column + 1, TKR_FILL);
+    model->objective.missing = read_choice(connection, row, column + 2, TKR_MISSING_UNKNOWN);
+    model->objective.nonnegative = read_choice(connection, row, column + 3, true);
+    model->objective.loss = read_choice(connection, row, column + 4, TKR_POISSON);
+    model->objective.transform = read_choice(connection, row, column + 5, TKR_BINARY);
+    model->validation.metric = read_choice(connection, row, column + 6, TKR_MRR);
+    model->validation.held_out = sqlite3_column_int64(row, column + 7);
+    model->objective.regularization = sqlite3_column_double(row, column + 8);
+    model->objective.balance = sqlite3_column_double(row, column + 9);
+    model->validation.value = sqlite3_column_double(row, column + 10);
+    model->validation.baseline = sqlite3_column_double(row, column + 11);
+    model->log_likelihood = sqlite3_column_double(row, column + 12);
 }
 
 void read_result_row(db_connection *connection, sqlite3_stmt *row, int column, stored_result *out)
@@ -86,4 +123,5 @@ void read_result_row(db_connection *connection, sqlite3_stmt *row, int column, s
                                .captured = sqlite3_column_double(row, column + 12),
                                .error_floor = sqlite3_column_double(row, column + 13)};
     out->report = db_copy_text(connection, row, column + 14);
+    read_objective(connection, row, column + 15, model);
 }

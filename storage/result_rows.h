@@ -8,7 +8,8 @@
 #define RESULT_COLUMNS                                                                             \
     "bundle, shape, ranks, row_counts, uncompressed, singular_value_counts, coefficient_shapes,"   \
     " history_count, tensor_norm, core_norm, residual, relative_error, captured, error_floor,"     \
-    " report"
+    " report, kind, purpose, missing, nonnegative, loss, transform, metric, held_out,"             \
+    " regularization, balance, score, baseline, log_likelihood"
 
 void insert_result_row(db_connection *connection, const char *job_id, int64_t bundle,
                        const tkr_model *model, const char *report);

@@ -56,7 +56,22 @@ static const char *const MIGRATIONS[] = {
 
     /* Format 2. An outdated tensor's description does not yet say how the tensor was read. */
     "ALTER TABLE tensors ADD COLUMN outdated INTEGER NOT NULL DEFAULT 0;"
-    "UPDATE tensors SET outdated = 1;",
+    "UPDATE tensors SET outdated = 1;"
+    /* What a model was fitted to, and its score. A choice is the number of its enumerator in
+     * tkrylov.h, which never changes. All zeros are the plain projection of format 1. */
+    "ALTER TABLE results ADD COLUMN kind INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN purpose INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN missing INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN nonnegative INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN loss INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN transform INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN metric INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN held_out INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN regularization REAL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN balance REAL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN score REAL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN baseline REAL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN log_likelihood REAL DEFAULT 0;",
 };
 
 #define CURRENT_FORMAT ((int64_t)(sizeof MIGRATIONS / sizeof *MIGRATIONS))

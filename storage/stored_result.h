@@ -6,9 +6,9 @@
 
 typedef struct {
     int64_t bundle;
-    tkr_model outline; /* sizes and norms; no arrays, stats or warnings */
+    tkr_model outline; /* sizes, norms, objective and scores; no arrays, stats or warnings */
     bool uncompressed[TKR_MAX_ORDER];
-    char *report; /* JSON with the stats and warnings, which storage keeps and does not read */
+    char *report; /* JSON with the stats, warnings and trials, which storage does not read */
 } stored_result;
 
 #endif

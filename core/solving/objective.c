@@ -70,6 +70,11 @@ const char *tkr_beyond_krylov(const tkr_options *options)
     return has_fixed_modes(options) ? "fixed_modes" : NULL;
 }
 
+bool tkr_is_solved_by_method(const tkr_options *options)
+{
+    return !tkr_beyond_krylov(options);
+}
+
 unsigned tkr_mode_group(const tkr_options *options, int order, int mode)
 {
     unsigned group = 1U << mode;

@@ -6,6 +6,7 @@
 
 #include "api/handlers/jobs/admission.h"
 #include "api/handlers/jobs/job_document.h"
+#include "api/handlers/jobs/warm_start.h"
 #include "server/mpi/runner.h"
 #include "server/runtime/task_limit.h"
 
@@ -46,21 +47,6 @@ bool job_is_sharded(const running_job *job)
     return sharded;
 }
 
-/* The earlier model's memory is part of the job's, so it does not go through the cache. */
-static bool read_warm_start(const running_job *job, const job_request *asked, tkr_model *model,
-                            problem *why)
-{
-    stored_job earlier;
-    store_error error;
-    if (!find_warm_start(job->service, asked, &earlier, why))
-        return false;
-    bool ok = store_read_model(job->service->db, &earlier.result, model, &error);
-    stored_job_free(&earlier);
-    if (!ok)
-        return problem_from_store(why, &error);
-    return true;
-}
-
 static bool load_tensor(running_job *job, problem *why)
 {
     if (job->entries)
@@ -96,7 +82,7 @@ static bool solve_here(running_job *job, tkr_options options, tkr_model *model, 
 static bool solve_on_processes(running_job *job, int processes, tkr_options options,
                                tkr_model *model, json_t *stats, problem *why)
 {
-    /* A search for a tolerance prices its ranks as if one process held the whole tensor. */
+    /* A search for ranks prices them as if one process held the whole tensor. */
     double bound = job->row.memory - store_tensor_bytes(&job->tensor.outline) / processes +
                    estimate_work_space(&job->tensor, &options, 1) -
                    estimate_work_space(&job->tensor, &options, processes);
@@ -162,7 +148,7 @@ static bool solve(running_job *job, const job_request *asked, tkr_model *model, 
     tkr_options options = options_of(job, asked);
     tkr_model earlier = {0};
     if (asked->warm_start[0]) {
-        if (!read_warm_start(job, asked, &earlier, why))
+        if (!read_warm_start(job->service, asked, &job->tensor, &earlier, why))
             return false;
         options.warm_start = &earlier;
     }

@@ -134,6 +134,8 @@ static void follow_model(sequel *s, tkr_model *model)
         set_model_array_data(model, array, data);
     }
     model->warnings = follow(s, model->warnings, model->warning_count, sizeof *model->warnings);
+    tkr_validation *v = &model->validation;
+    v->trials = follow(s, v->trials, v->trial_count, sizeof *v->trials);
 }
 
 /* A struct that arrives in part is cleared, since its pointers are the sender's. */

@@ -3,35 +3,23 @@
 #include <inttypes.h>
 #include <math.h>
 
-/* A search for a tolerance cannot know its ranks, so it is given this share of the memory. */
-#define SEARCH_SHARE 0.25
+#include "api/handlers/jobs/suitable.h"
+#include "api/handlers/jobs/warm_start.h"
 
-bool find_warm_start(const api_service *service, const job_request *job, stored_job *out,
-                     problem *why)
-{
-    store_error error;
-    if (!store_get_job(service->db, job->warm_start, out, &error))
-        return error.status == STORE_NOT_FOUND
-                   ? problem_set(why, 422, "invalid_field", "warm_start: %s", error.message)
-                   : problem_from_store(why, &error);
-    job_state state = out->state;
-    if (state == JOB_SUCCEEDED)
-        return true;
-    stored_job_free(out);
-    return problem_set(why, 409, "job_not_succeeded",
-                       "warm_start: job %s has no factors: its state is %s", job->warm_start,
-                       JOB_STATE_NAMES[state]);
-}
+/* A tolerance or a purpose searches for its ranks, so it is given this share of the memory. */
+#define SEARCH_SHARE 0.25
 
 static bool check_processes(const api_service *service, const stored_tensor *tensor,
                             const job_request *job, problem *why)
 {
     if (job->processes > 1 && service->why_one_process)
         return problem_set(why, 422, "mpi_unavailable", "processes: %s", service->why_one_process);
-    if (job->processes > 1 && tensor->outline.layout == TKR_CANONICAL)
-        return problem_set(why, 422, "invalid_field",
-                           "processes: a canonical tensor is stored as its factors and cannot be "
-                           "split; leave processes out");
+    tkr_error error;
+    if (job->processes > 1) {
+        const tkr_status status = tkr_check_shard_options(&tensor->outline, &job->options, &error);
+        if (status != TKR_OK)
+            return problem_from_core(why, status, &error);
+    }
     if (job->processes > service->limits.max_processes)
         return problem_set(why, 422, "invalid_field",
                            "processes: the server's --max-processes is %" PRId64,
@@ -65,15 +53,30 @@ static bool check_memory(const api_service *service, const stored_tensor *tensor
             "compress every mode",
             (entries + *bytes) / 1e6, processes > 1 ? " on each process" : "", entries / 1e6,
             limit / 1e6);
+    double wanted = fmax(2 * *bytes, SEARCH_SHARE * limit);
     if (options->tolerance > 0) {
         tkr_options at_caps = *options;
         at_caps.tolerance = 0;
-        double most = estimate_work_space(tensor, &at_caps, processes) + besides;
-        double wanted = fmin(2 * most, fmax(2 * *bytes, SEARCH_SHARE * limit));
-        *bytes = floor(fmax(*bytes, fmin(wanted, limit - entries)));
+        wanted = fmin(wanted, 2 * (estimate_work_space(tensor, &at_caps, processes) + besides));
     }
+    if (options->tolerance > 0 || options->purpose != TKR_APPROXIMATE)
+        *bytes = floor(fmax(*bytes, fmin(wanted, limit - entries)));
     *bytes += processes > 1 ? entries : 0;
     return true;
+}
+
+static bool check_values(const api_service *service, const stored_tensor *tensor,
+                         const tkr_objective *objective, problem *why)
+{
+    named_tensor named;
+    if (!named_tensor_open(service, tensor, &named, why))
+        return false;
+    store_pin pin;
+    store_pin_bundle(service->db, &pin, tensor->bundle);
+    const bool ok = check_signs(&named, objective, NULL, why);
+    store_unpin_bundle(service->db, &pin);
+    named_tensor_close(&named);
+    return ok;
 }
 
 bool admit_job(const api_service *service, const stored_tensor *tensor, const job_request *job,
@@ -82,21 +85,20 @@ bool admit_job(const api_service *service, const stored_tensor *tensor, const jo
     tkr_options options = job->options;
     if (options.threads == 0 || options.threads > service->limits.threads)
         options.threads = (int)service->limits.threads;
-    stored_job earlier = {0};
     if (!check_processes(service, tensor, job, why))
         return false;
-    if (job->warm_start[0] && !find_warm_start(service, job, &earlier, why))
-        return false;
+    tkr_model earlier;
     double besides = 0;
     if (job->warm_start[0]) {
-        options.warm_start = &earlier.result.outline;
-        besides = store_model_bytes(&earlier.result);
+        if (!outline_warm_start(service, job, tensor, &earlier, &besides, why))
+            return false;
+        options.warm_start = &earlier;
     }
     tkr_error error;
     tkr_status status = tkr_check_options(&tensor->outline, &options, &error);
-    bool ok = status == TKR_OK
-                  ? check_memory(service, tensor, &options, job->processes, besides, bytes, why)
-                  : problem_from_core(why, status, &error);
-    stored_job_free(&earlier);
-    return ok;
+    if (status != TKR_OK)
+        return problem_from_core(why, status, &error);
+    if (!check_memory(service, tensor, &options, job->processes, besides, bytes, why))
+        return false;
+    return check_values(service, tensor, &options.objective, why);
 }

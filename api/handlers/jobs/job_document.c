@@ -1,5 +1,7 @@
 #include "api/handlers/jobs/job_document.h"
 
+#include "api/handlers/jobs/model_document.h"
+
 json_t *norms_document(const tkr_norms *norms)
 {
     return json_pack("{sf sf sf sf sf sf}", "tensor", norms->tensor, "core", norms->core,
@@ -20,6 +22,8 @@ char *job_report(const tkr_model *model, json_t *more_stats, const char *note)
                   "iterations", (json_int_t)stats->iterations, "tensor_products",
                   (json_int_t)stats->tensor_products, "breakdowns", (json_int_t)stats->breakdowns,
                   "converged", stats->converged, "threads", stats->threads, "warnings", warnings);
+    if (model->validation.metric != TKR_NO_METRIC)
+        report = json_merged(report, json_pack("{so}", TRIALS_KEY, trials_document(model)));
     const bool whole = json_object_update(json_object_get(report, "stats"), more_stats) == 0;
     char *text = whole ? json_dumps(report, JSON_COMPACT) : NULL;
     json_decref(report);
@@ -58,8 +62,12 @@ json_t *job_document(const api_service *service, const stored_job *job)
     if (job->state != JOB_SUCCEEDED)
         return document;
     const tkr_model *model = &job->result.outline;
-    document = json_merged(document, json_pack("{so so}", "ranks",
-                                               json_integers(model->core.shape, model->order),
-                                               "norms", norms_document(&model->norms)));
-    return json_merged(document, json_loads(job->result.report, 0, NULL));
+    document = json_merged(document,
+                           json_pack("{so so so so}", "ranks",
+                                     json_integers(model->core.shape, model->order), "norms",
+                                     norms_document(&model->norms), "model", model_document(model),
+                                     "validation", validation_document(&job->result)));
+    document = json_merged(document, json_loads(job->result.report, 0, NULL));
+    json_object_del(document, TRIALS_KEY);
+    return document;
 }

@@ -8,8 +8,8 @@ json_t *job_document(const api_service *service, const stored_job *job);
 json_t *progress_document(const api_service *service, const stored_job *job);
 json_t *norms_document(const tkr_norms *norms);
 
-/* What storage keeps beside a model: its `stats` and `warnings`. `note` is one more warning, or
- * NULL. The caller frees it. */
+/* What storage keeps beside a model: its `stats`, `warnings` and trials. `note` is one more
+ * warning, or NULL. The caller frees it. */
 char *job_report(const tkr_model *model, json_t *more_stats, const char *note);
 
 static inline bool job_has_ended(const stored_job *job)

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "api/handlers/jobs/model_document.h"
 #include "api/handlers/jobs/result_views.h"
 #include "api/handlers/tensors/named_tensor.h"
 
@@ -11,14 +12,15 @@
  * of padding, 256 MB, to a download. */
 #define UNASKED_PADDING 64e6
 
-/* The core and the modes' names, and each mode's factor and labels. */
-enum { MAX_MEMBERS = 2 + 2 * TKR_MAX_ORDER, NAME_SIZE = 24 };
+/* The core, the transform and the modes' names, and each mode's factor and labels. */
+enum { MAX_MEMBERS = 3 + 2 * TKR_MAX_ORDER, NAME_SIZE = 24 };
 
 typedef struct {
     npz_member members[MAX_MEMBERS];
     char names[MAX_MEMBERS][NAME_SIZE];
     size_t count;
     label_list mode_names;
+    label_list transform;
 } archive;
 
 static npz_member *add_of_mode(archive *zip, const char *stem, int mode)
@@ -65,21 +67,33 @@ static bool add_labels(const finished_job *f, bool named, archive *zip, output *
 }
 
 /* `out` owns the list's arrays. */
-static bool pack_mode_names(const named_tensor *tensor, label_list *names, output *out)
+static bool pack_texts(const char *const *texts, int count, label_list *list, output *out)
 {
-    int order = tensor->stored->outline.order;
     size_t size = 0;
-    for (int mode = 0; mode < order; mode++)
-        size += strlen(mode_name(tensor, mode)) + 1;
-    *names = (label_list){order, calloc(order + 1, sizeof *names->offsets), malloc(size + 1)};
-    bool allocated = names->offsets && names->text;
-    for (int mode = 0; allocated && mode < order; mode++) {
-        char *end = stpcpy(names->text + names->offsets[mode], mode_name(tensor, mode));
-        names->offsets[mode + 1] = (uint64_t)(end + 1 - names->text);
+    for (int i = 0; i < count; i++)
+        size += strlen(texts[i]) + 1;
+    *list = (label_list){count, calloc(count + 1, sizeof *list->offsets), malloc(size + 1)};
+    bool allocated = list->offsets && list->text;
+    for (int i = 0; allocated && i < count; i++) {
+        char *end = stpcpy(list->text + list->offsets[i], texts[i]);
+        list->offsets[i + 1] = (uint64_t)(end + 1 - list->text);
     }
-    output_own(out, free, names->offsets);
-    output_own(out, free, names->text);
+    output_own(out, free, list->offsets);
+    output_own(out, free, list->text);
     return allocated && !output_failed(out);
+}
+
+/* The core is on the transform's scale, so the two travel together. */
+static bool add_core(const finished_job *f, archive *zip, output *out, problem *why)
+{
+    const tkr_transform transform = f->job.result.outline.objective.transform;
+    zip->members[zip->count++] = (npz_member){"core", .array = view_core(f, out)};
+    if (transform == TKR_UNTRANSFORMED)
+        return true;
+    zip->members[zip->count++] = (npz_member){"transform", .labels = &zip->transform};
+    if (!pack_texts(&TRANSFORM_NAMES[transform], 1, &zip->transform, out))
+        return problem_no_memory(why);
+    return true;
 }
 
 static bool add_mode_names(const finished_job *f, archive *zip, output *out, problem *why)
@@ -88,8 +102,11 @@ static bool add_mode_names(const finished_job *f, archive *zip, output *out, pro
     if (!named_tensor_open(f->service, &f->tensor, &tensor, why))
         return false;
     bool ok = true;
-    if (mode_name(&tensor, 0)) {
-        ok = pack_mode_names(&tensor, &zip->mode_names, out);
+    const char *names[TKR_MAX_ORDER] = {0};
+    for (int mode = 0; mode < f->tensor.outline.order; mode++)
+        names[mode] = mode_name(&tensor, mode);
+    if (names[0]) {
+        ok = pack_texts(names, f->tensor.outline.order, &zip->mode_names, out);
         zip->members[zip->count++] = (npz_member){"mode_names", .labels = &zip->mode_names};
     }
     named_tensor_close(&tensor);
@@ -101,8 +118,8 @@ static bool add_mode_names(const finished_job *f, archive *zip, output *out, pro
 bool write_result_npz(const finished_job *f, npz_contents wanted, output *out, problem *why)
 {
     archive zip = {0};
-    if (wanted.core)
-        zip.members[zip.count++] = (npz_member){"core", .array = view_core(f, out)};
+    if (wanted.core && !add_core(f, &zip, out, why))
+        return false;
     if (wanted.factors && !add_factors(f, &zip, out, why))
         return false;
     if (wanted.labels) {

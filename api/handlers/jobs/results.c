@@ -5,6 +5,7 @@
 
 #include "api/handlers/jobs/job_document.h"
 #include "api/handlers/jobs/jobs.h"
+#include "api/handlers/jobs/model_document.h"
 #include "api/handlers/jobs/result_npz.h"
 #include "api/handlers/jobs/result_views.h"
 
@@ -77,6 +78,20 @@ static bool write_norms(const finished_job *f, output *out, problem *why)
     return true;
 }
 
+static bool write_model(const finished_job *f, output *out, problem *why)
+{
+    (void)why;
+    output_json_value(out, model_document(outline_of(f)));
+    return true;
+}
+
+static bool write_validation(const finished_job *f, output *out, problem *why)
+{
+    (void)why;
+    output_json_value(out, validation_document(&f->job.result));
+    return true;
+}
+
 static bool write_singular_values(const finished_job *f, output *out, problem *why)
 {
     return write_list(f, outline_of(f)->order, write_mode_values, out, why);
@@ -138,6 +153,8 @@ static json_t *field_of(const char *document, const char *name)
 
 enum {
     NORMS,
+    MODEL,
+    VALIDATION,
     SINGULAR_VALUES,
     FACTORS,
     CORE,
@@ -148,13 +165,13 @@ enum {
     WARNINGS,
     PARTS
 };
-static const char *const PART_NAMES[PARTS + 1] = {"norms",   "singular_values", "factors",
-                                                  "core",    "coefficients",    "labels",
-                                                  "history", "stats",           "warnings"};
+static const char *const PART_NAMES[PARTS + 1] = {
+    "norms",        "model",  "validation", "singular_values", "factors", "core",
+    "coefficients", "labels", "history",    "stats",           "warnings"};
 /* A part without a writer is copied from the stored report. */
-static part_writer *const PART_WRITERS[PARTS] = {write_norms,  write_singular_values, write_factors,
-                                                 write_core,   write_coefficients,    write_labels,
-                                                 write_history};
+static part_writer *const PART_WRITERS[PARTS] = {
+    write_norms, write_model,        write_validation, write_singular_values, write_factors,
+    write_core,  write_coefficients, write_labels,     write_history};
 
 static bool read_included(const request *in, bool *included, problem *why)
 {

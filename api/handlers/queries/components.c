@@ -37,7 +37,7 @@ static bool write_mode(query *q, int mode, int64_t top)
     return true;
 }
 
-static json_t *core_entry_document(const query *q, tkr_item entry)
+static json_t *core_entry_document(const query *q, tkr_item entry, double share)
 {
     const tkr_model *model = q->model;
     int64_t components[TKR_MAX_ORDER] = {0};
@@ -52,8 +52,7 @@ static json_t *core_entry_document(const query *q, tkr_item entry)
         json_push(&labels, label ? json_string(label) : json_null());
     }
     return json_pack("{so so sf sf}", "components", json_integers(components, model->order),
-                     "labels", labels, "value", entry.score, "share",
-                     fmin(1, pow(entry.score / model->norms.tensor, 2)));
+                     "labels", labels, "value", entry.score, "share", share);
 }
 
 static bool write_core(const query *q, int64_t top)
@@ -63,12 +62,14 @@ static bool write_core(const query *q, int64_t top)
     tkr_error error;
     if (!succeeded(q, tkr_core_entries(q->model, top, &entries, &count, &error), &error))
         return false;
+    double shares[MAX_TOP];
+    const tkr_status status = tkr_core_shares(q->model, count, entries, shares, &error);
     json_t *list = json_array();
-    for (int64_t k = 0; k < count; k++)
-        json_push(&list, core_entry_document(q, entries[k]));
+    for (int64_t k = 0; status == TKR_OK && k < count; k++)
+        json_push(&list, core_entry_document(q, entries[k], shares[k]));
     free(entries);
     output_json_value(q->out, list);
-    return true;
+    return succeeded(q, status, &error);
 }
 
 static double count_items(const tkr_model *outline, double top)

@@ -1,11 +1,12 @@
 /* POST /v1/jobs/{id}/project */
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "api/handlers/jobs/job_document.h"
+#include "api/handlers/jobs/suitable.h"
 #include "api/handlers/queries/align.h"
 #include "api/handlers/queries/query.h"
+#include "api/handlers/tensors/reading.h"
 
 typedef struct {
     stored_tensor stored;
@@ -21,10 +22,7 @@ static bool read_free_mode(const query *q, int *mode)
     const json_t *value = json_object_get(q->body, "mode");
     if (!value || json_is_null(value))
         return true;
-    char digits[32];
-    snprintf(digits, sizeof digits, "%.17g", json_number_value(value));
-    if (!find_mode(&q->tensor, json_is_number(value) ? digits : json_string_value(value),
-                   "invalid_field", mode, q->why))
+    if (!find_mode_value(&q->tensor, value, "invalid_field", mode, q->why))
         return false;
     if (q->job->job.result.uncompressed[*mode])
         return problem_set(
@@ -128,11 +126,28 @@ static bool write_rows(const query *q, projection *p)
     return true;
 }
 
+/* The tensor is read as the model's own was, whatever it says of itself. */
+static bool check_values(const query *q, projection *p)
+{
+    const tkr_objective *objective = &q->job->job.result.outline.objective;
+    if (objective->missing == TKR_MISSING_ZERO && holds_gaps(&p->data))
+        return problem_set(q->why, 422, "invalid_field",
+                           "tensor_id: this tensor holds NaN, and the model was fitted without "
+                           "unknown entries; upload it again with missing=zero, or fit the model "
+                           "with missing set to unknown");
+    if (objective->missing == TKR_MISSING_ZERO && missing_is_unknown(p->data.description))
+        json_push(&p->warnings, json_string("this tensor's absent entries are unknown, but they "
+                                            "were read as zeros, as the model's were"));
+    return check_signs(&p->data, objective, "tensor_id", q->why);
+}
+
 static bool project(query *q, projection *p)
 {
     if (!named_tensor_open(q->in->service, &p->stored, &p->data, q->why))
         return false;
     if (!check_comparable(&q->tensor, &p->data, p->mode, q->why))
+        return false;
+    if (!check_values(q, p))
         return false;
     if (!query_load(q, &p->data, result_bytes(q, p)))
         return false;

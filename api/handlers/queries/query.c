@@ -3,8 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { DEFAULT_TOP = 10, MAX_TOP = 1000 };
-
 /* A pass over this many entries takes a few milliseconds, which repays starting a thread. */
 #define ENTRIES_PER_THREAD 250000.0
 

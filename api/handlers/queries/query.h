@@ -31,6 +31,8 @@ bool query_load(query *q, named_tensor *data, double reply_bytes);
 /* About what one object of a list takes, in jansson's tree and then as text. */
 #define ITEM_BYTES 1536.0
 
+enum { DEFAULT_TOP = 10, MAX_TOP = 1000 };
+
 bool read_top(const query *q, int64_t *top);
 bool read_mode_parameter(query *q, int *mode);
 

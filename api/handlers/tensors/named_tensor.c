@@ -63,6 +63,14 @@ bool find_mode(const named_tensor *t, const char *text, const char *code, int *m
                        names[0] ? ", or one of " : "", list_choices(names, list, sizeof list));
 }
 
+bool find_mode_value(const named_tensor *t, const json_t *value, const char *code, int *mode,
+                     problem *why)
+{
+    char digits[32];
+    snprintf(digits, sizeof digits, "%.17g", json_number_value(value));
+    return find_mode(t, json_is_number(value) ? digits : json_string_value(value), code, mode, why);
+}
+
 bool need_labels(named_tensor *t, int mode, problem *why)
 {
     if (t->labels[mode])

@@ -33,6 +33,10 @@ mode_title title_of_mode(const named_tensor *t, int mode);
 /* A position or, failing that, a name. `text` may be NULL, which is refused. */
 bool find_mode(const named_tensor *t, const char *text, const char *code, int *mode, problem *why);
 
+/* The same for a JSON number or string. */
+bool find_mode_value(const named_tensor *t, const json_t *value, const char *code, int *mode,
+                     problem *why);
+
 static inline bool is_labelled(const named_tensor *t, int mode)
 {
     return t->stored->label_bytes[mode] > 0;
