@@ -52,8 +52,7 @@ static bool give_up(const api_service *service, double bytes, const store_error 
                     problem *why)
 {
     budget_release(service->memory, bytes);
-    problem_from_store(why, error);
-    return false;
+    return problem_from_store(why, error);
 }
 
 static void clear_entries(void *entries)
@@ -162,7 +161,8 @@ const label_list *owned_labels(const api_service *service, const stored_tensor *
                                output *out, problem *why)
 {
     cached *held = NULL;
-    if (!load_labels(service, tensor, mode, &held, why))
+    load_labels(service, tensor, mode, &held, why);
+    if (!held)
         return NULL;
     const label_list *labels = held->value;
     output_own(out, cache_release, held);
