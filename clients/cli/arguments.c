@@ -12,11 +12,15 @@ enum { NAME_SIZE = 64, HELP_COLUMN = 24 };
 
 typedef enum {
     SWITCH,
+    CHOICE, /* a switch that may also be given as --NAME=false */
     TEXT,
     JOINED,   /* may repeat, and its values are joined by commas */
     REPEATED, /* may repeat, and each value is a parameter of its own */
     NUMBER,
+    NUMBER_OR_AUTO,
     RANKS,
+    MODES,       /* names or positions, with commas between */
+    MODE_GROUPS, /* the same, and may repeat */
     TEXT_OR_LIST
 } flag_kind;
 
@@ -41,7 +45,6 @@ static const flag FLAGS[] = {
     {"bucket", FLAGS_UPLOAD, JOINED, "COLUMN:UNIT, from minute to year, hour_of_day, weekday, month_of_year, or a bin's width"},
     {"same", FLAGS_UPLOAD, REPEATED, "columns that share their labels, such as from,to; may repeat"},
     {"wide", FLAGS_UPLOAD, TEXT, "the name of a mode made of the columns that are not in --modes"},
-    {"missing", FLAGS_UPLOAD, TEXT, "zero or unknown: what an absent entry means"},
     {"like", FLAGS_UPLOAD, TEXT, "a tensor whose settings to read the file with"},
     {"expires-in", FLAGS_UPLOAD, TEXT, "delete the tensor and its jobs after this many seconds"},
     {"name", FLAGS_UPLOAD, TEXT, "of the tensor (default: the file's)"},
@@ -57,8 +60,18 @@ static const flag FLAGS[] = {
     {"dates", FLAGS_UPLOAD, TEXT, "dmy, mdy, ymd, unix or excel"},
     {"na", FLAGS_UPLOAD, TEXT, "drop rows with an NA label, or keep them"},
     {"array", FLAGS_UPLOAD, TEXT, "which array of an npz"},
+    {"missing", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "zero or unknown: what an absent entry means"},
+    {"purpose", FLAGS_JOB, TEXT, "patterns, recommend or fill: chooses the ranks and settings for you"},
     {"ranks", FLAGS_JOB, RANKS, "one number, or one a mode; null leaves a mode uncompressed"},
     {"tolerance", FLAGS_JOB, NUMBER, "the relative error to reach with small ranks"},
+    {"nonnegative", FLAGS_JOB, CHOICE, "no negative number in the model; --nonnegative=false overrules a purpose"},
+    {"loss", FLAGS_JOB, TEXT, "squared, or poisson for counts"},
+    {"regularization", FLAGS_JOB, NUMBER_OR_AUTO, "a ridge weight, or auto"},
+    {"transform", FLAGS_JOB, TEXT, "none, log1p, sqrt or binary, applied to the values first"},
+    {"balance", FLAGS_JOB, NUMBER, "0 to 1: how far heavy slices are scaled down"},
+    {"shared-modes", FLAGS_JOB, MODE_GROUPS, "modes with one factor between them, such as from,to; may repeat"},
+    {"fixed-modes", FLAGS_JOB, MODES, "modes that keep the factors of --warm-start, such as item,day"},
+    {"restarts", FLAGS_JOB, NUMBER, "further starts; the best is kept"},
     {"method", FLAGS_JOB, TEXT, "auto, minimal, optimized, maximal, contracted, hosvd or hooi"},
     {"seed", FLAGS_JOB, NUMBER, "of the random start"},
     {"start", FLAGS_JOB, TEXT_OR_LIST, "range, random, mean, or vectors: [[1,2],[3,4],null]"},
@@ -122,13 +135,37 @@ static json_t *parse_numbers(flag_kind kind, const char *text)
     return value;
 }
 
-static json_t *appended(json_t *earlier, const char *text)
+static json_t *appended(json_t *earlier, json_t *item)
 {
     json_t *list = earlier ? json_incref(earlier) : json_array();
-    if (json_array_append_new(list, json_string(text)) == 0)
+    if (json_array_append_new(list, item) == 0)
         return list;
     json_decref(list);
     return NULL;
+}
+
+/* The server reads a position that comes as text. */
+static json_t *parse_modes(const char *text)
+{
+    if (text[0] == '[')
+        return json_loads(text, 0, NULL);
+    json_t *modes = json_array();
+    for (const char *at = text; at;) {
+        size_t length = strcspn(at, ",");
+        if (json_array_append_new(modes, json_stringn(at, length)) != 0) {
+            json_decref(modes);
+            return NULL;
+        }
+        at = at[length] ? at + length + 1 : NULL;
+    }
+    return modes;
+}
+
+static json_t *parse_choice(const char *text)
+{
+    if (strcmp(text, "false") == 0)
+        return json_false();
+    return strcmp(text, "true") == 0 ? json_true() : NULL;
 }
 
 /* `earlier` is the value from the flag's last use, or NULL. Returns NULL for bad text. */
@@ -136,12 +173,22 @@ static json_t *value_of(const flag *f, const char *text, json_t *earlier)
 {
     if (f->kind == SWITCH)
         return json_true();
-    if (f->kind == NUMBER || f->kind == RANKS)
+    if (f->kind == CHOICE)
+        return parse_choice(text);
+    if (f->kind == NUMBER_OR_AUTO && strcmp(text, "auto") == 0)
+        return json_string(text);
+    if (f->kind == NUMBER || f->kind == NUMBER_OR_AUTO || f->kind == RANKS)
         return parse_numbers(f->kind, text);
     if (f->kind == TEXT_OR_LIST && text[0] == '[')
         return json_loads(text, 0, NULL);
     if (f->kind == REPEATED)
-        return appended(earlier, text);
+        return appended(earlier, json_string(text));
+    if (f->kind == MODES)
+        return parse_modes(text);
+    if (f->kind == MODE_GROUPS && text[0] == '[')
+        return json_loads(text, 0, NULL);
+    if (f->kind == MODE_GROUPS)
+        return appended(earlier, parse_modes(text));
     if (f->kind == JOINED && earlier)
         return json_sprintf("%s,%s", json_string_value(earlier), text);
     return json_string(text);
@@ -153,6 +200,12 @@ static const char *expected_of(flag_kind kind)
         return "a rank or a list such as 10,10,null";
     if (kind == TEXT_OR_LIST)
         return "a word or a JSON list";
+    if (kind == CHOICE)
+        return "true or false";
+    if (kind == NUMBER_OR_AUTO)
+        return "a number or auto";
+    if (kind == MODES || kind == MODE_GROUPS)
+        return "a list of modes such as 0,2";
     return kind == NUMBER ? "a number" : "UTF-8";
 }
 
@@ -160,6 +213,7 @@ static json_t *values_of_set(const invocation *call, unsigned set)
 {
     switch (set) {
     case FLAGS_UPLOAD:
+    case FLAGS_UPLOAD | FLAGS_JOB:
         return call->upload;
     case FLAGS_JOB:
         return call->job;
@@ -183,6 +237,8 @@ static bool store_flag(invocation *call, const flag *f, const char *text)
     if (json_object_set_new(values, key, value) != 0)
         return fail(call, EXIT_USAGE, "--%s: \"%s\" is not %s", f->name, text,
                     expected_of(f->kind));
+    if (f->set == (FLAGS_UPLOAD | FLAGS_JOB))
+        json_object_set(call->job, key, value);
     return true;
 }
 
@@ -204,6 +260,11 @@ static const flag *find_flag(const char *word)
     return NULL;
 }
 
+static bool takes_value(const flag *f)
+{
+    return f->kind != SWITCH && f->kind != CHOICE;
+}
+
 /* Reads the flag at `*at`, and moves `*at` to its value if that is the next argument. `given`
  * notes which flags were seen. */
 static bool read_flag(int count, char **arguments, int *at, bool *given, invocation *call)
@@ -214,10 +275,10 @@ static bool read_flag(int count, char **arguments, int *at, bool *given, invocat
     if (!f || (f->kind == SWITCH && equals))
         return fail(call, EXIT_USAGE, "%s is not a flag; see --help", word);
     given[f - FLAGS] = true;
-    if (f->kind == SWITCH)
-        return store_flag(call, f, "");
     if (equals)
         return store_flag(call, f, equals + 1);
+    if (!takes_value(f))
+        return store_flag(call, f, "true");
     if (*at + 1 == count)
         return fail(call, EXIT_USAGE, "%s needs a value", word);
     *at += 1;
@@ -345,6 +406,8 @@ void print_help(void)
 {
     static const char *const HEADINGS[] = {[FLAGS_GENERAL] = "Options",
                                            [FLAGS_UPLOAD] = "Options for uploads",
+                                           [FLAGS_UPLOAD | FLAGS_JOB] =
+                                               "Options for uploads and jobs",
                                            [FLAGS_JOB] = "Options for jobs",
                                            [FLAGS_QUERY] = "Options for queries and lists"};
     puts("Usage: tuckerctl COMMAND [ARGUMENT]... [OPTION]...\n"
@@ -356,7 +419,7 @@ void print_help(void)
         bool starts_set = i == 0 || f->set != FLAGS[i - 1].set;
         if (starts_set && HEADINGS[f->set])
             printf("\n%s:\n", HEADINGS[f->set]);
-        print_help_line("--", f->name, f->kind == SWITCH ? "" : "X", f->help);
+        print_help_line("--", f->name, takes_value(f) ? "X" : "", f->help);
     }
     puts(
         "\nExit status: 1 the job failed or was cancelled, 2 bad usage, 3 the server refused,\n"

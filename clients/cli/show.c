@@ -82,6 +82,47 @@ static void print_norms(const json_t *reply)
            100 * number_of(norms, "captured"), number_of(norms, "relative_error"));
 }
 
+/* Says nothing of a plain model. */
+static void print_objective(const json_t *job)
+{
+    const json_t *model = json_object_get(job, "model");
+    const char *transform = text_of(model, "transform");
+    if (strcmp(text_of(model, "missing"), "unknown") == 0)
+        puts("  fitted to the known entries alone");
+    if (strcmp(text_of(model, "loss"), "poisson") == 0)
+        printf("  a Poisson model of counts, with log-likelihood %.8g\n",
+               number_of(model, "log_likelihood"));
+    else if (json_is_true(json_object_get(model, "nonnegative")))
+        puts("  has no negative number");
+    if (transform[0] && strcmp(transform, "none") != 0) {
+        fputs("  of the values under the transform ", stdout);
+        print_text(stdout, transform);
+        putchar('\n');
+    }
+    if (number_of(model, "balance") > 0)
+        printf("  with heavy slices scaled down, at balance %g\n", number_of(model, "balance"));
+    if (number_of(model, "regularization") > 0)
+        printf("  with regularization %.3g\n", number_of(model, "regularization"));
+}
+
+static void print_validation(const json_t *job)
+{
+    const json_t *validation = json_object_get(job, "validation");
+    if (!json_is_object(validation))
+        return;
+    const size_t tried = json_array_size(json_object_get(validation, "tried"));
+    printf("  tried %zu %s on %.0f entries that were held out\n", tried,
+           tried == 1 ? "setting" : "settings", number_of(validation, "held_out"));
+    if (strcmp(text_of(validation, "metric"), "rmse") == 0)
+        printf("  its guesses there are off by %.4g (root mean square); averages alone are off by "
+               "%.4g\n",
+               number_of(validation, "value"), number_of(validation, "baseline"));
+    else
+        printf("  it ranks them with a score of %.3f (mean reciprocal rank, where 1 is always "
+               "first); popularity alone scores %.3f\n",
+               number_of(validation, "value"), number_of(validation, "baseline"));
+}
+
 static int print_item(const json_t *item)
 {
     if (json_is_string(json_object_get(item, "label")))
@@ -139,7 +180,9 @@ void show_job(json_t *job)
                number_of(json_object_get(job, "stats"), "compute_seconds"));
         print_list(job, "ranks", " × ");
         putchar('\n');
+        print_objective(job);
         print_norms(job);
+        print_validation(job);
         print_warnings(job);
         return;
     }
@@ -158,7 +201,10 @@ void show_jobs(json_t *page)
         print_field(job, "id", ID_WIDTH);
         print_field(job, "tensor_id", ID_WIDTH);
         print_field(job, "state", STATE_WIDTH);
-        print_field(json_object_get(job, "request"), "method", METHOD_WIDTH);
+        const json_t *request = json_object_get(job, "request");
+        const char *purpose = text_of(request, "purpose");
+        const bool has_purpose = purpose[0] && strcmp(purpose, "approximate") != 0;
+        print_field(request, has_purpose ? "purpose" : "method", METHOD_WIDTH);
         pad(print_list(job, "ranks", "×"), RANKS_WIDTH);
         if (json_object_get(job, "norms"))
             printf("%.6g", number_of(json_object_get(job, "norms"), "relative_error"));

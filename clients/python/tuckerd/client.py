@@ -4,16 +4,23 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 from tuckerd.errors import JobError
+from tuckerd.fields import Loss, Missing, Mode, Purpose, Ranks, Regularization, Transform
 from tuckerd.model import Model
-from tuckerd.transport import PROGRESS_SECONDS, Json, Progress, Transport, path_of, to_json
+from tuckerd.transport import (
+    PROGRESS_SECONDS,
+    Json,
+    Progress,
+    Transport,
+    path_of,
+    to_json,
+    without_none,
+)
 from tuckerd.uploader import UPLOAD_PARAMETERS, Uploader, id_of, refuse_parameters
-
-Ranks = int | Sequence[int | None]
 
 DEFAULT_URL = "http://127.0.0.1:8420"
 LONG_POLL_SECONDS = 30
 # Upload parameters that a job takes too, and gets when its tensor is uploaded already.
-SHARED_WITH_JOBS = frozenset(["missing", "expires_in"])
+SHARED_WITH_JOBS = frozenset(["expires_in"])
 
 
 def _before_the_job(progress: Progress | None) -> Progress | None:
@@ -60,14 +67,25 @@ class Client:
         ranks: Ranks | None = None,
         tolerance: float | None = None,
         *,
+        purpose: Purpose | None = None,
+        missing: Missing | None = None,
+        nonnegative: bool | None = None,
+        loss: Loss | None = None,
+        regularization: Regularization | None = None,
+        transform: Transform | None = None,
+        balance: float | None = None,
+        shared_modes: Sequence[Sequence[Mode]] | None = None,
+        fixed_modes: Sequence[Mode] | None = None,
+        restarts: int | None = None,
         progress: Progress | None = None,
         **options: Any,
     ) -> Model:
         """Uploads, runs a job and returns its model. Ctrl-C cancels the job.
 
         ``x`` is a path, an open file, an array, a sparse array, a pyttb tensor, a DataFrame, an
-        Arrow table, or a tensor that ``upload`` returned. ``options`` are upload parameters and
-        job fields, by their API names.
+        Arrow table, or a tensor that ``upload`` returned. A ``purpose`` chooses the ranks and
+        the settings that are None. ``options`` are further upload parameters and job fields, by
+        their API names.
         """
         is_uploaded = isinstance(x, dict)
         names = UPLOAD_PARAMETERS - SHARED_WITH_JOBS if is_uploaded else UPLOAD_PARAMETERS
@@ -76,8 +94,21 @@ class Client:
             refuse_parameters(parameters)
             tensor = x
         else:
+            parameters |= without_none({"missing": missing})
             tensor = self.upload(x, progress=_before_the_job(progress), **parameters)
-        job = self.submit(tensor, ranks, tolerance, **options)
+        objective = {
+            "purpose": purpose,
+            "missing": missing,
+            "nonnegative": nonnegative,
+            "loss": loss,
+            "regularization": regularization,
+            "transform": transform,
+            "balance": balance,
+            "shared_modes": shared_modes,
+            "fixed_modes": fixed_modes,
+            "restarts": restarts,
+        }
+        job = self.submit(tensor, ranks, tolerance, **without_none(objective), **options)
         try:
             self.wait(job, progress)
         except KeyboardInterrupt:
@@ -96,7 +127,10 @@ class Client:
         tolerance: float | None = None,
         **fields: Any,
     ) -> Json:
-        """Queues a job and does not wait. ``warm_start`` may be a model."""
+        """Queues a job and does not wait. ``fields`` are as for ``decompose``.
+
+        ``warm_start`` may be a model.
+        """
         if isinstance(fields.get("warm_start"), Model):
             fields["warm_start"] = fields["warm_start"].job_id
         fields = {"tensor_id": id_of(tensor), "ranks": ranks, "tolerance": tolerance} | fields

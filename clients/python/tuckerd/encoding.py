@@ -25,7 +25,7 @@ def _npz_of(coordinates: Any, values: Any, shape: Any, fill_value: Any = 0) -> b
 
 def _npy_of(x: Any) -> bytes:
     if np.ma.is_masked(x):
-        raise ValueError("the array has masked cells; give x.filled(0) or another fill")
+        x = x.astype(np.result_type(x.dtype, float)).filled(np.nan)
     cells = np.asarray(x)
     if cells.dtype == object:
         raise TypeError(f"this {type(x).__name__} is not a file, a table or an array of numbers")

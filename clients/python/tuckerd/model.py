@@ -1,18 +1,20 @@
 import io
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tuckerd.fields import LEAST_SQUARES, Mode, Objective, Transform, Validation
 from tuckerd.transport import Json, Transport, path_of, without_none
 from tuckerd.uploader import Uploader, refuse_parameters
 
 Floats = NDArray[np.float64]
-Mode = int | str
 
 # The core and the factors come as npz, which is smaller and faster.
 JSON_PARTS = "norms,singular_values,coefficients,labels,history,stats,warnings"
+CALLER_OF_EXPORT = 3  # frames up from the warning
 
 
 class Model:
@@ -20,6 +22,9 @@ class Model:
 
     ``factors[n]`` has a row for each index of mode n, named by ``labels[n]``, and is None where
     the mode is uncompressed. ``warnings`` has the upload's and the job's.
+
+    The core times the factors is the model of the values under ``transform``. ``reconstruct``
+    and ``untransform`` give values on the data's own scale.
     """
 
     def __init__(self, transport: Transport, job_id: str, uploader: Uploader) -> None:
@@ -34,6 +39,10 @@ class Model:
         self.labels: list[list[str] | None] = result["labels"]
         self.norms: dict[str, float] = result["norms"]
         self.relative_error: float = self.norms["relative_error"]
+        job = transport.look_up(path_of("jobs", job_id))
+        self.objective: Objective = job.get("model", LEAST_SQUARES.copy())
+        self.transform: Transform = self.objective["transform"]
+        self.validation: Validation | None = job.get("validation")
         self.singular_values: list[Floats] = [np.array(s, float) for s in result["singular_values"]]
         self.coefficients: list[Any] | None = result.get("coefficients")
         self.history: list[Json] = result["history"]
@@ -70,6 +79,14 @@ class Model:
         reply = self._transport.ask(self._path("reconstruct"), body)
         return np.array(reply["values"], float)
 
+    def untransform(self, values: ArrayLike) -> Floats:
+        """Values of the core times the factors, on the data's scale. ``binary`` has no way back."""
+        if self.transform == "log1p":
+            values = np.expm1(values)
+        elif self.transform == "sqrt":
+            values = np.square(np.maximum(values, 0))
+        return np.asarray(values, float)
+
     def similar(
         self, mode: Mode, label: str | None = None, *, index: int | None = None, top: int = 10
     ) -> list[Json]:
@@ -105,7 +122,13 @@ class Model:
             reply[part] = np.array(reply[part], float)
         return reply
 
-    def _full_factors(self) -> list[Floats]:
+    def _factors_for_export(self) -> list[Floats]:
+        if self.transform in ("log1p", "sqrt"):
+            warnings.warn(
+                f"this is the model of the values under {self.transform}; pass what it gives to "
+                "Model.untransform for the data's own scale",
+                stacklevel=CALLER_OF_EXPORT,
+            )
         return [
             np.eye(size) if factor is None else factor
             for size, factor in zip(self.shape, self.factors, strict=True)
@@ -115,11 +138,11 @@ class Model:
         """A ``TuckerTensor``. An uncompressed mode gets the identity."""
         import tensorly
 
-        factors = [tensorly.tensor(factor) for factor in self._full_factors()]
+        factors = list(map(tensorly.tensor, self._factors_for_export()))
         return tensorly.tucker_tensor.TuckerTensor((tensorly.tensor(self.core), factors))
 
     def to_pyttb(self) -> Any:
         """A ``ttensor``. An uncompressed mode gets the identity."""
         import pyttb
 
-        return pyttb.ttensor(pyttb.tensor(self.core), self._full_factors())
+        return pyttb.ttensor(pyttb.tensor(self.core), self._factors_for_export())
