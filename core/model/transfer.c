@@ -19,22 +19,15 @@ void tkr_model_free(tkr_model *model)
     *model = (tkr_model){0};
 }
 
-static uint32_t outer_index(const tkr_operator *a, int mode, int64_t index)
-{
-    return a->used[mode] ? a->used[mode][index] : (uint32_t)index;
-}
-
-/* The model may be of another tensor, with other indices in use, so the rows that carry over need
- * not be orthonormal. */
-static bool import_factor(tkr_run *run, const tkr_operator *a, int mode, const tkr_factor *source,
-                          tkr_matrix *factor)
+bool tkr_import_rows(tkr_run *run, const tkr_operator *a, int mode, const tkr_factor *source,
+                     tkr_matrix *factor)
 {
     const int64_t cols = tkr_min(source->rank, a->dims[mode]);
     TKR_TRY(tkr_hold_matrix(run, a->dims[mode], cols, factor));
     memset(factor->data, 0, factor->rows * cols * sizeof *factor->data);
     int64_t row = 0;
     for (int64_t i = 0; i < factor->rows; i++) {
-        const uint32_t index = outer_index(a, mode, i);
+        const int64_t index = tkr_tensor_index(a, mode, i);
         while (row < source->row_count && source->row_indices[row] < index)
             row++;
         if (row < source->row_count && source->row_indices[row] == index)
@@ -43,16 +36,20 @@ static bool import_factor(tkr_run *run, const tkr_operator *a, int mode, const t
     }
     if (!isfinite(tkr_sum_squares(run, factor->data, factor->rows * cols)))
         return tkr_fail(run, TKR_INVALID, "warm_start: factor %d is not finite", mode);
-    return tkr_orthonormalize(run, *factor, NULL);
+    return true;
 }
 
+/* The model may be of another tensor, with other indices in use, so the rows that carry over need
+ * not be orthonormal. */
 bool tkr_import_factors(tkr_run *run, const tkr_operator *a, const bool *compressed,
                         const tkr_model *model, tkr_fit *fit)
 {
     *fit = tkr_identity_fit(a);
     for (int n = 0; n < a->order; n++) {
-        if (compressed[n] && model->factors[n].rows)
-            TKR_TRY(import_factor(run, a, n, &model->factors[n], &fit->factors[n]));
+        if (!compressed[n] || !model->factors[n].rows)
+            continue;
+        TKR_TRY(tkr_import_rows(run, a, n, &model->factors[n], &fit->factors[n]));
+        TKR_TRY(tkr_orthonormalize(run, fit->factors[n], NULL));
     }
     return true;
 }
@@ -62,7 +59,8 @@ static bool column_signs(tkr_run *run, tkr_matrix factor, tkr_matrix *signs)
 {
     const int64_t cols = factor.cols;
     double *peaks = tkr_take(run, cols, sizeof *peaks);
-    TKR_TRY(peaks && tkr_take_matrix(run, cols, cols, signs));
+    TKR_TRY(peaks);
+    TKR_TRY(tkr_take_matrix(run, cols, cols, signs));
     memset(peaks, 0, cols * sizeof *peaks);
     for (int64_t i = 0; i < factor.rows; i++) {
         const double *row = factor.data + i * cols;
@@ -82,18 +80,21 @@ static bool export_rows(tkr_run *run, const tkr_operator *a, int mode, bool fix_
     const tkr_matrix factor = fit->factors[mode];
     out->rank = factor.cols;
     out->row_count = factor.rows;
-    TKR_TRY((out->row_indices = tkr_allocate_output(run, factor.rows, sizeof(uint32_t))) &&
-            (out->rows = tkr_allocate_output(run, factor.rows * factor.cols, sizeof(double))));
+    out->row_indices = tkr_allocate_output(run, factor.rows, sizeof(uint32_t));
+    TKR_TRY(out->row_indices);
+    out->rows = tkr_allocate_output(run, factor.rows * factor.cols, sizeof(double));
+    TKR_TRY(out->rows);
     for (int64_t i = 0; i < factor.rows; i++)
-        out->row_indices[i] = outer_index(a, mode, i);
+        out->row_indices[i] = (uint32_t)tkr_tensor_index(a, mode, i);
     if (!factor.data) {
         for (int64_t i = 0; i < factor.rows; i++)
             out->rows[i * factor.cols + i] = 1;
     } else if (fix_signs) {
         tkr_matrix signs;
         tkr_array core;
-        TKR_TRY(column_signs(run, factor, &signs) && tkr_multiply(run, factor, signs, out->rows) &&
-                tkr_mode_reduce(run, &fit->core, mode, signs, &core));
+        TKR_TRY(column_signs(run, factor, &signs));
+        TKR_TRY(tkr_multiply(run, factor, signs, out->rows));
+        TKR_TRY(tkr_mode_reduce(run, &fit->core, mode, signs, &core));
         tkr_replace_array(run, &fit->core, core);
     } else {
         memcpy(out->rows, factor.data, factor.rows * factor.cols * sizeof(double));
@@ -116,7 +117,8 @@ static bool export_singular_values(tkr_run *run, const tkr_array *core, int mode
     tkr_matrix vectors;
     double *values = NULL;
     TKR_TRY(tkr_mode_svd(run, core, mode, &vectors, &values));
-    TKR_TRY(out->singular_values = tkr_allocate_output(run, count, sizeof(double)));
+    out->singular_values = tkr_allocate_output(run, count, sizeof(double));
+    TKR_TRY(out->singular_values);
     out->singular_value_count = count;
     copy_scaled(out->singular_values, values, vectors.cols, exponent);
     return tkr_release(run, mark);
@@ -133,7 +135,7 @@ static void spread_core(const tkr_operator *a, const bool *compressed, const tkr
         return;
     }
     for (int64_t i = 0; i < core->shape[mode]; i++) {
-        double *place = to + (compressed[mode] ? i : outer_index(a, mode, i)) * to_stride;
+        double *place = to + (compressed[mode] ? i : tkr_tensor_index(a, mode, i)) * to_stride;
         if (mode + 1 < core->order)
             spread_core(a, compressed, core, mode + 1, from + i * from_stride, out, place);
         else
@@ -143,7 +145,8 @@ static void spread_core(const tkr_operator *a, const bool *compressed, const tkr
 
 static bool allocate_array(tkr_run *run, tkr_array *array)
 {
-    return (array->data = tkr_allocate_output(run, tkr_array_size(array), sizeof(double)));
+    array->data = tkr_allocate_output(run, tkr_array_size(array), sizeof(double));
+    return array->data != NULL;
 }
 
 /* Sets the dimensions, ranks and core shape. `ranks` is read for the compressed modes. */
@@ -165,7 +168,7 @@ static int64_t singular_value_count(const tkr_array *core, int mode)
 
 static tkr_norms norms_of(tkr_run *run, const tkr_operator *a, const tkr_fit *fit)
 {
-    const double core = sqrt(tkr_sum_squares(run, fit->core.data, tkr_array_size(&fit->core)));
+    const double core = sqrt(tkr_array_squares(run, &fit->core));
     const double error = tkr_fit_error(a, fit);
     return (tkr_norms){
         .tensor = ldexp(a->norm, a->exponent),
@@ -183,7 +186,8 @@ bool tkr_export_fit(tkr_run *run, const tkr_operator *a, const int64_t *shape,
     TKR_TRY(begin_model(run, a->order, shape, compressed, fit->core.shape, model));
     for (int n = 0; n < a->order; n++) {
         tkr_factor *out = &model->factors[n];
-        TKR_TRY(!compressed[n] || export_rows(run, a, n, fix_signs, fit, out));
+        if (compressed[n])
+            TKR_TRY(export_rows(run, a, n, fix_signs, fit, out));
         TKR_TRY(export_singular_values(run, &fit->core, n, a->exponent,
                                        singular_value_count(&model->core, n), out));
     }
@@ -206,12 +210,14 @@ bool tkr_export_zero(tkr_run *run, int order, const int64_t *shape, const bool *
     for (int n = 0; n < order; n++) {
         tkr_factor *out = &model->factors[n];
         out->singular_value_count = singular_value_count(&model->core, n);
-        TKR_TRY(out->singular_values =
-                    tkr_allocate_output(run, out->singular_value_count, sizeof(double)));
+        out->singular_values = tkr_allocate_output(run, out->singular_value_count, sizeof(double));
+        TKR_TRY(out->singular_values);
         if (!compressed[n])
             continue;
-        TKR_TRY((out->row_indices = tkr_allocate_output(run, 1, sizeof(uint32_t))) &&
-                (out->rows = tkr_allocate_output(run, 1, sizeof(double))));
+        out->row_indices = tkr_allocate_output(run, 1, sizeof(uint32_t));
+        TKR_TRY(out->row_indices);
+        out->rows = tkr_allocate_output(run, 1, sizeof(double));
+        TKR_TRY(out->rows);
         out->row_count = 1;
         out->rows[0] = 1;
     }

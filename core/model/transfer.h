@@ -4,6 +4,10 @@
 
 #include "core/model/fit.h"
 
+/* One factor's rows at the operator's indices, as they are, in a held matrix. */
+bool tkr_import_rows(tkr_run *run, const tkr_operator *a, int mode, const tkr_factor *source,
+                     tkr_matrix *factor);
+
 /* The model's factors on the operator's indices, without a core. A mode that is not compressed on
  * both sides gets the identity. */
 bool tkr_import_factors(tkr_run *run, const tkr_operator *a, const bool *compressed,

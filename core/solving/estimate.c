@@ -179,12 +179,9 @@ double tkr_memory_at_ranks(const tkr_tensor *tensor, const int64_t *dims, const 
     return working + fmin(working, TKR_SPARE_BYTES) + FIXED_BYTES + s.threads * BYTES_PER_THREAD;
 }
 
-double tkr_estimate_memory(const tkr_tensor *tensor, const int64_t *used,
-                           const tkr_options *options)
+double tkr_krylov_job_bytes(const tkr_tensor *tensor, const int64_t *used,
+                            const tkr_options *options)
 {
-    if (tensor->order < TKR_MIN_ORDER || tensor->order > TKR_MAX_ORDER ||
-        !tkr_method_at(options->method))
-        return 0;
     int64_t dims[TKR_MAX_ORDER] = {0};
     for (int n = 0; n < tensor->order; n++) {
         dims[n] = tensor->shape[n];

@@ -25,4 +25,8 @@ void tkr_add_extra_steps(const tkr_options *options, int order, const int64_t *d
 double tkr_memory_at_ranks(const tkr_tensor *tensor, const int64_t *dims, const bool *compressed,
                            const int64_t *ranks, const tkr_options *options);
 
+/* As tkr_estimate_memory, for a job that a Krylov method does by itself. */
+double tkr_krylov_job_bytes(const tkr_tensor *tensor, const int64_t *used,
+                            const tkr_options *options);
+
 #endif

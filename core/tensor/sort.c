@@ -1,4 +1,6 @@
 /* Puts a sparse tensor's entries in order and merges those at equal indices. */
+#include "core/tensor/sort.h"
+
 #include "core/tensor/records.h"
 #include "core/tensor/tensor.h"
 
@@ -34,13 +36,9 @@ static void unpack_merged(const tkr_records *records, tkr_duplicates duplicates,
     tensor->count = kept;
 }
 
-static bool sort_entries(tkr_run *run, tkr_tensor *tensor, tkr_duplicates duplicates,
-                         tkr_merge_report *report)
+bool tkr_sort_and_merge(tkr_run *run, tkr_tensor *tensor, tkr_duplicates duplicates,
+                        tkr_merge_report *report)
 {
-    TKR_TRY(tkr_check_shape(run, tensor));
-    if (tensor->layout != TKR_SPARSE)
-        return tkr_fail(run, TKR_INVALID, "layout: only a sparse tensor has entries to sort");
-    tkr_pin_threads(run, (double)tensor->count);
     bool sorted = false;
     TKR_TRY(tkr_check_indices(run, tensor, &sorted));
     if (sorted)
@@ -53,6 +51,16 @@ static bool sort_entries(tkr_run *run, tkr_tensor *tensor, tkr_duplicates duplic
                              tensor->count, &records));
     unpack_merged(&records, duplicates, tensor, report);
     return true;
+}
+
+static bool sort_entries(tkr_run *run, tkr_tensor *tensor, tkr_duplicates duplicates,
+                         tkr_merge_report *report)
+{
+    TKR_TRY(tkr_check_shape(run, tensor));
+    if (tensor->layout != TKR_SPARSE)
+        return tkr_fail(run, TKR_INVALID, "layout: only a sparse tensor has entries to sort");
+    tkr_pin_threads(run, (double)tensor->count);
+    return tkr_sort_and_merge(run, tensor, duplicates, report);
 }
 
 tkr_status tkr_sort_entries(tkr_tensor *tensor, tkr_duplicates duplicates, tkr_merge_report *report,

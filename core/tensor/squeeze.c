@@ -79,3 +79,15 @@ bool tkr_squeeze(tkr_run *run, const tkr_tensor *tensor, int mode, tkr_column *c
         return squeeze_by_table(run, tensor->count, column, used);
     return squeeze_by_sort(run, tensor->count, column, used);
 }
+
+tkr_index_list tkr_merge_indices(tkr_index_list a, tkr_index_list b, uint32_t *out)
+{
+    int64_t count = 0;
+    for (int64_t i = 0, j = 0; i < a.count || j < b.count; count++) {
+        const bool from_a = j == b.count || (i < a.count && a.indices[i] < b.indices[j]);
+        out[count] = from_a ? a.indices[i] : b.indices[j];
+        i += i < a.count && a.indices[i] == out[count];
+        j += !from_a;
+    }
+    return (tkr_index_list){count, out};
+}

@@ -8,4 +8,13 @@
 bool tkr_squeeze(tkr_run *run, const tkr_tensor *tensor, int mode, tkr_column *column,
                  const uint32_t **used);
 
+/* Ascending indices. */
+typedef struct {
+    int64_t count;
+    const uint32_t *indices;
+} tkr_index_list;
+
+/* Those in either list. `out` has room for both. */
+tkr_index_list tkr_merge_indices(tkr_index_list a, tkr_index_list b, uint32_t *out);
+
 #endif

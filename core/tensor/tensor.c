@@ -100,6 +100,16 @@ bool tkr_check_indices(tkr_run *run, const tkr_tensor *tensor, bool *sorted)
     return true;
 }
 
+bool tkr_check_sorted(tkr_run *run, const tkr_tensor *tensor)
+{
+    bool sorted = false;
+    TKR_TRY(tkr_check_indices(run, tensor, &sorted));
+    if (!sorted)
+        return tkr_fail(run, TKR_INVALID,
+                        "indices: the entries are out of order or repeat; call tkr_sort_entries");
+    return true;
+}
+
 const double *tkr_scaled_values(tkr_run *run, const double *values, int64_t count, int exponent)
 {
     if (exponent == 0)

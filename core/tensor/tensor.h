@@ -9,6 +9,8 @@ bool tkr_check_shape(tkr_run *run, const tkr_tensor *tensor);
 
 /* Fails on an index outside the shape. `sorted` tells whether the entries strictly ascend. */
 bool tkr_check_indices(tkr_run *run, const tkr_tensor *tensor, bool *sorted);
+/* The same, but it fails unless they do. */
+bool tkr_check_sorted(tkr_run *run, const tkr_tensor *tensor);
 
 /* The norm of some numbers is `norm` times 2 to the `exponent`. The exponent is 0 unless they are
  * so large or small that products of them could leave the range of a double. */

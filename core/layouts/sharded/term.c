@@ -16,10 +16,8 @@ typedef struct {
     int split_mode;
     int64_t shape[TKR_MAX_ORDER];
     int64_t count;
-    tkr_magnitude magnitude;
     uint32_t first[TKR_MAX_ORDER]; /* the indices of a sparse shard's first and last entries */
     uint32_t last[TKR_MAX_ORDER];
-    int64_t ranks[TKR_MAX_ORDER];
 } summary;
 
 bool tkr_hold_zero_core(tkr_run *run, int order, const tkr_matrix *factors, tkr_array *core)
@@ -57,7 +55,6 @@ static bool summarize(tkr_run *run, const tkr_shard *shard, summary *own)
     own->order = part->order;
     own->count = part->count;
     memcpy(own->shape, part->shape, part->order * sizeof *own->shape);
-    memcpy(own->ranks, run->options.ranks, sizeof own->ranks);
     if (part->layout == TKR_DENSE) {
         TKR_TRY(check_slices(run, shard));
         own->split_mode = shard->split_mode;
@@ -71,9 +68,7 @@ static bool summarize(tkr_run *run, const tkr_shard *shard, summary *own)
             own->last[n] = part->indices[n][part->count - 1];
         }
     }
-    if (part->count == 0)
-        return true;
-    return tkr_measure_values(run, part->values, part->count, &own->magnitude);
+    return true;
 }
 
 static bool follows(const summary *later, const summary *earlier)
@@ -104,7 +99,29 @@ static bool check_alike(tkr_run *run, const summary *all, int processes)
     return true;
 }
 
-static tkr_magnitude joint_magnitude(const summary *all, int processes)
+bool tkr_outline_shards(tkr_run *run, tkr_team *team, const tkr_shard *shard, tkr_tensor *whole)
+{
+    summary own = {0};
+    TKR_TRY(summarize(run, shard, &own));
+    const summary *all = tkr_team_gather(run, team, &own, sizeof own);
+    TKR_TRY(all);
+    TKR_TRY(check_alike(run, all, team->link.processes));
+    *whole = (tkr_tensor){.layout = own.layout, .order = own.order};
+    memcpy(whole->shape, own.shape, sizeof own.shape);
+    for (int p = 0; p < team->link.processes; p++)
+        whole->count += all[p].count;
+    tkr_give(run, all);
+    return tkr_check_shape(run, whole);
+}
+
+/* What the others need to know of a shard's values. */
+typedef struct {
+    int64_t count;
+    tkr_magnitude magnitude;
+    int64_t ranks[TKR_MAX_ORDER];
+} measures;
+
+static tkr_magnitude joint_magnitude(const measures *all, int processes)
 {
     int exponent = INT_MIN;
     for (int p = 0; p < processes; p++) {
@@ -124,27 +141,28 @@ static tkr_magnitude joint_magnitude(const summary *all, int processes)
 bool tkr_open_term(tkr_run *run, tkr_team *team, const tkr_shard *shard, tkr_tensor *whole,
                    tkr_operator *term)
 {
-    summary own = {0};
-    TKR_TRY(summarize(run, shard, &own));
-    const summary *all = tkr_team_gather(run, team, &own, sizeof own);
+    const tkr_tensor *part = &shard->tensor;
+    measures own = {.count = part->count};
+    memcpy(own.ranks, run->options.ranks, sizeof own.ranks);
+    if (part->count > 0)
+        TKR_TRY(tkr_measure_values(run, part->values, part->count, &own.magnitude));
+    const measures *all = tkr_team_gather(run, team, &own, sizeof own);
     TKR_TRY(all);
-    TKR_TRY(check_alike(run, all, team->link.processes));
 
-    *whole = (tkr_tensor){.layout = own.layout, .order = own.order};
-    memcpy(whole->shape, own.shape, sizeof own.shape);
+    *whole = (tkr_tensor){.layout = part->layout, .order = part->order};
+    memcpy(whole->shape, part->shape, part->order * sizeof *whole->shape);
     int64_t before = 0;
     for (int p = 0; p < team->link.processes; p++) {
         before += p < team->link.process ? all[p].count : 0;
         whole->count += all[p].count;
     }
-    TKR_TRY(tkr_check_shape(run, whole));
 
     const tkr_magnitude magnitude = joint_magnitude(all, team->link.processes);
     tkr_shard scaled = *shard;
     scaled.tensor.values =
         (double *)tkr_scaled_values(run, shard->tensor.values, own.count, magnitude.exponent);
     TKR_TRY(run->status == TKR_OK);
-    if (own.layout == TKR_SPARSE)
+    if (part->layout == TKR_SPARSE)
         TKR_TRY(tkr_open_sparse_term(run, team, &scaled.tensor, all[0].ranks, term));
     else
         TKR_TRY(tkr_open_dense_term(run, team, &scaled, before, term));

@@ -8,6 +8,9 @@
 #include "core/layouts/sharded/team.h"
 
 /* Checks that the shards make one tensor, and gives its outline: a shape and a count, no arrays. */
+bool tkr_outline_shards(tkr_run *run, tkr_team *team, const tkr_shard *shard, tkr_tensor *whole);
+
+/* For shards that have been checked. `whole` gets their outline. */
 bool tkr_open_term(tkr_run *run, tkr_team *team, const tkr_shard *shard, tkr_tensor *whole,
                    tkr_operator *term);
 

@@ -2,38 +2,22 @@
 #include "core/layouts/sharded/entries.h"
 #include "core/tensor/squeeze.h"
 
-typedef struct {
-    int64_t count;
-    uint32_t *indices;
-} index_list;
-
-static index_list merged(index_list a, index_list b, uint32_t *out)
-{
-    int64_t count = 0;
-    for (int64_t i = 0, j = 0; i < a.count || j < b.count; count++) {
-        const bool from_a = j == b.count || (i < a.count && a.indices[i] < b.indices[j]);
-        out[count] = from_a ? a.indices[i] : b.indices[j];
-        i += i < a.count && a.indices[i] == out[count];
-        j += !from_a;
-    }
-    return (index_list){count, out};
-}
-
 /* Each round doubles the number of processes whose indices are in the list. */
-static bool unite(tkr_run *run, tkr_team *team, index_list *list)
+static bool unite(tkr_run *run, tkr_team *team, tkr_index_list *list)
 {
     for (int distance = 1; distance < team->link.processes; distance *= 2) {
-        index_list heard = {0};
+        tkr_index_list heard = {0};
         TKR_TRY(tkr_team_shift(run, team, distance, &list->count, sizeof list->count, &heard.count,
                                sizeof heard.count));
         uint32_t *both = tkr_hold(run, list->count + heard.count, sizeof *both);
         TKR_TRY(both);
-        heard.indices = tkr_take(run, heard.count, sizeof *both);
-        TKR_TRY(heard.indices);
+        uint32_t *received = tkr_take(run, heard.count, sizeof *received);
+        TKR_TRY(received);
+        heard.indices = received;
         TKR_TRY(tkr_team_shift(run, team, distance, list->indices, list->count * sizeof *both,
-                               heard.indices, heard.count * sizeof *both));
+                               received, heard.count * sizeof *both));
         const uint32_t *old = list->indices;
-        *list = merged(*list, heard, both);
+        *list = tkr_merge_indices(*list, heard, both);
         tkr_give(run, old);
         tkr_give(run, heard.indices);
     }
@@ -41,7 +25,7 @@ static bool unite(tkr_run *run, tkr_team *team, index_list *list)
 }
 
 /* Turns a column that counts the indices in `own` into one that counts those in `all`. */
-static bool renumber(tkr_run *run, const uint32_t *own, index_list all, tkr_column *column)
+static bool renumber(tkr_run *run, const uint32_t *own, tkr_index_list all, tkr_column *column)
 {
     uint32_t *table = (uint32_t *)column->map;
     uint32_t *map = table ? table : tkr_hold(run, column->dimension, sizeof *map);
@@ -62,10 +46,11 @@ bool tkr_squeeze_shards(tkr_run *run, tkr_team *team, const tkr_tensor *part, in
     const uint32_t *own = NULL;
     TKR_TRY(tkr_continue(run));
     TKR_TRY(tkr_squeeze(run, part, mode, column, &own));
-    index_list all = {column->dimension, tkr_hold(run, column->dimension, sizeof(uint32_t))};
-    TKR_TRY(all.indices);
-    for (int64_t i = 0; i < all.count; i++)
-        all.indices[i] = own ? own[i] : (uint32_t)i;
+    uint32_t *listed = tkr_hold(run, column->dimension, sizeof *listed);
+    TKR_TRY(listed);
+    for (int64_t i = 0; i < column->dimension; i++)
+        listed[i] = own ? own[i] : (uint32_t)i;
+    tkr_index_list all = {column->dimension, listed};
     TKR_TRY(unite(run, team, &all));
     *used = all.count < part->shape[mode] ? all.indices : NULL;
     if (!*used) {

@@ -87,11 +87,7 @@ bool tkr_entries_operator(tkr_run *run, const tkr_entries *entries, const int64_
 
 bool tkr_open_sparse(tkr_run *run, const tkr_tensor *tensor, const int64_t *ranks, tkr_operator *a)
 {
-    bool sorted = false;
-    TKR_TRY(tkr_check_indices(run, tensor, &sorted));
-    if (!sorted)
-        return tkr_fail(run, TKR_INVALID,
-                        "indices: the entries are out of order or repeat; call tkr_sort_entries");
+    TKR_TRY(tkr_check_sorted(run, tensor));
     tkr_magnitude magnitude;
     TKR_TRY(tkr_measure_values(run, tensor->values, tensor->count, &magnitude));
     tkr_entries entries = {.order = tensor->order, .count = tensor->count};
