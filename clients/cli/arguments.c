@@ -406,8 +406,6 @@ void print_help(void)
 {
     static const char *const HEADINGS[] = {[FLAGS_GENERAL] = "Options",
                                            [FLAGS_UPLOAD] = "Options for uploads",
-                                           [FLAGS_UPLOAD | FLAGS_JOB] =
-                                               "Options for uploads and jobs",
                                            [FLAGS_JOB] = "Options for jobs",
                                            [FLAGS_QUERY] = "Options for queries and lists"};
     puts("Usage: tuckerctl COMMAND [ARGUMENT]... [OPTION]...\n"

@@ -6,7 +6,7 @@
 
 #include "core/queries/regression.h"
 
-#define QUERY_WORK 1e10 /* multiplications: a few seconds of one thread */
+#define QUERY_WORK 5e9 /* multiplications: a few seconds of one thread */
 #define SMALL_TOLERANCE 1e-12
 /* A step past the bound is pursued until the squared gradient has fallen this far, or this long. */
 #define FACE_REDUCTION 1e-2

@@ -11,7 +11,7 @@
 #include "core/queries/regression.h"
 
 enum { MULTIPLICATIVE_STEPS = 4, NEWTON_STEPS = 100, HALVINGS = 40 };
-#define SQUARED_TOLERANCE 1e-11
+#define SQUARED_TOLERANCE 1e-9
 #define NEWTON_TOLERANCE 1e-2 /* of each quadratic, for a problem that is not small */
 #define SETTLED 1e-15         /* a gain in the Poisson loss, relative to the sum of the values */
 #define LEAST_RATE 1e-100     /* below it the entry's factor rows are as good as zero */
