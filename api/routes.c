@@ -17,6 +17,7 @@
 /* clang-format off */
 static const route ROUTES[] = {
     {"POST",   "/v1/tensors",                  upload_tensor,     ROLE_WRITE, BODY_FILE, TAKES("name", "like")},
+    {"POST",   "/v1/tensors/preview",          preview_tensor,    ROLE_WRITE, BODY_FILE, TAKES("like", "cut")},
     {"GET",    "/v1/tensors",                  list_tensors,      ROLE_READ,  BODY_NONE, TAKES("limit", "after")},
     {"GET",    "/v1/tensors/{id}",             get_tensor,        ROLE_READ,  BODY_NONE, PLAIN},
     {"DELETE", "/v1/tensors/{id}",             delete_tensor,     ROLE_WRITE, BODY_NONE, TAKES("cascade")},
@@ -113,6 +114,6 @@ bool route_check_query(const route *r, const request *in, problem *why)
                                                 : "none");
     }
     if (r->body == BODY_FILE)
-        return check_upload_query(in, why);
+        return check_upload_query(in, r->parameters, why);
     return true;
 }

@@ -60,6 +60,7 @@ static const flag FLAGS[] = {
     {"dates", FLAGS_UPLOAD, TEXT, "dmy, mdy, ymd, unix or excel"},
     {"na", FLAGS_UPLOAD, TEXT, "drop rows with an NA label, or keep them"},
     {"array", FLAGS_UPLOAD, TEXT, "which array of an npz"},
+    {"file", FLAGS_UPLOAD, TEXT, "which file of a zip"},
     {"missing", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "zero or unknown: what an absent entry means; for a job too"},
     {"purpose", FLAGS_JOB, TEXT, "patterns, recommend or fill: chooses the ranks and settings for you"},
     {"ranks", FLAGS_JOB, RANKS, "one number, or one a mode; null leaves a mode uncompressed"},

@@ -154,6 +154,8 @@ static bool choose_bases(reader *r, const entry_lines *lines, int *bases)
     int with_zero = 0;
     for (int mode = 0; mode < t->order; mode++)
         with_zero += lines->least[mode] == 0;
+    if (base == UNSET && with_zero == 0 && r->options.usual_index_base == 0)
+        base = 0;
     bool by_mode = base == UNSET && t->shape[0] == 0 && with_zero > 0 && with_zero < t->order;
     for (int mode = 0; mode < t->order; mode++)
         bases[mode] = base != UNSET ? base : by_mode ? lines->least[mode] > 0 : with_zero == 0;
@@ -164,6 +166,8 @@ static bool choose_bases(reader *r, const entry_lines *lines, int *bases)
             "only %d of the modes hold an index 0, so the others were read as counting from 1; "
             "if all count from 0, add index_base=0",
             with_zero);
+    if (!settle(r, "index_base", bases[0] ? "1" : "0"))
+        return false;
     return base != UNSET || with_zero == 0 ||
            warn(r, "an index is 0, so the indices were read as counting from 0");
 }

@@ -1,4 +1,4 @@
-/* .npz files, and any other zip that holds one file. */
+/* .npz files, and any other zip that holds one file of data. */
 #include "api/formats/readers/archive.h"
 
 #include <fcntl.h>
@@ -42,8 +42,27 @@ static void close_member(source *self)
     free(self);
 }
 
+static bool check_method(archive *a, zip_int64_t index)
+{
+    zip_stat_t facts;
+    if (zip_stat_index(a->zip, index, 0, &facts) != 0)
+        return damaged(a->r, zip_strerror(a->zip));
+    const int method = facts.comp_method;
+    if (facts.encryption_method == ZIP_EM_NONE && zip_compression_method_supported(method, 0))
+        return true;
+    return problem_set(a->r->why, 415, "unsupported_format",
+                       "the zip file is %s, which is not read here; unpack it, and send the file "
+                       "plain or gzipped",
+                       facts.encryption_method != ZIP_EM_NONE ? "encrypted"
+                       : method == ZIP_CM_DEFLATE64           ? "packed with Deflate64"
+                       : method == ZIP_CM_LZMA                ? "packed with LZMA"
+                                                              : "packed by a rare method");
+}
+
 static bool open_member(archive *a, zip_int64_t index)
 {
+    if (!check_method(a, index))
+        return false;
     member *m = malloc(sizeof *m);
     if (!m)
         return problem_no_memory(a->r->why);
@@ -75,30 +94,87 @@ bool open_array(archive *a, const char *name)
                : refuse(a->r, "missing_array", "the npz has no array \"%.60s\"", name);
 }
 
-/* Folders and what macOS adds do not count. */
-static bool read_only_member(archive *a)
+/* Folders, and what systems add unasked. */
+static bool is_clutter(const char *path)
 {
-    char names[300] = "";
-    zip_int64_t only = 0;
-    int64_t count = 0;
+    const char *slash = strrchr(path, '/');
+    const span name = span_of(slash ? slash + 1 : path);
+    return name.length == 0 || span_starts(span_of(path), "__MACOSX") ||
+           span_starts(name, ".DS_") || span_is(name, "Thumbs.db") || span_is(name, "desktop.ini");
+}
+
+static bool is_documentation(const char *path)
+{
+    static const char *const NAMES[] = {"readme",   "read_me",  "read me",   "license",
+                                        "licence",  "copying",  "notice",    "citation",
+                                        "codebook", "metadata", "changelog", "datapackage"};
+    static const char *const ENDINGS[] = {".md",  ".pdf", ".html",  ".htm", ".doc", ".docx", ".rtf",
+                                          ".rst", ".bib", ".names", ".png", ".jpg", ".cff"};
+    const char *slash = strrchr(path, '/');
+    const char *dot = strrchr(path, '.');
+    for (size_t i = 0; i < COUNT_OF(NAMES); i++) {
+        if (span_starts(span_of(slash ? slash + 1 : path), NAMES[i]))
+            return true;
+    }
+    return dot && span_among(span_of(dot), ENDINGS, COUNT_OF(ENDINGS));
+}
+
+typedef struct {
+    int64_t count;
+    zip_int64_t last;
+    char names[300];
+} member_list;
+
+static void list_member(member_list *list, zip_int64_t index, const char *name)
+{
+    const size_t length = strlen(list->names);
+    snprintf(list->names + length, sizeof list->names - length, "%s%s", length ? ", " : "", name);
+    list->count++;
+    list->last = index;
+}
+
+static bool choose_member(archive *a, zip_int64_t *index)
+{
+    const char *wanted = a->r->options.file;
+    member_list all = {0};
+    member_list data = {0};
     for (zip_int64_t i = 0; i < zip_get_num_entries(a->zip, 0); i++) {
         const char *name = zip_get_name(a->zip, i, 0);
-        if (!name || !name[0] || name[strlen(name) - 1] == '/' ||
-            span_starts(span_of(name), "__MACOSX"))
+        if (!name || is_clutter(name))
             continue;
-        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%s", count++ ? ", " : "",
-                 name);
-        only = i;
+        list_member(&all, i, name);
+        if (!is_documentation(name))
+            list_member(&data, i, name);
     }
-    if (count != 1)
-        return refuse(a->r, "ambiguous_archive",
-                      "the archive holds %" PRId64
-                      " files (%s); send one, or name an npz's array with array=NAME",
-                      count, names);
-    bool ok = open_member(a, only) && read_content(a->r);
-    if (ok && strcmp(a->r->out->format, "npy") == 0)
+    if (wanted) {
+        *index = zip_name_locate(a->zip, wanted, strchr(wanted, '/') ? 0 : ZIP_FL_NODIR);
+        return *index >= 0 ||
+               refuse(a->r, "invalid_parameter", "file: the archive has no \"%.60s\", but %s",
+                      wanted, all.names);
+    }
+    *index = all.count == 1 ? all.last : data.last;
+    if (all.count == 1)
+        return true;
+    if (data.count == 1)
+        return warn(a->r,
+                    "of the archive's %" PRId64 " files only %s was read; see file=", all.count,
+                    data.names);
+    return refuse(a->r, "ambiguous_archive",
+                  "the archive holds %" PRId64
+                  " files (%s); name one with file=NAME, or an npz's array with array=NAME",
+                  all.count, all.names);
+}
+
+static bool read_one_member(archive *a)
+{
+    zip_int64_t index = 0;
+    if (!choose_member(a, &index) || !open_member(a, index))
+        return false;
+    if (!read_content(a->r))
+        return false;
+    if (strcmp(a->r->out->format, "npy") == 0)
         a->r->out->format = "npz";
-    return ok;
+    return true;
 }
 
 static bool read_archive(archive *a)
@@ -108,7 +184,7 @@ static bool read_archive(archive *a)
         return refuse_spreadsheet(a->r);
     if (a->r->options.array)
         return open_array(a, a->r->options.array) && read_npy(a->r);
-    return is_sparse_npz(a) ? read_sparse_npz(a) : read_only_member(a);
+    return is_sparse_npz(a) ? read_sparse_npz(a) : read_one_member(a);
 }
 
 static bool open_archive(archive *a)
@@ -138,6 +214,7 @@ bool read_zip(reader *r)
     if (r->layers++ > 0)
         return refuse(r, "too_many_layers",
                       "a zip or npz inside another compressed file; send it as it is");
+    r->was_archive = true;
     archive a = {.r = r};
     if (!open_archive(&a))
         return false;

@@ -52,12 +52,12 @@ static agreement agreement_on(span head, char delimiter)
 
 /* In a tie the comma loses, since it is also a decimal mark. Spaces count only if the others are in
  * a stray line at most. */
-static char sniff_delimiter(span head)
+char sniff_delimiter(span head)
 {
     enum { STRAY_SHARE = 3 };
     char best = ' ';
     agreement most = {0};
-    for (const char *c = "\t;|,"; *c; c++) {
+    for (const char *c = "\x01\t;|,"; *c; c++) {
         const agreement a = agreement_on(head, *c);
         if (a.lines > most.lines || (a.lines == most.lines && a.cells > most.cells + 1)) {
             best = *c;

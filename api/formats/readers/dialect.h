@@ -13,6 +13,9 @@ typedef struct {
 /* From the parameters and the first lines. Leaves the input after any comments that lead it. */
 bool choose_dialect(reader *r, dialect *out);
 
+/* A space if no other character parts the lines evenly. */
+char sniff_delimiter(span head);
+
 /* Whether \" or \\ stands here. */
 static inline bool is_backslashed(const char *at)
 {

@@ -7,7 +7,9 @@
  */
 #include "api/formats/entries/numbers.h"
 #include "api/formats/readers/annotations.h"
+#include "api/formats/readers/dialect.h"
 #include "api/formats/readers/readers.h"
+#include "api/formats/table/column_rules.h"
 
 /* With fewer entries, looking like a header is too likely to be chance. */
 enum { SUSPICIOUS_ENTRIES = 4 };
@@ -29,7 +31,11 @@ bool is_frostt(const reader *r, span head)
     const upload_options *o = &r->options;
     if (span_starts(head, ANNOTATED_START))
         return true;
+    const span start = head;
     span line = next_content(&head);
+    /* With no entry, the comments may be a table whose labels all start with #. */
+    if (line.length == 0 && !o->order && sniff_delimiter(start) != ' ')
+        return false;
     if (o->modes || o->value || o->delimiter || o->separator || o->wide || o->buckets.count ||
         o->same.count)
         return false;
@@ -122,6 +128,23 @@ static bool check_first_is_entry(reader *r, const entry_lines *lines)
                   "add header=false or header=true");
 }
 
+/* A log of ratings or links often ends each line in a time, which would pass for the value. */
+static bool warn_of_timestamps(reader *r, span line)
+{
+    enum { LINES_SEEN = 20 };
+    span rest = input_window(&r->in);
+    for (int i = 0; i < LINES_SEEN && line.length > 0; i++, line = next_content(&rest)) {
+        span last = span_of("");
+        for (span word; (word = span_next_word(&line)).length > 0;)
+            last = word;
+        if (!span_all_digits(last) || !is_likely_unix_time(last))
+            return true;
+    }
+    return warn_first(r,
+                      "the last field was taken as the value, but looks like a timestamp; to read "
+                      "the file as a table, name its columns with modes= and value=");
+}
+
 bool read_frostt(reader *r)
 {
     annotations notes = {0};
@@ -133,6 +156,8 @@ bool read_frostt(reader *r)
     if (line.length == 0 && !notes.present && !o->order)
         return refuse(r, "no_entries",
                       "the file holds no entries; for a tensor of zeros, give shape=");
+    if (line.length > 0 && !notes.present && !o->format && !warn_of_timestamps(r, line))
+        return false;
     bool started = line.length == 0 ? notes.present || set_shape(r, o->order, o->shape)
                    : notes.present  ? add_entry_line(r, &lines, line)
                                     : read_first_line(r, &lines, line);

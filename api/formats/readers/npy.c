@@ -1,12 +1,12 @@
 /* NumPy's .npy, in every real dtype, either byte order and either layout. */
 #include "api/formats/readers/npy.h"
 
-#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "api/formats/entries/building.h"
+#include "api/formats/readers/long_double.h"
 #include "api/formats/readers/readers.h"
 
 #define MAGIC "\x93NUMPY"
@@ -36,7 +36,7 @@ static bool parse_dtype(reader *r, const char *name, const char *text, npy_heade
     out->item_size =
         size > 0 && size <= MAX_ITEM_SIZE / 4 ? (int)size * (out->kind == 'U' ? 4 : 1) : 0;
     bool usual_size = size == 1 || size == 2 || size == 4 || size == 8;
-    bool long_double = size == sizeof(long double) && LDBL_MANT_DIG > DBL_MANT_DIG;
+    bool long_double = size == 12 || size == 16;
     if ((strchr("biu", out->kind) && usual_size) ||
         (out->kind == 'f' && size > 1 && (usual_size || long_double)) ||
         (strchr("SU", out->kind) && out->item_size > 0))
@@ -121,7 +121,7 @@ static void convert(const npy_header *header, char *bytes, int64_t count, double
         }
     }
     /* clang-format off */
-    CONVERT('f', double, item) CONVERT('f', float, item) CONVERT('f', long double, item)
+    CONVERT('f', double, item) CONVERT('f', float, item) 
     CONVERT('f', uint16_t, from_half(item)) CONVERT('b', uint8_t, item != 0)
     CONVERT('i', int8_t, item) CONVERT('i', int16_t, item) CONVERT('i', int32_t, item) CONVERT('i', int64_t, item)
     CONVERT('u', uint8_t, item) CONVERT('u', uint16_t, item) CONVERT('u', uint32_t, item) CONVERT('u', uint64_t, item)
@@ -133,7 +133,7 @@ static bool check_finite(reader *r, const char *name, const npy_header *header,
 {
     for (int64_t i = first; i < end; i++) {
         char place[200];
-        if (!isfinite(values[i]) && !(isnan(values[i]) && r->out->tensor.layout == TKR_DENSE))
+        if (!isfinite(values[i]) && !(isnan(values[i]) && header->takes_nan))
             return refuse(r, "not_finite",
                           "%s: the value at %s, counting from 0, is %s; remove or replace it", name,
                           cell_place(header->order, header->shape, i, header->fortran_order, place,
@@ -154,6 +154,7 @@ bool npy_read_values(reader *r, const char *name, const npy_header *header, doub
     int64_t capacity = r->layers == 0 && header->count * size <= r->length ? header->count : 0;
     if (!resize(r, values, 0, capacity, sizeof **values))
         return false;
+    long_double_layout layout = LONG_DOUBLE_OPEN;
     for (int64_t done = 0; done < header->count;) {
         int64_t count = header->count - done < BLOCK_ITEMS ? header->count - done : BLOCK_ITEMS;
         if (!input_fill(r, in, count * size))
@@ -166,6 +167,11 @@ bool npy_read_values(reader *r, const char *name, const npy_header *header, doub
         if (!make_room(r, values, &capacity, done + count, sizeof **values))
             return false;
         convert(header, in->data + in->begin, count, *values + done);
+        if (size > (int64_t)sizeof(double) &&
+            !convert_long_doubles(in->data + in->begin, (int)size, count, &layout, *values + done))
+            return refuse(r, "unsupported_dtype",
+                          "%s: its long doubles have an unknown layout; save x.astype(float)",
+                          name);
         if (header->kind == 'f' && !check_finite(r, name, header, *values, done, done + count))
             return false;
         in->begin += count * size;
@@ -182,8 +188,12 @@ bool read_npy(reader *r)
 {
     tkr_tensor *t = &r->out->tensor;
     npy_header header;
-    return npy_read_header(r, "the array", &header) &&
-           begin_dense(r, header.order, header.shape, &t->count) &&
-           npy_read_values(r, "the array", &header, &t->values) &&
-           (!header.fortran_order || reverse_axes(r));
+    if (!npy_read_header(r, "the array", &header))
+        return false;
+    header.takes_nan = true;
+    if (!begin_dense(r, header.order, header.shape, &t->count))
+        return false;
+    if (!npy_read_values(r, "the array", &header, &t->values))
+        return false;
+    return !header.fortran_order || reverse_axes(r);
 }

@@ -8,6 +8,7 @@ typedef struct {
     int item_size;
     bool big_endian;
     bool fortran_order;
+    bool takes_nan; /* for the caller to set */
     int order;
     int64_t shape[TKR_MAX_ORDER];
     int64_t count;

@@ -129,10 +129,11 @@ static const parameter PARAMETERS[] = {
      "COLUMN:minute, hour, day, week, month, quarter, year, hour_of_day, weekday or "
      "month_of_year, or COLUMN:WIDTH for bins of numbers",
      REPEATS | OF_MODES},
-    {"decimal", NULL, AT(decimal), "point|comma", 0},
+    {"decimal", NULL, AT(decimal), "point|comma", ONE_FILE},
     {"dates", NULL, AT(dates), "dmy|mdy|ymd|unix|excel", 0},
     {"na", NULL, AT(keeps_na), "drop|keep", 0},
     {"array", parse_text, AT(array), "the name of an array in the npz", 0},
+    {"file", parse_text, AT(file), "the name of a file in the zip", ONE_FILE},
 };
 
 static const parameter *parameter_named(const char *name)
@@ -147,6 +148,11 @@ static const parameter *parameter_named(const char *name)
 const char *upload_parameter_name(size_t position)
 {
     return position < COUNT_OF(PARAMETERS) ? PARAMETERS[position].name : NULL;
+}
+
+bool is_upload_parameter(const char *name)
+{
+    return parameter_named(name) != NULL;
 }
 
 bool upload_parameter_repeats(const char *name)
@@ -224,9 +230,19 @@ static bool is_passed_on(const upload *request, const parameter *p)
     const char *earlier_modes = inherited_value(request, "modes");
     if ((p->traits & OF_MODES) && modes)
         return earlier_modes && span_is(span_of(modes), earlier_modes);
+    /* Tensor files count as their format does. In a table it says that numbers are indices. */
+    if (strcmp(p->name, "index_base") == 0)
+        return earlier_modes != NULL;
     if (strcmp(p->name, "value") == 0)
         return !given_value(request, "wide");
     return strcmp(p->name, "wide") != 0 || !given_value(request, "value");
+}
+
+static void take_hint(const upload *request, const char *name, int *place)
+{
+    const char *text = inherited_value(request, name);
+    if (text && !parse_choice(text, parameter_named(name)->expected, place))
+        *place = UNSET;
 }
 
 static bool inherit(const upload *request, upload_options *out, problem *why)
@@ -243,6 +259,8 @@ static bool inherit(const upload *request, upload_options *out, problem *why)
     if (delimiter)
         parse_delimiter(delimiter, out, &out->usual_delimiter);
     out->usual_encoding = inherited_value(request, "encoding");
+    take_hint(request, "decimal", &out->usual_decimal);
+    take_hint(request, "index_base", &out->usual_index_base);
     return true;
 }
 
@@ -253,7 +271,9 @@ bool parse_upload_options(const upload *request, upload_options *out, problem *w
                             .header = UNSET,
                             .decimal = UNSET,
                             .dates = UNSET,
-                            .quotes = UNSET};
+                            .quotes = UNSET,
+                            .usual_decimal = UNSET,
+                            .usual_index_base = UNSET};
     for (size_t i = 0; i < request->parameter_count; i++) {
         if (!apply(&request->parameters[i], out, why))
             return false;

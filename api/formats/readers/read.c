@@ -5,7 +5,6 @@
 #include "api/formats/entries/building.h"
 #include "api/formats/readers/read.h"
 #include "api/formats/readers/readers.h"
-#include "api/formats/stream/decode.h"
 #include "api/formats/table/kinds.h"
 
 enum { MAX_LAYERS = 3 };
@@ -26,8 +25,9 @@ static const format FORMATS[] = {
     {"mtx", is_matrix_market, read_matrix_market, false},
     {"ttb", is_toolbox, read_toolbox, false},
     {"tns", is_frostt, read_frostt, false},
-    {"tsv", NULL, read_delimited, false},
-    {"csv", NULL, read_delimited, false},
+    {"ntriples", is_ntriples, read_ntriples, false},
+    {"tsv", NULL, read_text_table, false},
+    {"csv", NULL, read_text_table, false},
 };
 
 const char *upload_format_name(size_t position)
@@ -39,48 +39,6 @@ read_limits default_read_limits(void)
 {
     return (read_limits){DEFAULT_MAX_INFLATED_BYTES, DEFAULT_MAX_LINE_BYTES, DEFAULT_MAX_NESTING,
                          DEFAULT_MAX_LABEL_BYTES,    DEFAULT_MAX_ORDER,      DEFAULT_MAX_DIMENSION};
-}
-
-/* By a byte-order mark, or by the zero bytes of ASCII characters. */
-static const char *wide_encoding(span head)
-{
-    const unsigned char *b = (const unsigned char *)head.text;
-    if (head.length < 4)
-        return NULL;
-    if (b[2] == 0 && b[3] == 0 && b[0] == 0xFF && b[1] == 0xFE)
-        return "UTF-32LE";
-    if (b[0] == 0 && b[1] == 0 && b[2] == 0xFE && b[3] == 0xFF)
-        return "UTF-32BE";
-    if ((b[0] == 0xFF && b[1] == 0xFE) || (b[0] && !b[1] && b[2] && !b[3]))
-        return "UTF-16LE";
-    return (b[0] == 0xFE && b[1] == 0xFF) || (!b[0] && b[1] && !b[2] && b[3]) ? "UTF-16BE" : NULL;
-}
-
-static bool prepare_text(reader *r)
-{
-    const char *encoding = r->options.encoding;
-    const char *wide = wide_encoding(input_window(&r->in));
-    if (encoding &&
-        (span_is(span_of(encoding), "utf-8") || span_is(span_of(encoding), "utf-8-sig")))
-        encoding = NULL;
-    if (wide && !encoding && !warn(r, "the text was read as %s", wide))
-        return false;
-    if ((wide || encoding) &&
-        !(input_decode(r, wide ? wide : encoding) && input_fill(r, &r->in, HEAD_BYTES)))
-        return false;
-    span head = input_window(&r->in);
-    while (span_take(&head, "\xEF\xBB\xBF"))
-        r->in.begin += 3;
-    head = span_trim(head);
-    if (head.length == 0 && r->in.ended)
-        return problem_set(r->why, 400, "empty_body",
-                           "the upload is empty; with curl, send a file with --data-binary @FILE");
-    const char *nul = memchr(head.text, '\0', head.length);
-    return !nul ||
-           problem_set(r->why, 415, "unsupported_format",
-                       "byte %td is a NUL, so this is not text, nor npy or npz. Send CSV, JSON, "
-                       "tns, Matrix Market, npy or npz, gzipped or not",
-                       nul - head.text);
 }
 
 static const format *choose_format(const reader *r, bool binary)
@@ -99,7 +57,7 @@ bool read_content(reader *r)
 {
     if (r->layers > MAX_LAYERS)
         return refuse(r, "too_many_layers", "the file is compressed over and over; do it once");
-    if (!input_fill(r, &r->in, HEAD_BYTES))
+    if (!fill_head(r))
         return false;
     if (span_starts(input_window(&r->in), "\x1F\x8B"))
         return input_inflate(r) && read_content(r);
@@ -124,6 +82,7 @@ static bool check_parameters_used(reader *r)
         bool used;
     } uses[] = {
         {"array", o->array, strcmp(r->out->format, "npz") == 0},
+        {"file", o->file, r->was_archive},
         {"modes", o->modes, r->was_table},
         {"value", o->value, r->was_table},
         {"bucket", o->buckets.count > 0, r->was_table},
@@ -172,7 +131,7 @@ bool dataset_read(const upload *request, dataset *out, problem *why)
     reader r = {.request = request, .out = out, .why = why, .length = file.st_size};
     const bool ok = read_upload(&r);
     input_close(&r.in);
-    if (!ok)
+    if (!ok && !request->preview)
         dataset_free(out);
     return ok;
 }

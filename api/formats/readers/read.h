@@ -4,7 +4,7 @@
 
 #include "api/formats/stream/options.h"
 
-/* On failure `out` is left empty. */
+/* On failure `out` is left empty, except in a preview: there it keeps what had been settled. */
 bool dataset_read(const upload *request, dataset *out, problem *why);
 
 /* The names of the formats; NULL past the last. */
@@ -21,6 +21,7 @@ bool is_inherited(const upload_options *options, const char *name);
 bool upload_check_parameters(const upload_parameter *parameters, size_t count, problem *why);
 /* NULL past the last. */
 const char *upload_parameter_name(size_t position);
+bool is_upload_parameter(const char *name);
 bool upload_parameter_repeats(const char *name);
 
 #endif

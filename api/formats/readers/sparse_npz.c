@@ -1,10 +1,12 @@
-/* The sparse .npz files of scipy.sparse (coo, csr, csc) and pydata/sparse (COO). */
+/* The sparse .npz files of scipy.sparse (coo, csr, csc) and pydata/sparse (COO, GCXS). */
 #include <math.h>
 #include <stdlib.h>
 
 #include "api/formats/entries/building.h"
 #include "api/formats/readers/archive.h"
 #include "api/formats/readers/npy.h"
+
+#define LARGEST_EXACT 0x1p53
 
 typedef struct {
     npy_header header;
@@ -102,44 +104,126 @@ static bool read_coordinates(archive *a, numbers *scratch)
     return ok;
 }
 
-static bool read_compressed(archive *a, int major, numbers *scratch)
+/* Some of the modes, whose indices are numbered as one, the last fastest. */
+typedef struct {
+    int count;
+    int modes[TKR_MAX_ORDER];
+    double size;
+} mode_group;
+
+static void add_to_group(const tkr_tensor *t, mode_group *group, int mode)
+{
+    group->modes[group->count++] = mode;
+    group->size *= (double)t->shape[mode];
+}
+
+static void spread_index(tkr_tensor *t, const mode_group *group, int64_t entry, int64_t index)
+{
+    for (int i = group->count - 1; i >= 0; i--) {
+        const int mode = group->modes[i];
+        t->indices[mode][entry] = (uint32_t)(index % t->shape[mode]);
+        index /= t->shape[mode];
+    }
+}
+
+static bool read_columns(archive *a, const mode_group *columns, numbers *scratch)
 {
     tkr_tensor *t = &a->r->out->tensor;
-    if (!read_indices(a, "indices", 1 - major, scratch) || !load(a, "indptr", scratch) ||
-        !check_count(a->r, "indptr", scratch, t->shape[major] + 1))
+    if (!load(a, "indices", scratch) || !check_count(a->r, "indices", scratch, t->count))
+        return false;
+    for (int64_t e = 0; e < t->count; e++) {
+        if (!is_whole(scratch->values[e], 0, fmin(columns->size, LARGEST_EXACT) - 1))
+            return refuse(a->r, "index_out_of_range",
+                          "indices: entry %" PRId64 " has the index %.15g, where the size is %.15g",
+                          e, scratch->values[e], columns->size);
+        spread_index(t, columns, e, (int64_t)scratch->values[e]);
+    }
+    return true;
+}
+
+static bool read_rows(archive *a, const mode_group *rows, numbers *scratch)
+{
+    tkr_tensor *t = &a->r->out->tensor;
+    const int64_t size = (int64_t)fmin(rows->size, LARGEST_EXACT);
+    if (!load(a, "indptr", scratch) || !check_count(a->r, "indptr", scratch, size + 1))
         return false;
     int64_t e = 0;
-    for (int64_t i = 0; i <= t->shape[major]; i++) {
-        double least = (double)(i == t->shape[major] ? t->count : e);
+    for (int64_t i = 0; i <= size; i++) {
+        const double least = (double)(i == size ? t->count : e);
         if (!is_whole(scratch->values[i], least, i == 0 ? 0 : (double)t->count))
             return refuse(a->r, "invalid_index",
                           "indptr[%" PRId64 "]: it must rise from 0 to the number of entries", i);
         while (e < (int64_t)scratch->values[i])
-            t->indices[major][e++] = (uint32_t)(i - 1);
+            spread_index(t, rows, e++, i - 1);
     }
+    return true;
+}
+
+/* The tensor is unfolded to a matrix of compressed rows, which run over the modes in `axes`. */
+static bool read_compressed(archive *a, const double *axes, int64_t count, numbers *scratch)
+{
+    const tkr_tensor *t = &a->r->out->tensor;
+    mode_group rows = {.size = 1};
+    mode_group columns = {.size = 1};
+    bool is_row[TKR_MAX_ORDER] = {false};
+    for (int64_t i = 0; i < count; i++) {
+        if (!is_whole(axes[i], 0, t->order - 1) || is_row[(int)axes[i]])
+            return refuse(a->r, "invalid_header", "compressed_axes: they must be different modes");
+        is_row[(int)axes[i]] = true;
+        add_to_group(t, &rows, (int)axes[i]);
+    }
+    for (int mode = 0; mode < t->order; mode++) {
+        if (!is_row[mode])
+            add_to_group(t, &columns, mode);
+    }
+    return read_columns(a, &columns, scratch) && read_rows(a, &rows, scratch);
+}
+
+/* With NaN for the cells that are not stored, those are unknown. */
+static bool read_fill_value(archive *a, numbers *scratch)
+{
+    reader *r = a->r;
+    if (!has_array(a, "fill_value"))
+        return true;
+    if (!open_array(a, "fill_value") || !npy_read_header(r, "fill_value", &scratch->header))
+        return false;
+    scratch->header.takes_nan = true;
+    if (!npy_read_values(r, "fill_value", &scratch->header, &scratch->values))
+        return false;
+    if (scratch->header.count != 1 || (scratch->values[0] != 0 && !isnan(scratch->values[0])))
+        return refuse(r, "invalid_fill_value",
+                      "fill_value: it must be 0 or NaN; subtract it first");
+    r->out->missing_unknown = isnan(scratch->values[0]);
+    return true;
+}
+
+static bool read_values(archive *a, numbers *scratch)
+{
+    tkr_tensor *t = &a->r->out->tensor;
+    if (!load(a, "data", scratch) || !grow_entries(a->r, scratch->header.count + 1))
+        return false;
+    t->count = scratch->header.count;
+    memcpy(t->values, scratch->values, t->count * sizeof *t->values);
     return true;
 }
 
 static bool read_arrays(archive *a, numbers *scratch)
 {
-    reader *r = a->r;
-    tkr_tensor *t = &r->out->tensor;
     char format[4] = "";
     if (!read_format_name(a, format) || !read_shape(a, scratch))
         return false;
-    bool compressed = t->order == 2 && (strcmp(format, "csr") == 0 || strcmp(format, "csc") == 0);
-    if (!compressed && strcmp(format, "coo") != 0)
-        return refuse(r, "unsupported_layout",
-                      "this sparse layout is not read; save x.tocoo() instead");
-    if (has_array(a, "fill_value") &&
-        !(load(a, "fill_value", scratch) && scratch->header.count == 1 && scratch->values[0] == 0))
-        return refuse(r, "invalid_fill_value", "fill_value: it must be 0; subtract it first");
-    if (!load(a, "data", scratch) || !grow_entries(r, scratch->header.count + 1))
+    if (!read_fill_value(a, scratch) || !read_values(a, scratch))
         return false;
-    t->count = scratch->header.count;
-    memcpy(t->values, scratch->values, t->count * sizeof *t->values);
-    return compressed ? read_compressed(a, format[2] == 'c', scratch)
-                      : read_coordinates(a, scratch);
+    if (strcmp(format, "coo") == 0)
+        return read_coordinates(a, scratch);
+    if (a->r->out->tensor.order == 2 && (strcmp(format, "csr") == 0 || strcmp(format, "csc") == 0))
+        return read_compressed(a, &(double){format[2] == 'c'}, 1, scratch);
+    if (!has_array(a, "compressed_axes"))
+        return refuse(a->r, "unsupported_layout",
+                      "this sparse layout is not read; save x.tocoo() instead");
+    /* The axes are used up before `scratch` is filled again. */
+    return load(a, "compressed_axes", scratch) &&
+           read_compressed(a, scratch->values, scratch->header.count, scratch);
 }
 
 bool read_sparse_npz(archive *a)

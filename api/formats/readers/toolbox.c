@@ -1,5 +1,8 @@
-/* The text of Tensor Toolbox's export_data, pyttb and GenTen: sptensor, tensor and ktensor. */
+/* The text of Tensor Toolbox's export_data, pyttb and GenTen: sptensor, tensor, matrix and ktensor.
+ */
 #include "api/formats/entries/entry_lines.h"
+#include "api/formats/entries/numbers.h"
+#include "api/formats/readers/dialect.h"
 #include "api/formats/readers/readers.h"
 
 static bool read_sizes(reader *r, int64_t *order, int64_t *shape)
@@ -28,6 +31,24 @@ static bool read_dense(reader *r)
     int64_t shape[TKR_MAX_ORDER];
     return read_sizes(r, &order, shape) && begin_dense(r, order, shape, &cells) &&
            add_value_lines(r, cells) && expect_end(r) && reverse_axes(r);
+}
+
+/* A row on each line is plain. With one value a line, MATLAB goes by columns and pyttb by rows. */
+static bool read_matrix(reader *r)
+{
+    int64_t order = 0;
+    int64_t cells = 0;
+    int64_t shape[TKR_MAX_ORDER];
+    if (!read_sizes(r, &order, shape) || !begin_dense(r, order, shape, &cells))
+        return false;
+    span rest = after_comments(input_window(&r->in));
+    const bool by_rows = count_words(span_next_line(&rest)) == shape[order - 1];
+    if (!add_value_lines(r, cells) || !expect_end(r))
+        return false;
+    if (by_rows)
+        return true;
+    return reverse_axes(r) && warn(r, "the matrix was read by columns, as MATLAB writes it; pyttb "
+                                      "writes by rows, so from there send it as npy");
 }
 
 /* Moves the values read so far out of the tensor. */
@@ -82,12 +103,15 @@ static bool read_canonical(reader *r)
 
 bool is_toolbox(const reader *r, span head)
 {
+    static const char *const KINDS[] = {"sptensor", "tensor", "ktensor", "matrix"};
     (void)r;
-    span line = span_of("");
-    while (head.length > 0 && (line.length == 0 || line.text[0] == '#' || line.text[0] == '%'))
-        line = span_trim(span_next_line(&head));
-    span kind = span_next_word(&line);
-    return (span_is(kind, "sptensor") || span_is(kind, "tensor") || span_is(kind, "ktensor")) &&
+    head = after_comments(head);
+    span line = span_trim(span_next_line(&head));
+    const span kind = span_next_word(&line);
+    /* "matrix" may as well be a table's title. */
+    if (span_is(kind, "matrix") && !span_all_digits(span_trim(span_next_line(&head))))
+        return false;
+    return span_among(kind, KINDS, COUNT_OF(KINDS)) &&
            (line.length == 0 || span_starts(span_trim(line), "indices-start"));
 }
 
@@ -95,12 +119,14 @@ bool read_toolbox(reader *r)
 {
     span line = span_of("");
     input_content_line(r, &line);
-    span kind = span_next_word(&line);
+    const span kind = span_next_word(&line);
     if (span_is(kind, "sptensor"))
         return read_sparse(r, span_trim(line));
     if (span_is(kind, "tensor"))
         return read_dense(r);
-    return span_is(kind, "ktensor")
-               ? read_canonical(r)
-               : refuse_line(r, "invalid_header", "expected sptensor, tensor or ktensor");
+    if (span_is(kind, "matrix"))
+        return read_matrix(r);
+    if (span_is(kind, "ktensor"))
+        return read_canonical(r);
+    return refuse_line(r, "invalid_header", "expected sptensor, tensor, matrix or ktensor");
 }

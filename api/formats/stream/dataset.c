@@ -17,6 +17,16 @@ void dataset_free(dataset *data)
     *data = (dataset){0};
 }
 
+void upload_preview_free(upload_preview *preview)
+{
+    free(preview->names.offsets);
+    free(preview->names.text);
+    free(preview->columns);
+    free(preview->cells.offsets);
+    free(preview->cells.text);
+    *preview = (upload_preview){0};
+}
+
 const char *dataset_setting(const dataset *data, const char *name)
 {
     for (int i = 0; i < data->setting_count; i++) {

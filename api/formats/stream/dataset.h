@@ -71,6 +71,22 @@ typedef struct {
     const char *value;
 } upload_parameter;
 
+/* Both are string literals. */
+typedef struct {
+    const char *kind; /* of its cells */
+    const char *role; /* in the tensor */
+} column_preview;
+
+/* Start from all zero but `is_cut`. A table's reader fills in the rest, also if it fails. */
+typedef struct {
+    bool is_cut;      /* there is more to the file than was sent, or than was read */
+    label_list names; /* one for each column, perhaps empty */
+    column_preview *columns;
+    label_list cells; /* of the first rows, row by row */
+} upload_preview;
+
+void upload_preview_free(upload_preview *preview);
+
 typedef struct {
     int fd;                   /* a regular file holding the whole body; read with pread() only */
     const char *content_type; /* may be NULL; only a multipart boundary is taken from it */
@@ -78,7 +94,7 @@ typedef struct {
     size_t parameter_count;
     const upload_parameter *inherited; /* the settings of the tensor that like= names */
     size_t inherited_count;
-    bool may_be_cut; /* the body is the start of a file, so its last row may be incomplete */
+    upload_preview *preview; /* NULL unless only the start of the file is to be read */
     read_limits limits;
     int threads; /* for parsing; 0 for all that OpenMP offers */
 

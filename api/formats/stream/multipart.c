@@ -18,16 +18,37 @@ typedef struct {
     int64_t length;
 } part;
 
+/* The value of a header's parameter, such as `boundary` in: multipart/form-data; boundary="a;b" */
+static span header_parameter(span header, const char *name)
+{
+    span_next_item(&header, ';');
+    while (header.length > 0) {
+        const char *equals = memchr(header.text, '=', header.length);
+        const char *semicolon = memchr(header.text, ';', header.length);
+        if (!equals || (semicolon && semicolon < equals)) {
+            span_next_item(&header, ';');
+            continue;
+        }
+        const span key = span_next_item(&header, '=');
+        header = span_trim(header);
+        const char *closing =
+            span_take(&header, "\"") ? memchr(header.text, '"', header.length) : NULL;
+        const span quoted = span_between(header.text, closing ? closing : header.text);
+        header = span_after(header, quoted.length);
+        const span bare = span_next_item(&header, ';');
+        if (span_is(key, name))
+            return closing ? quoted : bare;
+    }
+    return span_of("");
+}
+
 static bool read_boundary(const char *content_type, form *f)
 {
-    const char *text = strcasestr(content_type, "boundary=");
-    if (!text)
+    const span boundary = header_parameter(span_of(content_type), "boundary");
+    if (boundary.length == 0 || boundary.length > MAX_BOUNDARY)
         return false;
-    text += strlen("boundary=");
-    text += *text == '"';
-    int length = (int)strcspn(text, "\";");
-    snprintf(f->mark, sizeof f->mark, "\r\n--%.*s", length, text);
-    return length > 0 && length <= MAX_BOUNDARY;
+    snprintf(f->mark, sizeof f->mark, "\r\n--%.*s", (int)boundary.length, boundary.text);
+    return true;
 }
 
 static void advance(form *f, size_t count)
@@ -68,12 +89,13 @@ static bool read_part(form *f, part *p)
         window.text, window.length < MAX_PART_HEAD ? window.length : MAX_PART_HEAD, "\r\n\r\n", 4);
     if (!end)
         return malformed(f, "has a part without headers");
-    char head[MAX_PART_HEAD + 1];
-    snprintf(head, sizeof head, "%.*s", (int)(end - window.text), window.text);
-    const char *name = strcasestr(head, " name=\"");
-    name = name ? name + strlen(" name=\"") : "";
-    snprintf(p->name, sizeof p->name, "%.*s", (int)strcspn(name, "\""), name);
-    p->is_file = strcasestr(head, "filename");
+    for (span head = span_between(window.text, end); head.length > 0;) {
+        const span line = span_next_line(&head);
+        if (!span_starts(line, "Content-Disposition:"))
+            continue;
+        snprintf(p->name, sizeof p->name, "%.*s", SHOWN(header_parameter(line, "name")));
+        p->is_file = memmem(line.text, line.length, "filename", strlen("filename"));
+    }
     advance(f, (size_t)(end - window.text) + 4);
     p->start = f->position;
     if (!pass(f, f->mark))

@@ -38,11 +38,14 @@ typedef struct {
     const char *value;
     const char *wide;
     const char *array;
+    const char *file;
     text_list buckets;
     text_list same;
     /* What the tensor named by like= was read with, for a file that does not show otherwise. */
     char usual_delimiter;
     const char *usual_encoding;
+    int usual_decimal;
+    int usual_index_base;
     uint32_t inherited; /* a bit for each parameter that came from that tensor */
 } upload_options;
 

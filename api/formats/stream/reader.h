@@ -37,6 +37,7 @@ struct reader {
     int64_t length;
     int layers; /* of compression or encoding around what is being read */
     bool was_table;
+    bool was_archive;
     bool counts_rows;
     input in;
     int64_t line;     /* the number of the line read last */

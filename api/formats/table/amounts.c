@@ -158,6 +158,12 @@ bool read_amount(reader *r, amount_column *column, span cell, double *value)
 /* With no proof, the delimiter speaks for the file's locale, but only as far as is safe. */
 static bool assume_mark(reader *r, const amount_column *column, char delimiter, int *mark)
 {
+    const upload_options *o = &r->options;
+    const bool as_usual = delimiter && (!o->usual_delimiter || delimiter == o->usual_delimiter);
+    if (as_usual && o->usual_decimal != UNSET) {
+        *mark = o->usual_decimal;
+        return settle(r, "decimal", MARKS[*mark]);
+    }
     *mark = delimiter == ';' ? DECIMAL_COMMA : DECIMAL_POINT;
     int64_t against = column->doubtful_lines[!*mark];
     if (against && delimiter != ',') {

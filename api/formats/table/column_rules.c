@@ -140,7 +140,7 @@ bool holds_amounts(const table *t, int column)
     return 2 * numbers >= present && (present > 0 || data_rows(t) == 0);
 }
 
-static bool is_likely_unix_time(span cell)
+bool is_likely_unix_time(span cell)
 {
     double number = 0;
     if (!parse_real(cell, &number))

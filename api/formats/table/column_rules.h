@@ -18,6 +18,7 @@ bool is_empty_column(const table *t, int column);
 bool holds_amounts(const table *t, int column);
 bool holds_unix_times(const table *t, int column);
 bool holds_moments(const table *t, int column);
+bool is_likely_unix_time(span cell);
 bool is_measure_heading(span heading);
 
 #endif

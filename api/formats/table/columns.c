@@ -190,15 +190,6 @@ static bool apply_same(assignment *a, span list)
 
 /* ---- Columns that the rules choose ---- */
 
-static bool is_wide(const table *t, int column)
-{
-    for (int i = 0; i < t->wide_count; i++) {
-        if (t->wide_columns[i] == column)
-            return true;
-    }
-    return false;
-}
-
 static int column_at(const table *t, int position)
 {
     return t->has_key_order ? t->key_order[position] : position;
@@ -280,7 +271,7 @@ static bool add_other_modes(assignment *a)
     table *t = a->t;
     for (int position = 0; position < t->width; position++) {
         const int column = column_at(t, position);
-        if (column == t->value_column || is_wide(t, column))
+        if (column == t->value_column || is_wide_column(t, column))
             continue;
         const column_rule *rule = reason_to_leave_out(t, column);
         const bool is_total = t->wide_count > 0 && is_total_word(column_name(t, column));
@@ -322,5 +313,6 @@ bool assign_columns(table *t)
         if (!apply_same(&a, span_of(o->same.items[i])))
             return false;
     }
+    t->assigned = true;
     return true;
 }

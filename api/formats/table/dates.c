@@ -138,8 +138,10 @@ static bool spells_basic_iso(span text, date *out)
         return false;
     if (memchr(text.text, ':', text.length < 4 ? text.length : 4))
         return read_time(text, out);
-    return span_take(&text, "T") && take_packed_clock(&text, out) && take_zone(&text, out) &&
-           text.length == 0;
+    const char separator = take_separators(&text, "T_ ");
+    /* Without the T, a shorter time is as likely the number of an order or a batch. */
+    return (separator == 'T' || (separator && text.length == strlen("225959"))) &&
+           take_packed_clock(&text, out) && take_zone(&text, out) && text.length == 0;
 }
 
 /* 31JAN2024 and 31jan2024 22:59:59, as SAS and Stata print them. */
@@ -275,9 +277,15 @@ static bool spells_week(span text, date *out)
     int week = 0;
     int64_t day = 0;
     *out = (date){.month = 1, .day = 4, .extent = UNIT_WEEK};
+    const char last = text.length > 2 && span_end(text)[-2] == '-' ? span_end(text)[-1] : 0;
+    if (last >= '1' && last <= '7') { /* the day of the week, as in 2024-W03-2 */
+        out->extent = UNIT_NONE;
+        out->microseconds = (last - '1') * MICROSECONDS_A_DAY;
+        text.length -= 2;
+    }
     if (!take_lettered(text, "w", out, &week) || !day_number(out->year, 1, 4, &day))
         return false;
-    out->microseconds = (7 * (week - 1) - weekday_of(day)) * MICROSECONDS_A_DAY;
+    out->microseconds += (7 * (week - 1) - weekday_of(day)) * MICROSECONDS_A_DAY;
     return week >= 1 && week <= 53;
 }
 

@@ -1,10 +1,10 @@
 /* Cells are kept as bytes until all are known, because one late accent can show that a file is in
- * Windows-1252. Composing them (NFC) makes a label typed on macOS equal to one from elsewhere. */
-#include <iconv.h>
+ * a code page. Composing them (NFC) makes a label typed on macOS equal to one from elsewhere. */
 #include <stdlib.h>
 #include <uninorm.h>
 #include <unistr.h>
 
+#include "api/formats/stream/code_pages.h"
 #include "api/formats/table/table.h"
 
 static bool is_ascii(span text)
@@ -20,12 +20,13 @@ static bool is_ascii(span text)
 typedef struct {
     int64_t utf8;
     int64_t other;
+    foreign_words words; /* of the other kind */
 } sightings;
 
 static bool survey(reader *r, const label_list *texts, const int64_t *lines, sightings *seen)
 {
     for (int64_t i = 0; i < texts->count; i++) {
-        span text = label_span(texts, i);
+        const span text = label_span(texts, i);
         r->line = lines ? lines[i] : 1;
         if (strlen(text.text) < text.length)
             return refuse_line(r, "invalid_label",
@@ -33,9 +34,11 @@ static bool survey(reader *r, const label_list *texts, const int64_t *lines, sig
                                "that you want with modes=. From pandas, use orient='records'");
         if (is_ascii(text))
             continue;
-        int64_t *first =
-            u8_check((const uint8_t *)text.text, text.length) ? &seen->other : &seen->utf8;
+        const bool is_utf8 = !u8_check((const uint8_t *)text.text, text.length);
+        int64_t *first = is_utf8 ? &seen->utf8 : &seen->other;
         *first = *first ? *first : r->line;
+        if (!is_utf8)
+            collect_foreign_words(&seen->words, text);
     }
     return true;
 }
@@ -45,75 +48,78 @@ static bool add_composed(reader *r, label_builder *builder, label_list *list, sp
     size_t length = 0;
     uint8_t *composed =
         u8_normalize(UNINORM_NFC, (const uint8_t *)text.text, text.length, NULL, &length);
-    bool ok = composed ? add_label(r, builder, list, (span){(char *)composed, length})
-                       : problem_no_memory(r->why);
+    if (!composed)
+        return problem_no_memory(r->why);
+    const bool ok = add_label(r, builder, list, (span){(char *)composed, length});
     free(composed);
     return ok;
 }
 
-static bool add_decoded(reader *r, iconv_t *converter, label_builder *builder, label_list *list,
+static bool add_decoded(reader *r, const char *code_page, label_builder *builder, label_list *list,
                         span text)
 {
-    size_t room = 3 * text.length;
-    char *decoded = malloc(room);
+    char *decoded = decoded_copy(code_page, text);
     if (!decoded)
-        return problem_no_memory(r->why);
-    char *from = (char *)text.text;
-    char *to = decoded;
-    bool ok = iconv(*converter, &from, &text.length, &to, &room) != (size_t)-1
-                  ? add_label(r, builder, list, span_between(decoded, to))
-                  : refuse(r, "bad_encoding",
-                           "the text is neither UTF-8 nor Windows-1252; give its encoding=");
+        return refuse(r, "bad_encoding",
+                      "the text is neither UTF-8 nor %s; give its encoding=", code_page);
+    const bool ok = add_composed(r, builder, list, span_of(decoded));
     free(decoded);
     return ok;
 }
 
-/* `converter` is NULL for UTF-8. */
-static bool rewrite(reader *r, iconv_t *converter, label_list *texts)
+/* `code_page` is NULL for UTF-8. */
+static bool rewrite(reader *r, const char *code_page, label_list *texts)
 {
     label_list fresh = {0};
     label_builder builder = {0};
     bool ok = true;
     for (int64_t i = 0; ok && i < texts->count; i++) {
-        span text = label_span(texts, i);
-        ok = is_ascii(text) ? add_label(r, &builder, &fresh, text)
-             : converter    ? add_decoded(r, converter, &builder, &fresh, text)
-                            : add_composed(r, &builder, &fresh, text);
+        const span text = label_span(texts, i);
+        if (is_ascii(text))
+            ok = add_label(r, &builder, &fresh, text);
+        else if (code_page)
+            ok = add_decoded(r, code_page, &builder, &fresh, text);
+        else
+            ok = add_composed(r, &builder, &fresh, text);
     }
     free_labels(texts);
     *texts = fresh;
     return ok;
 }
 
-static bool rewrite_all(table *t, iconv_t *converter)
+static bool rewrite_all(table *t, const char *code_page)
 {
-    bool ok = rewrite(t->r, converter, &t->names);
-    for (int mode = 0; ok && mode < t->r->out->tensor.order; mode++)
-        ok = rewrite(t->r, converter, &t->modes[mode].cells.texts);
-    return ok;
+    if (!rewrite(t->r, code_page, &t->names))
+        return false;
+    for (int mode = 0; mode < t->r->out->tensor.order; mode++) {
+        if (!rewrite(t->r, code_page, &t->modes[mode].cells.texts))
+            return false;
+    }
+    return true;
 }
 
 bool settle_encoding(table *t)
 {
     reader *r = t->r;
     sightings seen = {0};
-    bool ok = survey(r, &t->names, NULL, &seen);
-    for (int mode = 0; ok && mode < r->out->tensor.order; mode++)
-        ok = survey(r, &t->modes[mode].cells.texts, t->modes[mode].cells.first_lines, &seen);
-    if (!ok || !seen.other)
-        return ok && (!seen.utf8 || rewrite_all(t, NULL));
+    if (!survey(r, &t->names, NULL, &seen))
+        return false;
+    for (int mode = 0; mode < r->out->tensor.order; mode++) {
+        const dictionary *cells = &t->modes[mode].cells;
+        if (!survey(r, &cells->texts, cells->first_lines, &seen))
+            return false;
+    }
+    if (!seen.other)
+        return !seen.utf8 || rewrite_all(t, NULL);
     r->line = seen.other;
     if (seen.utf8 || r->options.encoding)
         return refuse_line(r, "bad_encoding",
                            "the text is not UTF-8%s; give its encoding=, or save it as UTF-8",
                            seen.utf8 ? ", though other lines are" : "");
-    iconv_t converter = iconv_open("UTF-8", "WINDOWS-1252");
-    if ((intptr_t)converter == -1)
-        return problem_no_memory(r->why);
-    ok = rewrite_all(t, &converter);
-    iconv_close(converter);
-    return ok && warn(r,
-                      "line %" PRId64
-                      " is not UTF-8, so the text was read as Windows-1252; see encoding=",
-                      seen.other);
+    const char *code_page = guess_code_page(r, &seen.words);
+    if (!code_page)
+        return refuse_line(r, "bad_encoding",
+                           "the text is not UTF-8, and its code page cannot be told; give its "
+                           "encoding=, such as windows-1252, windows-1251, cp932, gbk or cp850");
+    return rewrite_all(t, code_page) && report_code_page(r, code_page, seen.other);
 }

@@ -14,11 +14,11 @@ static const char *const USUAL_HEADINGS[] = {
 
 /* What stands under the heading of a column of numbers: its unit or its type. */
 static const char *const UNIT_WORDS[] = {
-    "eur",     "usd",    "gbp",     "chf",    "jpy",     "kg",      "g",        "t",
-    "km",      "m",      "cm",      "mm",     "s",       "ms",      "min",      "h",
-    "l",       "kwh",    "pcs",     "units",  "int",     "int32",   "int64",    "bigint",
-    "integer", "number", "numeric", "float",  "float64", "double",  "real",     "count",
-    "percent", "euros",  "dollars", "tonnes", "degc",    "degrees", "thousands"};
+    "eur",   "usd",     "gbp",       "chf",   "jpy",   "kg",      "g",       "t",       "km",
+    "m",     "cm",      "mm",        "s",     "ms",    "min",     "h",       "l",       "kwh",
+    "pcs",   "units",   "int",       "int32", "int64", "bigint",  "integer", "number",  "numeric",
+    "float", "float64", "double",    "real",  "count", "percent", "euros",   "dollars", "tonnes",
+    "degc",  "degrees", "thousands", "i32",   "i64",   "u32",     "u64",     "f32",     "f64"};
 
 /* ---- Names ---- */
 
@@ -88,8 +88,8 @@ typedef struct {
 
 static bool is_unit(span cell)
 {
-    static const char *const SIGNS[] = {"(",        "[",        "%",  "$", "\xE2\x82\xAC",
-                                        "\xC2\xA3", "\xC2\xB0", "in "};
+    static const char *const SIGNS[] = {"(",        "[",        "%",   "$",  "\xE2\x82\xAC",
+                                        "\xC2\xA3", "\xC2\xB0", "in ", "--", "<"};
     for (size_t i = 0; i < COUNT_OF(SIGNS); i++) {
         if (span_starts(cell, SIGNS[i]))
             return true;

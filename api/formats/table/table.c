@@ -176,6 +176,8 @@ bool table_finish(table *t)
 
 void table_free(table *t)
 {
+    if (t->r->request->preview && t->planned)
+        fill_preview(t, t->r->request->preview);
     free_labels(&t->names);
     free_rows(&t->sample);
     free_rows(&t->odd.totals);

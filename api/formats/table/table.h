@@ -82,6 +82,7 @@ typedef struct {
     char late_key[64];
 
     bool planned;
+    bool assigned; /* the columns have their parts */
     int width;
     mode_column modes[TKR_MAX_ORDER];
     int value_column; /* UNSET to count rows */
@@ -104,6 +105,7 @@ typedef struct {
 /* The cells are trimmed, and the reader's line is the row's. */
 bool table_add_row(table *t, const span *cells, int count);
 bool table_finish(table *t);
+/* First shows a preview what there is to see, also of a table that was refused. */
 void table_free(table *t);
 
 /* A row that is known to be data. It is dropped if it lacks a cell. */
@@ -172,6 +174,11 @@ bool assign_columns(table *t);
 
 /* The label that a wide column stands for. */
 span wide_label(const table *t, int column);
+bool is_wide_column(const table *t, int column);
+
+/* ---- preview.c ---- */
+
+bool fill_preview(const table *t, upload_preview *out);
 
 /* ---- mode_names.c ---- */
 

@@ -35,6 +35,15 @@ span wide_label(const table *t, int column)
     return year.length > 0 ? year : heading;
 }
 
+bool is_wide_column(const table *t, int column)
+{
+    for (int i = 0; i < t->wide_count; i++) {
+        if (t->wide_columns[i] == column)
+            return true;
+    }
+    return false;
+}
+
 static bool holds_values(const table *t, int column)
 {
     bool has_text = false;

@@ -43,6 +43,24 @@ json_t *reading_document(const dataset *data)
                      "mode_kinds", kinds, "settings", settings);
 }
 
+json_t *mode_names_document(const dataset *data)
+{
+    if (!data->mode_names[0])
+        return json_null();
+    json_t *names = json_array();
+    for (int mode = 0; mode < data->tensor.order; mode++)
+        json_push(&names, json_string(data->mode_names[mode]));
+    return names;
+}
+
+json_t *warnings_document(const dataset *data)
+{
+    json_t *warnings = json_array();
+    for (int i = 0; i < data->warning_count; i++)
+        json_push(&warnings, json_string(data->warnings[i]));
+    return warnings;
+}
+
 static const char *text_field(const json_t *object, const char *name)
 {
     const char *text = json_string_value(json_object_get(object, name));

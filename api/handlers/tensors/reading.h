@@ -8,6 +8,10 @@
 /* An object with those three fields, or NULL without memory. */
 json_t *reading_document(const dataset *data);
 
+/* A list, or null if the file names no modes. */
+json_t *mode_names_document(const dataset *data);
+json_t *warnings_document(const dataset *data);
+
 /* Both take a stored tensor's description, such as a named_tensor has. */
 bool missing_is_unknown(const json_t *description);
 mode_kind described_kind(const json_t *description, int mode);

@@ -7,7 +7,13 @@
 
 /* upload.c */
 handler upload_tensor;
-bool check_upload_query(const request *in, problem *why);
+/* `own` lists the route's parameters, which it takes beside the readers'. */
+bool check_upload_query(const request *in, const char *const *own, problem *why);
+/* Reads the start of the body. Returns the bytes of the budget that the caller must release. */
+double read_previewed(const request *in, upload_preview *preview, dataset *data, problem *why);
+
+/* preview.c */
+handler preview_tensor;
 
 /* tensors.c */
 handler list_tensors, get_tensor, delete_tensor;

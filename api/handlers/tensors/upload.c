@@ -14,17 +14,19 @@ enum { MAX_PARAMETERS = 32, MAX_NAME_BYTES = 256 };
 /* Starting a thread takes about as long as parsing a quarter of this. */
 #define BYTES_PER_THREAD 65536.0
 
-/* The query without `name` and `like`, which are ours. */
+/* The query without the route's own parameters, such as `name`. */
 typedef struct {
     upload_parameter items[MAX_PARAMETERS];
     size_t count;
 } reader_parameters;
 
-static reader_parameters parameters_of(const request *in)
+/* `own` may be NULL once the query has been checked. */
+static reader_parameters parameters_of(const request *in, const char *const *own)
 {
     reader_parameters list = {.count = 0};
     for (size_t i = 0; i < in->query_count && list.count < MAX_PARAMETERS; i++) {
-        if (strcmp(in->query[i].name, "name") != 0 && strcmp(in->query[i].name, "like") != 0)
+        const char *name = in->query[i].name;
+        if (own ? choice_of(name, own) < 0 : is_upload_parameter(name))
             list.items[list.count++] = in->query[i];
     }
     return list;
@@ -46,14 +48,14 @@ static bool check_name(const char *name, problem *why)
     return true;
 }
 
-bool check_upload_query(const request *in, problem *why)
+bool check_upload_query(const request *in, const char *const *own, problem *why)
 {
     if (in->query_count > MAX_PARAMETERS)
         return problem_set(why, 422, "invalid_parameter", "more than %d query parameters",
                            MAX_PARAMETERS);
     if (!check_name(query_text(in, "name"), why))
         return false;
-    reader_parameters list = parameters_of(in);
+    reader_parameters list = parameters_of(in, own);
     return upload_check_parameters(list.items, list.count, why);
 }
 
@@ -82,23 +84,13 @@ static bool grow_reservation(void *context, uint64_t total_bytes, problem *why)
 /* The fields of the tensor's document that storage has no column for. */
 static char *describe(const dataset *data, const char *name, double norm, int64_t nonzeros)
 {
-    json_t *mode_names = json_array();
-    json_t *warnings = json_array();
-    for (int mode = 0; mode < data->tensor.order; mode++) {
-        const char *text = data->mode_names[mode];
-        json_push(&mode_names, text ? json_string(text) : json_sprintf("mode_%d", mode));
-    }
+    json_t *warnings = warnings_document(data);
     if (norm == 0 && data->tensor.count > 0)
-        json_push(&warnings, json_string("every value is zero, so there is nothing to find"));
-    for (int i = 0; i < data->warning_count; i++)
-        json_push(&warnings, json_string(data->warnings[i]));
-    if (!data->mode_names[0]) {
-        json_decref(mode_names);
-        mode_names = json_null();
-    }
+        json_array_insert_new(warnings, 0,
+                              json_string("every value is zero, so there is nothing to find"));
     json_t *fields = json_pack("{ss? sI sf ss si so so}", "name", name, "nnz", (json_int_t)nonzeros,
                                "norm", norm, "format", data->format, "index_base", data->index_base,
-                               "mode_names", mode_names, "warnings", warnings);
+                               "mode_names", mode_names_document(data), "warnings", warnings);
     fields = json_merged(fields, reading_document(data));
     char *text = json_dumps(fields, JSON_COMPACT);
     json_decref(fields);
@@ -132,32 +124,50 @@ static thread_share take_threads(const request *in)
     return threads_for_request(in->service->threads, (int)fmin(useful, MAX_THREADS));
 }
 
-bool upload_tensor(const request *in, reply *out, problem *why)
+/* `held` grows with the reader's memory, also on failure. */
+static bool read_body(const request *in, int threads, upload_preview *preview, reservation *held,
+                      dataset *data, problem *why)
 {
-    const api_service *service = in->service;
-    reader_parameters list = parameters_of(in);
+    reader_parameters list = parameters_of(in, NULL);
     stored_settings like = {0};
-    if (!stored_settings_open(service, query_text(in, "like"), &like, why))
+    if (!stored_settings_open(in->service, query_text(in, "like"), &like, why))
         return false;
-    reservation held = {.service = service};
-    thread_share threads = take_threads(in);
     upload source = {.fd = in->spool,
                      .content_type = in->content_type,
                      .parameters = list.items,
                      .parameter_count = list.count,
                      .inherited = like.items,
                      .inherited_count = like.count,
-                     .limits = service->limits.reading,
-                     .threads = threads.count,
+                     .preview = preview,
+                     .limits = in->service->limits.reading,
+                     .threads = threads,
                      .reserve = grow_reservation,
-                     .context = &held};
+                     .context = held};
+    bool ok = dataset_read(&source, data, why);
+    stored_settings_close(&like);
+    return ok;
+}
+
+double read_previewed(const request *in, upload_preview *preview, dataset *data, problem *why)
+{
+    reservation held = {.service = in->service};
+    thread_share thread = threads_for_request(in->service->threads, 1);
+    read_body(in, thread.count, preview, &held, data, why);
+    threads_release(&thread);
+    return held.bytes;
+}
+
+bool upload_tensor(const request *in, reply *out, problem *why)
+{
+    const api_service *service = in->service;
+    reservation held = {.service = service};
+    thread_share threads = take_threads(in);
     dataset data = {0};
     stored_tensor stored = {0};
-    bool ok = dataset_read(&source, &data, why);
+    bool ok = read_body(in, threads.count, NULL, &held, &data, why);
     if (ok)
         ok = store_dataset(in, &data, &stored, why);
     threads_release(&threads);
-    stored_settings_close(&like);
     /* A job usually follows, so the entries stay in memory under the same reservation. */
     double kept = ok ? ceil(store_tensor_bytes(&data.tensor)) : 0;
     if (ok && kept <= held.bytes) {

@@ -12,7 +12,7 @@ from tuckerd.transport import Json, Progress, Transport, path_of, without_none
 # A table that is given one of these travels as the text that they describe.
 TEXT_PARAMETERS = frozenset(["header", "delimiter", "quotes", "encoding", "decimal"])
 UPLOAD_PARAMETERS = (
-    ROW_PARAMETERS | TEXT_PARAMETERS | {"name", "format", "shape", "array", "expires_in"}
+    ROW_PARAMETERS | TEXT_PARAMETERS | {"name", "format", "shape", "array", "file", "expires_in"}
 )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from tests.service.daemon import BUILD, PATIENCE, ROOT, environment, wait_until
+from tests.service.formats.support import upload_parameter_names
 from tests.service.stand_in import StandIn
 
 CAFE = ROOT / "docs/cafe.csv"
@@ -190,9 +191,8 @@ def test_a_long_upload_shows_progress_and_outlasts_the_timeout():
 
 def test_every_upload_parameter_is_a_flag(daemon):
     section = ctl(daemon, "--help").stdout.split("Options for uploads:")[1].split("\n\n")[0]
-    upload = daemon.read("/openapi.json")["paths"]["/v1/tensors"]["post"]
-    for parameter in upload["parameters"]:
-        assert f"--{parameter['name'].replace('_', '-')} " in section
+    for name in upload_parameter_names(daemon):
+        assert f"--{name.replace('_', '-')} " in section
 
 
 def test_shared_labels_and_like(daemon, tmp_path):

@@ -4,12 +4,12 @@ import csv
 import io
 import json
 import random
-from urllib.parse import unquote
 
 import numpy as np
 import pytest
 
 from tests.service.daemon import problem
+from tests.service.formats.support import content, labels_of
 
 ROWS = [
     ("Zoë", "007", "2024-01-13", 1234.5),
@@ -19,18 +19,6 @@ ROWS = [
 NAMES = ["user", "item", "day", "amount"]
 CLEAN = "user,item,day,amount\n" + "".join(",".join(map(str, row)) + "\n" for row in ROWS)
 RECORDS = [dict(zip(NAMES, row, strict=True)) for row in ROWS]
-
-
-def labels_of(daemon, tensor):
-    labels = [[] for _ in tensor["shape"]]
-    for line in daemon.export(tensor, "tns").decode().split("\n"):
-        if line.startswith("# label "):
-            labels[int(line[8])].append(unquote(line[10:]))
-    return labels
-
-
-def content(daemon, tensor):
-    return labels_of(daemon, tensor), daemon.cells(tensor).tolist()
 
 
 def test_a_clean_table(daemon):

@@ -85,6 +85,56 @@ def test_every_real_dtype(daemon, order, kind):
     assert np.array_equal(daemon.cells(daemon.upload(cells)), cells.astype(float))
 
 
+def quad(number):
+    """The 16 bytes of IEEE's quadruple precision, which is long double on ARM."""
+    bits = int(np.float64(number).view("u8"))
+    exponent = (bits >> 52 & 2047) + (16383 - 1023 if number else 0)
+    return (bits >> 63 << 127 | exponent << 112 | bits % 2**52 << 60).to_bytes(16, "little")
+
+
+def x86(number, padding):
+    fraction, exponent = np.frexp(abs(number))
+    top = (int(exponent) + 16382 if number else 0) | (number < 0) << 15
+    return (top << 64 | int(fraction * 2**64)).to_bytes(10, "little") + padding
+
+
+@pytest.mark.parametrize("cells", [[0, 0, 1, -6], [0.1, -2e-300, 1e30, 0], [0, 0, 0, 0]])
+@pytest.mark.parametrize(
+    "item",
+    [quad, lambda x: x86(x, bytes(6)), lambda x: x86(x, b"\x7fpad\1\0"), lambda x: x86(x, b"??")],
+)
+def test_long_doubles_of_other_machines(daemon, cells, item):
+    header = npy(np.zeros((2, 2)))[:-32].replace(b"<f8', ", b"<f%d'," % len(item(1)))
+    tensor = daemon.upload(header + b"".join(map(item, cells)))
+    assert daemon.cells(tensor).ravel().tolist() == cells
+
+
+@pytest.mark.parametrize("axes", [[0], [1], [2], [0, 2], [1, 2]])
+def test_gcxs(daemon, axes):
+    moved = CELLS.transpose(axes + [mode for mode in range(3) if mode not in axes])
+    matrix = moved.reshape(np.prod(moved.shape[: len(axes)]), -1)
+    arrays = {
+        "data": matrix[matrix != 0],
+        "indices": matrix.nonzero()[1],
+        "indptr": np.r_[0, (matrix != 0).sum(1).cumsum()],
+        "shape": CELLS.shape,
+    }
+    tensor = daemon.upload(npz(compressed_axes=axes, fill_value=0.0, **arrays))
+    assert np.array_equal(daemon.cells(tensor), CELLS)
+    assert (
+        daemon.upload(npz(compressed_axes=axes, fill_value=np.nan, **arrays))["missing"]
+        == "unknown"
+    )
+    assert "compressed_axes" in problem(daemon.try_upload(npz(compressed_axes=[3], **arrays)), 422)
+
+
+def test_the_toolbox_s_matrix(daemon):
+    by_rows = daemon.upload("matrix\n2\n2 3\n0 5 0\n7 0 8\n")
+    by_columns = daemon.upload("matrix\n2\n2 3\n0\n7\n5\n0\n0\n8\n")
+    assert daemon.cells(by_rows).tolist() == daemon.cells(by_columns).tolist() == MATRIX.tolist()
+    assert not by_rows["warnings"] and "by columns" in by_columns["warnings"][0]
+
+
 MATRIX = np.array([[0, 5.0, 0], [7, 0, 8]])
 
 
@@ -189,6 +239,23 @@ def test_forms_and_chunks(daemon):
         assert np.array_equal(daemon.cells(response.json()), CELLS)
     mixed = daemon.post("/v1/tensors", files={"file": ("x", ENTRIES)}, data={"modes": "a,b"})
     assert '"modes"' in problem(mixed, 422)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "boundary"),
+    [
+        ("boundary=abc ; charset=utf-8", "abc"),
+        ('charset="x; boundary=no"; BOUNDARY = "a;b c"', "a;b c"),
+        ("xboundary=no;flag;boundary=abc\t", "abc"),
+    ],
+)
+def test_a_form_s_boundary_among_other_parameters(daemon, parameters, boundary):
+    body = (
+        f"--{boundary}\r\nContent-Disposition: form-data; name=f\r\n\r\n{ENTRIES}\r\n--{boundary}--"
+    )
+    headers = {"Content-Type": f"multipart/form-data; {parameters}"}
+    response = daemon.post("/v1/tensors", data=body, headers=headers)
+    assert np.array_equal(daemon.cells(response.json()), CELLS)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from tuckerd import Client
 from tuckerd.settings import parameters_like
 from tuckerd.uploader import UPLOAD_PARAMETERS
 
+from tests.service.formats.support import upload_parameter_names
 from tests.service.stand_in import StandIn
 
 SALES = pd.DataFrame(
@@ -173,8 +174,7 @@ def test_a_tensor_s_settings_are_used_and_a_guess_is_never_silent():
 
 
 def test_every_upload_parameter_is_known_to_decompose(daemon):
-    upload = daemon.read("/openapi.json")["paths"]["/v1/tensors"]["post"]
-    assert {parameter["name"] for parameter in upload["parameters"]} <= UPLOAD_PARAMETERS
+    assert upload_parameter_names(daemon) <= UPLOAD_PARAMETERS
 
 
 def test_a_wide_table_is_projected_as_it_was_read(client, daemon):

@@ -28,6 +28,7 @@ const OPTIONS = [
   { name: "dates", label: "Order in dates", kind: ["dmy", "mdy", "ymd", "unix", "excel"] },
   { name: "na", label: "Rows with an NA label", kind: ["drop", "keep"] },
   { name: "array", label: "Array", kind: "text", hint: "Its name in an .npz" },
+  { name: "file", label: "File", kind: "text", hint: "Its name in a .zip" },
   { name: "format", label: "Format", kind: "text", hint: "Such as csv, parquet or tns" },
 ];
 
