@@ -135,12 +135,21 @@ static int count_comment_lines(span head, char delimiter, int cells)
     return comments;
 }
 
-/* Between spaces, "# from to weight" is the header if the parameters name columns. */
-static bool is_spaced_header(const reader *r, const dialect *d, int cells)
+/* Between spaces, the last comment is the header if the parameters name columns. In "# from to"
+ * the mark stands before the names or, if they are one short, is the first of them. */
+static bool keep_as_header(reader *r, const dialect *d, int cells)
 {
     span rest = input_window(&r->in);
     span line = span_trim(span_next_line(&rest));
-    return d->delimiter == ' ' && wants_header(&r->options) && count_cells(&line, ' ') == cells + 1;
+    const int count = count_cells(&line, ' ');
+    if (d->delimiter != ' ' || !wants_header(&r->options) || count < cells || count > cells + 1)
+        return false;
+    if (count > cells) {
+        rest = input_window(&r->in);
+        span_next_word(&rest);
+        r->in.begin = r->in.end - rest.length;
+    }
+    return true;
 }
 
 static bool pass_comments(reader *r, dialect *d)
@@ -154,12 +163,8 @@ static bool pass_comments(reader *r, dialect *d)
     d->comment_mark = span_trim(head).text[0];
     span line;
     for (int i = 0; i < count; i++) {
-        if (i == count - 1 && is_spaced_header(r, d, cells)) {
-            span rest = input_window(&r->in);
-            span_next_word(&rest);
-            r->in.begin = r->in.end - rest.length;
+        if (i == count - 1 && keep_as_header(r, d, cells))
             return true;
-        }
         if (!input_line(r, &line))
             return !has_failed(r);
     }

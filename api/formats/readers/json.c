@@ -6,6 +6,7 @@
 
 #include "api/formats/entries/building.h"
 #include "api/formats/entries/numbers.h"
+#include "api/formats/readers/dialect.h"
 #include "api/formats/readers/json_tokens.h"
 #include "api/formats/readers/readers.h"
 
@@ -298,7 +299,7 @@ static bool names_a_tensor(span head)
 bool is_json(const reader *r, span head)
 {
     (void)r;
-    head = span_trim(head);
+    head = span_trim(after_comments(head));
     if (span_take(&head, "{"))
         return true;
     /* A table's first cell may be in square brackets too. */
@@ -308,7 +309,11 @@ bool is_json(const reader *r, span head)
 
 bool read_json(reader *r)
 {
-    r->line = 1;
+    const span head = input_window(&r->in);
+    span comments = span_between(head.text, after_comments(head).text);
+    r->in.begin += comments.length;
+    for (r->line = 1; comments.length > 0; r->line++)
+        span_next_line(&comments);
     if (json_peek(r) == '{' && !names_a_tensor(input_window(&r->in))) {
         r->out->format = "jsonl";
         return read_records(r, 0);

@@ -57,25 +57,32 @@ static bool is_ruler(span line)
     return strokes >= LEAST_STROKES;
 }
 
-/* Finds the first ruler, and a row beside it: the one above, unless the ruler is a frame's top. */
-static bool find_ruler(span head, span *ruler, span *row, bool *under_header)
+/* A table's first ruler, and the lines around it. */
+typedef struct {
+    span ruler;
+    span row; /* the line above it, or the one below if the ruler is a frame's top */
+    span below;
+    bool marks_header;
+} ruling;
+
+static bool find_ruler(span head, ruling *out)
 {
     span above = span_of("");
     for (int i = 0; i < LINES_BEFORE_RULER && head.length > 0; i++) {
-        *ruler = span_next_line(&head);
-        if (!is_ruler(*ruler)) {
-            above = *ruler;
+        out->ruler = span_next_line(&head);
+        if (!is_ruler(out->ruler)) {
+            above = out->ruler;
             continue;
         }
-        const span below = span_next_line(&head);
-        const span mark = span_trim(*ruler);
-        const bool framed =
-            span_starts(mark, "+") || (starts_with_box(mark) && bar_length(span_trim(below)));
-        const bool is_top =
-            span_trim(above).length == 0 || (framed && !bar_length(span_trim(above)));
-        *row = is_top ? below : above;
+        out->below = span_next_line(&head);
+        const span start = span_trim(out->ruler);
+        const bool framed = span_starts(start, "+") ||
+                            (starts_with_box(start) && bar_length(span_trim(out->below)));
+        const span title = span_trim(above);
+        const bool is_top = title.length == 0 || (framed && !bar_length(title));
         const span next = span_next_line(&head);
-        *under_header = !is_top || (is_ruler(next) && span_trim(head).length > 0);
+        out->row = is_top ? out->below : above;
+        out->marks_header = !is_top || (is_ruler(next) && span_trim(head).length > 0);
         return true;
     }
     return false;
@@ -83,17 +90,26 @@ static bool find_ruler(span head, span *ruler, span *row, bool *under_header)
 
 /* ---- Bars between cells: psql, mysql, Spark, DuckDB, Polars, Markdown ---- */
 
+static int find_bars(span line, int *places)
+{
+    int count = 0;
+    for (int place = 0; line.length > 0; line = after_character(line), place++) {
+        if (bar_length(line) && count < MOST_PRINTED_COLUMNS)
+            places[count++] = place;
+    }
+    return count;
+}
+
+/* A title with a bar in it may be underlined too, but then no bars follow. */
 static bool is_barred(const reader *r, span head, layout *out)
 {
     (void)r;
-    span ruler, row;
-    if (!find_ruler(head, &ruler, &row, &out->has_header))
+    ruling found;
+    if (!find_ruler(head, &found) || find_bars(found.below, out->places) == 0)
         return false;
-    out->framed = bar_length(span_trim(row)) > 0;
-    for (int place = 0; row.length > 0; row = after_character(row), place++) {
-        if (bar_length(row) && out->count < MOST_PRINTED_COLUMNS)
-            out->places[out->count++] = place;
-    }
+    out->has_header = found.marks_header;
+    out->framed = bar_length(span_trim(found.row)) > 0;
+    out->count = find_bars(found.row, out->places);
     return out->count > 0;
 }
 
@@ -146,9 +162,11 @@ static bool split_barred(reader *r, const void *context, span line, line_cells *
 static bool is_ruled(const reader *r, span head, layout *out)
 {
     (void)r;
-    span ruler, row;
-    if (!find_ruler(head, &ruler, &row, &out->has_header))
+    ruling found;
+    if (!find_ruler(head, &found) || count_words(found.below) < 2)
         return false;
+    out->has_header = found.marks_header;
+    span ruler = found.ruler;
     bool after_blank = true;
     for (int place = 0; ruler.length > 0; ruler = after_character(ruler), place++) {
         if (ruler.text[0] == '\t')
@@ -233,8 +251,9 @@ static bool is_marked(const reader *r, span head, layout *out)
         return true;
     const char other[] = {sniff_delimiter(head), '\0'};
     const int marks = marks_in_every_line(head, out->mark);
-    return marks > 0 && (other[0] == ' ' ? marks > 1 || !marks_in_every_line(head, other)
-                                         : marks > marks_in_every_line(head, other) && marks > 1);
+    if (marks > 0 && !marks_in_every_line(head, other))
+        return true;
+    return marks > 1 && other[0] == ' ';
 }
 
 static bool split_marked(reader *r, const void *context, span line, line_cells *row)

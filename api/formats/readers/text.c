@@ -67,6 +67,22 @@ static bool decode(reader *r)
     return memchr(head.text, '\0', head.length) || decode_code_page(r);
 }
 
+/* Text that was pasted from a document or a chat may stand between lines of ```. They are made
+ * blank, so that the other lines keep their numbers. */
+static void blank_fences(input *in)
+{
+    static const char FENCE[] = "```";
+    span text = span_trim(input_window(in));
+    const span first = span_next_line(&text);
+    if (!in->ended || !span_starts(first, FENCE) || text.length < strlen(FENCE))
+        return;
+    const span last = span_after(text, text.length - strlen(FENCE));
+    if (!span_is(last, FENCE))
+        return;
+    memset((char *)first.text, ' ', first.length);
+    memset((char *)last.text, ' ', last.length);
+}
+
 bool prepare_text(reader *r)
 {
     if (!decode(r))
@@ -74,6 +90,7 @@ bool prepare_text(reader *r)
     span head = input_window(&r->in);
     while (span_take(&head, "\xEF\xBB\xBF"))
         r->in.begin += 3;
+    blank_fences(&r->in);
     head = span_trim(head);
     if (head.length == 0 && r->in.ended)
         return problem_set(r->why, 400, "empty_body",

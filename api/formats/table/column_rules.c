@@ -7,6 +7,7 @@
 enum { LONGEST_EXACT_INTEGER = 15 };
 /* From this many rows on, a column that never repeats is of no use as a mode. */
 enum { MANY_ROWS = 100, ROWS_COMPARED = 300 };
+enum { FIRST_LIKELY_YEAR = 1700, LAST_LIKELY_YEAR = 2200 };
 /* Unix times from 1992 to 2036. */
 #define FIRST_LIKELY_TIME 7e8
 #define LAST_LIKELY_TIME 2.1e9
@@ -112,7 +113,8 @@ static bool numbers_the_rows(const table *t, int column)
     }
     if (repeats)
         return least <= 1 && steps_of_one >= data_rows(t) - 1 - data_rows(t) / 4;
-    return data_rows(t) >= MANY_ROWS || least <= MANY_ROWS;
+    const bool in_sequence = data_rows(t) > 2 && steps_of_one == data_rows(t) - 1;
+    return in_sequence || data_rows(t) >= MANY_ROWS || least <= MANY_ROWS;
 }
 
 static bool is_rare_key(const table *t, int column)
@@ -149,11 +151,15 @@ bool is_likely_unix_time(span cell)
     return seconds >= FIRST_LIKELY_TIME && seconds <= LAST_LIKELY_TIME;
 }
 
-static bool is_numeric_date(span cell)
+static bool is_packed_date(span cell)
 {
-    date d;
-    return parse_packed_date(cell, &d) ||
-           (parse_named_period(cell, &d) && d.year >= 1800 && d.year < 2200);
+    return parse_packed_date(cell, &(date){0});
+}
+
+static bool is_year(span cell)
+{
+    int64_t year = 0;
+    return parse_whole(cell, &year) && year >= FIRST_LIKELY_YEAR && year <= LAST_LIKELY_YEAR;
 }
 
 static bool has_time_heading(const table *t, int column)
@@ -169,8 +175,10 @@ bool holds_unix_times(const table *t, int column)
 
 bool holds_moments(const table *t, int column)
 {
+    if (span_is(last_word(column_name(t, column)), "year"))
+        return all_cells(t, column, is_year);
     return holds_unix_times(t, column) ||
-           (has_time_heading(t, column) && all_cells(t, column, is_numeric_date));
+           (has_time_heading(t, column) && all_cells(t, column, is_packed_date));
 }
 
 static bool is_whole_number(span cell)

@@ -74,27 +74,30 @@ static bool is_typed(span cell)
 
 typedef struct {
     int width;
-    int text_over_typed; /* columns of numbers or dates whose first cell is neither */
-    int units;           /* those whose first cell is a unit */
-    int typed;           /* first cells that are numbers or dates */
-    int periods;         /* first cells that are years or dates, over numbers that are not */
-    int numbering;       /* first cells that give their own position, as pandas writes */
-    int recurring;       /* first cells that come again below */
-    int repeating;       /* columns in which the next cell does */
+    int text_over_typed;  /* columns of numbers or dates whose first cell is neither */
+    int units;            /* those whose first cell is a unit */
+    bool ends_over_typed; /* the last column is one of them */
+    int typed;            /* first cells that are numbers or dates */
+    int periods;          /* first cells that are years or dates, over numbers that are not */
+    int numbering;        /* first cells that give their own position, as pandas writes */
+    int recurring;        /* first cells that come again below */
+    int repeating;        /* columns in which the next cell does */
     int usual;
     int empty;
     bool has_range; /* the first cell ends as day[1..365] does */
 } evidence;
 
+/* Also kg/m3, a type in angle brackets, and the dashes that some programs rule a header with. */
 static bool is_unit(span cell)
 {
-    static const char *const SIGNS[] = {"(",        "[",        "%",   "$",  "\xE2\x82\xAC",
-                                        "\xC2\xA3", "\xC2\xB0", "in ", "--", "<"};
-    for (size_t i = 0; i < COUNT_OF(SIGNS); i++) {
-        if (span_starts(cell, SIGNS[i]))
+    static const char *const OPENINGS[] = {"(", "[", "%", "$", "€", "£", "°", "in ", "--"};
+    for (size_t i = 0; i < COUNT_OF(OPENINGS); i++) {
+        if (span_starts(cell, OPENINGS[i]))
             return true;
     }
-    return memchr(cell.text, '/', cell.length) ||
+    if (cell.length == 0 || is_digit(cell.text[0]))
+        return false;
+    return memchr(cell.text, '/', cell.length) || span_end(cell)[-1] == '>' ||
            span_among(cell, UNIT_WORDS, COUNT_OF(UNIT_WORDS));
 }
 
@@ -119,6 +122,7 @@ static void weigh_column(const table *t, int64_t top, int column, evidence *e)
     const bool over_typed = 2 * typed > present && !value_is_missing(first);
     e->text_over_typed += over_typed && !is_typed(first);
     e->units += over_typed && !is_typed(first) && is_unit(first);
+    e->ends_over_typed = over_typed && !is_typed(first);
     e->typed += is_typed(first);
     e->periods += over_typed && names_period && 2 * periods < typed;
     e->numbering +=
@@ -197,7 +201,7 @@ static bool decide_header(const table *t, int64_t top, bool *header)
 static bool is_commented(const table *t, int64_t row)
 {
     const span first = sample_cell(t, row, 0);
-    return span_starts(first, "# ") || span_starts(first, "% ");
+    return span_starts(first, "# ") || (t->odd.comment_mark == '%' && span_starts(first, "% "));
 }
 
 static bool take_names(table *t, int64_t row, int usual)
@@ -216,8 +220,8 @@ static bool take_names(table *t, int64_t row, int usual)
     return true;
 }
 
-/* Units, types or names in another language. One word where a number belongs may as well be a
- * mistake, so it takes more than that. */
+/* Units, types or names in another language. One word over numbers may as well be a mistake or,
+ * if they are labels, one more label, so it takes more than that. */
 static bool is_second_header(const table *t, int64_t row)
 {
     if (row >= t->end_data_row || t->sample.rows[row].count < t->width)
@@ -225,7 +229,9 @@ static bool is_second_header(const table *t, int64_t row)
     const evidence e = weigh_row(t, row);
     if (e.typed > 0 || e.text_over_typed == 0 || e.recurring > 0)
         return false;
-    return e.units > 0 || e.text_over_typed > 1 || e.usual + e.empty > 0;
+    if (e.ends_over_typed)
+        return e.units > 0 || e.text_over_typed > 1 || e.usual + e.empty > 0;
+    return e.units > 0 && e.units + e.usual + e.empty + (t->width - e.width) > 1;
 }
 
 static bool pass_second_headers(table *t)
@@ -255,6 +261,20 @@ static int usual_count(const table *t)
     return usual;
 }
 
+/* Headings that each span several columns, over the row that names them one by one. */
+static bool heads_groups(const table *t, int64_t row, int usual)
+{
+    int gaps = 0;
+    for (int column = 1; column < usual; column++)
+        gaps += sample_cell(t, row, column).length == 0;
+    if (gaps == 0 || row + 2 >= t->end_data_row || weigh_row(t, row).typed > 0)
+        return false;
+    const evidence next = weigh_row(t, row + 1);
+    const bool names_columns = next.typed == 0 && next.text_over_typed > next.units;
+    return next.width == usual && next.empty == 0 &&
+           (names_columns || heads_periods(t, row + 1, &next));
+}
+
 /* A title has too few cells, or was padded to the width by a spreadsheet. A comment with the right
  * number of cells is the header, unless one follows it. */
 static bool is_title(const table *t, int64_t row, int usual)
@@ -263,7 +283,7 @@ static bool is_title(const table *t, int64_t row, int usual)
     if (filled_width(&t->sample, row) <= 1 || count < usual - 1)
         return true;
     if (!is_commented(t, row))
-        return false;
+        return heads_groups(t, row, usual);
     if (count != usual || row + 1 == t->end_data_row)
         return count != usual;
     return is_commented(t, row + 1) || weigh_row(t, row + 1).text_over_typed > 0;

@@ -20,6 +20,8 @@ from tests.service.formats.support import content, labels_of, warned
         ("u,f,shop_id\na,b,17\n", "u,f,shop_id", "count"),
         ("u,f,revenue\na,b,1064981247\n", "u,f", "revenue"),
         ("u,f,time\na,b,12.5\n", "u,f", "time"),
+        ("u,f,time\na,b,1850\n", "u,f", "time"),
+        (",u,f,n\n997,a,b,1\n998,a,c,1\n999,d,c,1\n", "u,f", "n"),
         ("u,f,paid\na,b,17\n", "u,f", "paid"),
         (",u,f,n\n0,a,b,1\n1,a,c,1\n0,d,b,1\n1,d,c,1\n", "u,f", "n"),
         (",u,f,n\n17,a,b,1\n3,a,c,1\n", "u,f", "n"),

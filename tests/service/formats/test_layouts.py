@@ -114,6 +114,9 @@ Oslo      salt      7
     "commented header": "# loads\n# " + PLAIN,
     "comments among rows": PLAIN.replace("Oslo,salt", "# checked, signed, filed\nOslo,salt"),
     "units": PLAIN.replace("tons\n", "tons\n,,(1000 kg)\n"),
+    "grouped headings": "What,,How much\n" + PLAIN,
+    "an underlined title": "Loads | 2025\n===== ======\n" + PLAIN,
+    "a code fence": f"```csv\n{PLAIN}```\n",
     "types": PLAIN.replace("tons\n", "tons\nstring,string,integer\n"),
     "source": PLAIN + "Source: the harbour\n",
     "notes": PLAIN + "\nFigures are provisional, and rounded\n* estimated\nPage 1\n",
@@ -156,7 +159,7 @@ def test_a_bar_inside_a_cell(daemon):
 
 def test_a_mark_of_several_characters(daemon):
     assert content(daemon, daemon.upload(PLAIN.replace(",", "~|~"), delimiter="~|~")) == CONTENT
-    paths = daemon.upload("std::io::Read,a,1\nstd::fs::File,b,2\n")
+    paths = daemon.upload("std::io::Read,1\nstd::fs::File,2\n")
     assert labels_of(daemon, paths)[0] == ["std::fs::File", "std::io::Read"]
 
 
@@ -170,6 +173,17 @@ def test_comments_over_numbers_between_spaces(daemon):
 def test_labels_may_start_with_a_hash(daemon):
     tensor = daemon.upload("#fff,a,1\n#000,b,2\n#0a0,b,3\n")
     assert labels_of(daemon, tensor)[0] == ["#000", "#0a0", "#fff"]
+
+
+@pytest.mark.parametrize("size", ["M", "10/12", "<18", "small"])
+def test_an_odd_label_over_numbers_is_no_second_header(daemon, size):
+    assert daemon.upload(f"who,size,ware\nann,{size},x\nb,10,y\nc,12,y\n")["shape"] == [3, 3, 2]
+
+
+def test_json_after_a_comment(daemon):
+    text = '// loads\n\n[{"a":"x","b":"y"},\n{"a":"x" "b":"y"}]'
+    assert problem(daemon.try_upload(text), 400).startswith("line 4")
+    assert daemon.upload(text.replace('" "', '","'))["norm"] == 2
 
 
 def test_total_can_be_a_label(daemon):
