@@ -48,12 +48,12 @@ bool tkr_group_data(tkr_run *run, const tkr_data *data, const tkr_objective *obj
 {
     *grouped = (tkr_grouped){
         .data = data, .unit = unit_of(data, objective), .transform = objective->transform};
-    tkr_split split = {0};
+    tkr_split *split = &grouped->split;
     if (holds_out)
-        TKR_TRY(tkr_plan_split(run, data->team, &data->tensor, &split));
-    if (split.share * data->outline.entries < FEWEST_HELD_OUT)
-        split.share = 0;
-    TKR_TRY(tkr_group_entries(run, data->team, &data->tensor, 1 / grouped->unit, &split,
+        TKR_TRY(tkr_plan_split(run, data->team, &data->tensor, split));
+    if (split->share * data->outline.entries < FEWEST_HELD_OUT)
+        split->share = 0;
+    TKR_TRY(tkr_group_entries(run, data->team, &data->tensor, 1 / grouped->unit, split,
                               &grouped->known));
     if (objective->loss == TKR_POISSON)
         TKR_TRY(find_best_likelihoods(run, grouped));

@@ -9,6 +9,7 @@
 typedef struct {
     const tkr_data *data;
     tkr_known known;
+    tkr_split split;
     /* The entries are the data's divided by this: for the squared loss their standard deviation, so
      * that a ridge weight means the same in any unit. */
     double unit;

@@ -30,7 +30,6 @@ typedef struct {
     const double *centre;
     double ridge;
     bool shared;
-    bool hastens;
 } row_prior;
 
 static void keep_above_zero(double *values, int64_t count)
@@ -49,7 +48,7 @@ static void sum_slice(const row_prior *prior, tkr_slice_visit *slice, double *ex
     double *ratios = slice->work + 2 * slice->width;
     tkr_batch batch;
     while (tkr_next_batch(slice, &batch)) {
-        slice->kernels->dots(batch.count, slice->width, batch.z, (tkr_picked){.data = slice->row},
+        slice->kernels->dots(batch.count, slice->width, batch.z, tkr_rows_in_turn(slice->row, 0),
                              ratios);
 #pragma omp simd
         for (int64_t e = 0; e < batch.count; e++)
@@ -82,7 +81,7 @@ static void update_row(const void *context, tkr_slice_visit *slice)
         if (prior->shared)
             ratio = sqrt(ratio);
         /* These steps are short, so they go half as far again. A long one would overshoot. */
-        else if (prior->hastens && ratio < 4)
+        else if (ratio < 4)
             ratio *= sqrt(ratio);
         slice->out[j] = old * ratio;
     }
@@ -95,7 +94,7 @@ static bool update_factor(tkr_run *run, const tkr_alternation *state, int mode, 
     const tkr_known *known = &state->grouped->known;
     const tkr_matrix old = state->model.factors[mode];
     const unsigned group = known->groups[mode];
-    row_prior prior = {.ridge = state->ridge, .shared = group != 1U << mode, .hastens = true};
+    row_prior prior = {.ridge = state->ridge, .shared = group != 1U << mode};
     if (state->zeros_count) {
         double *weights = tkr_take_zeros(run, old.cols, sizeof *weights);
         TKR_TRY(prior.weights = weights);
@@ -192,7 +191,7 @@ const tkr_loss_rules tkr_poisson_rules = {
     .start = start,
     .update_factor = update_factor,
     .update_core = update_core,
-    .patience = {.sweeps = 400, .gain = 1e-5},
+    .patience = {.sweeps = 300, .gain = 4e-5},
 };
 
 /* ---- A sum of rank-one terms ---- */
@@ -219,5 +218,5 @@ const tkr_loss_rules tkr_poisson_term_rules = {
     .start = start_terms,
     .update_factor = update_factor,
     .update_core = score_terms,
-    .patience = {.sweeps = 300, .gain = 1e-5},
+    .patience = {.sweeps = 300, .gain = 5e-5},
 };

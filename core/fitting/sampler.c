@@ -11,6 +11,14 @@
 #define NEW_TERM_SIZE 0.03
 /* On exact data the noise would fall until the equations could not be solved. */
 #define LEAST_NOISE 1e-12
+/* The noise falls by no more than this a sweep, so that strong terms settle before weak ones. */
+#define COOLING 0.5
+/* What the model misses in a fibre is much the same all along it, so its entries say less about
+ * other fibres than their number suggests. Where whole fibres are unknown the noise counts this
+ * many times, as far as there are entries to spare. On fibres held out of traffic data, 4 did
+ * better than 1 and 8. */
+#define FIBRE_CAUTION 4.0
+#define ENTRIES_PER_NUMBER 4.0
 
 /* What the rule for a row needs. The precision is times the noise. */
 typedef struct {
@@ -83,7 +91,6 @@ static bool find_prior(tkr_run *run, const tkr_known *known, tkr_subset subset, 
     const tkr_matrix factor = chain->draw.factors[mode];
     const int64_t width = factor.cols;
     tkr_spread spread;
-    tkr_matrix inverse;
     TKR_TRY(tkr_measure_spread(run, known, subset, mode, factor, &spread));
     TKR_TRY(prior->precision = tkr_take_zeros(run, width * width, sizeof(double)));
     TKR_TRY(prior->pull = tkr_take(run, width, sizeof(double)));
@@ -93,24 +100,43 @@ static bool find_prior(tkr_run *run, const tkr_known *known, tkr_subset subset, 
     const tkr_row_kernels *kernels = tkr_row_kernels_for(run->kernels, width);
     if (!kernels->cholesky(width, r))
         return tkr_fail(run, TKR_NUMERICAL, "the sampler's factor %d is not finite", mode);
-    inverse = (tkr_matrix){width, width, prior->precision};
     for (int64_t j = 0; j < width; j++) {
-        double *row = inverse.data + j * width;
-        row[j] = chain->noise * (spread.rows + 1 * (double)width);
+        double *row = prior->precision + j * width;
+        row[j] = chain->noise * (spread.rows + (double)width);
         kernels->forward(width, r, row);
         kernels->backward(width, r, row);
         prior->pull[j] = tkr_dot(row, spread.centre, width);
     }
-    prior->deviation = 1 * sqrt(chain->noise);
+    prior->deviation = sqrt(chain->noise);
     prior->seed = tkr_mix_bits(++run->random_state);
     return true;
 }
 
+static double caution_of(const tkr_grouped *grouped, int64_t width)
+{
+    if (!grouped->split.along)
+        return 1;
+    double numbers = 0;
+    for (int n = 0; n < grouped->known.order; n++)
+        numbers += (double)(grouped->known.dims[n] * width);
+    const double entries = grouped->known.counts[TKR_EVERYTHING];
+    return fmax(1, fmin(FIBRE_CAUTION, entries / (ENTRIES_PER_NUMBER * numbers)));
+}
+
+static void set_noise(const tkr_grouped *grouped, tkr_subset subset, double squared,
+                      tkr_chain *chain)
+{
+    chain->residual = fmax(0, squared) / grouped->known.counts[subset];
+    const double noise = caution_of(grouped, chain->draw.factors[0].cols) * chain->residual;
+    chain->noise = fmax(fmax(LEAST_NOISE, COOLING * chain->noise), noise);
+}
+
 /* Adds `weight` times the rows' means to `window`, if it has data. */
-static bool draw_factor(tkr_run *run, const tkr_known *known, tkr_subset subset, int mode,
+static bool draw_factor(tkr_run *run, const tkr_grouped *grouped, tkr_subset subset, int mode,
                         double weight, tkr_matrix window, tkr_chain *chain)
 {
     const uint64_t mark = tkr_mark(run);
+    const tkr_known *known = &grouped->known;
     const tkr_matrix factor = chain->draw.factors[mode];
     const int64_t width = factor.cols;
     row_prior prior = {.scores = mode == known->order - 1};
@@ -135,7 +161,7 @@ static bool draw_factor(tkr_run *run, const tkr_known *known, tkr_subset subset,
     }
     tkr_give(run, rows.data);
     if (prior.scores)
-        chain->noise = fmax(LEAST_NOISE, squared / known->counts[subset]);
+        set_noise(grouped, subset, squared, chain);
     for (int64_t j = 0; j < width; j++)
         chain->ridge += prior.precision[j * width + j] / (double)(width * known->order);
     return tkr_release(run, mark);
@@ -181,13 +207,13 @@ bool tkr_run_chain(tkr_run *run, const tkr_grouped *grouped, tkr_subset subset,
         const int averaged = sweep - schedule->settling;
         chain->ridge = 0;
         for (int n = 0; n < known->order; n++)
-            TKR_TRY(draw_factor(run, known, subset, n, 1.0 / schedule->window_sweeps,
+            TKR_TRY(draw_factor(run, grouped, subset, n, 1.0 / schedule->window_sweeps,
                                 averaged > 0 ? window.factors[n] : (tkr_matrix){0}, chain));
         if (averaged > 0 && averaged % schedule->window_sweeps == 0)
             add_window(&window, averaged / schedule->window_sweeps - 1, schedule->windows, mean);
         if (!schedule->is_trial) {
             run->stats.iterations++;
-            TKR_TRY(tkr_record(run, tkr_elapsed(run), sqrt(chain->noise) / size));
+            TKR_TRY(tkr_record(run, tkr_elapsed(run), sqrt(chain->residual) / size));
         }
         TKR_TRY(
             tkr_report(run, schedule->is_trial ? "searching" : "sweeping", (double)sweep / sweeps));
@@ -220,7 +246,8 @@ bool tkr_widen_chain(tkr_run *run, int64_t terms, tkr_chain *chain)
 bool tkr_start_chain(tkr_run *run, const tkr_grouped *grouped, int64_t terms, tkr_chain *chain)
 {
     const tkr_known *known = &grouped->known;
-    *chain = (tkr_chain){.noise = fmax(LEAST_NOISE, 0.3 * grouped->variance)};
+    const double caution = caution_of(grouped, terms + 1);
+    *chain = (tkr_chain){.noise = fmax(LEAST_NOISE, caution * caution * grouped->variance)};
     int64_t ranks[TKR_MAX_ORDER] = {0};
     for (int n = 0; n < known->order; n++)
         ranks[n] = tkr_min(terms, tkr_start_rank(known->order));
@@ -232,7 +259,7 @@ bool tkr_start_chain(tkr_run *run, const tkr_grouped *grouped, int64_t terms, tk
     const double size = pow(grouped->variance / (double)terms, 0.5 / known->order);
     for (int n = 0; n < krylov.order; n++) {
         const tkr_matrix vectors = krylov.factors[n];
-        const double scale = 1 * size * sqrt((double)vectors.rows);
+        const double scale = size * sqrt((double)vectors.rows);
         for (int64_t i = 0; i < vectors.rows; i++) {
             double *row = chain->draw.factors[n].data + i * (terms + 1);
             for (int64_t j = 0; j < vectors.cols; j++)

@@ -22,8 +22,9 @@
 
 typedef struct {
     tkr_factored draw;
-    double noise; /* the variance of a value about the model */
-    double ridge; /* what the last sweep's priors came to, as one weight */
+    double residual; /* the mean square that the draw leaves */
+    double noise;    /* the variance of a value about the model, as the next sweep takes it */
+    double ridge;    /* what the last sweep's priors came to, as one weight */
 } tkr_chain;
 
 bool tkr_start_chain(tkr_run *run, const tkr_grouped *grouped, int64_t terms, tkr_chain *chain);

@@ -8,6 +8,9 @@
 #include "core/known/offsets.h"
 
 #define RIDGE_STEP 3.0
+/* The first weight takes about this share off a direction as strong as all that the offsets leave.
+ */
+#define FIRST_SHRINKAGE 0.05
 /* A step that gains less than this is not followed by another. */
 #define WORTHWHILE 2e-3
 /* A direction that a larger weight killed needs a seed to grow from, relative to the factor. */
@@ -31,6 +34,19 @@ static double likely_ridge(const tkr_objective *objective, const tkr_grouped *gr
         return grouped->variance > 0 ? LIKELY_COUNTS : 0;
     const double length = tkr_balanced_length(&grouped->known);
     return LIKELY_NOISE * grouped->variance * pow(length, 2.0 / grouped->known.order);
+}
+
+/* A search starts from a heavy weight and eases it. A fit that starts with a light one can run off
+ * where no entry is known, and later weights do not bring it back. */
+static double first_ridge(const tkr_objective *objective, const tkr_grouped *grouped)
+{
+    const double likely = likely_ridge(objective, grouped);
+    if (objective->loss == TKR_POISSON || !tkr_can_validate(grouped))
+        return likely;
+    const double length = tkr_balanced_length(&grouped->known);
+    const double order = grouped->known.order;
+    const double strength = pow(grouped->variance, order / (order + 1));
+    return FIRST_SHRINKAGE * strength * grouped->known.counts[TKR_TRAINING] / (length * length);
 }
 
 static bool reseed(tkr_run *run, bool nonnegative, tkr_alternation *state)
@@ -103,7 +119,7 @@ bool tkr_tune_ridge(tkr_run *run, const tkr_problem *problem, const tkr_grouped 
     const bool chooses = problem->objective.regularization == TKR_AUTO_REGULARIZATION;
     *best = (tkr_candidate){.problem = *problem, .error = INFINITY};
     if (chooses)
-        best->problem.objective.regularization = likely_ridge(&problem->objective, grouped);
+        best->problem.objective.regularization = first_ridge(&problem->objective, grouped);
     best->state = tkr_new_alternation(run, rules_for(&problem->objective), &best->problem, grouped);
     TKR_TRY(tkr_report(run, "starting", 0));
     TKR_TRY(best->state.rules->start(run, &best->problem, &best->state));

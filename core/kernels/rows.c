@@ -28,13 +28,11 @@ enum {
     UP_TO_3_VECTORS(__VA_ARGS__)                                                                   \
     WITH_VECTORS(4, __VA_ARGS__) WITH_VECTORS(5, __VA_ARGS__) WITH_VECTORS(6, __VA_ARGS__)
 
-#define VECTOR_AT(row, column) (*(vector *)((row) + (column)))
-
-TKR_SPECIALIZED void prefetch_ahead(tkr_picked rows, int64_t entry, int64_t length)
+TKR_SPECIALIZED void prefetch_ahead(tkr_picked rows, int64_t entry, int64_t column, int64_t length)
 {
-    if (!rows.index)
+    if (!rows.far)
         return;
-    const double *row = tkr_pick(rows, entry + AHEAD);
+    const double *row = tkr_pick(rows, entry + AHEAD) + column;
     for (int64_t j = 0; j < smaller(length, LONGEST); j += LINE)
         __builtin_prefetch(row + j);
     __builtin_prefetch(row + length - 1);
@@ -42,28 +40,52 @@ TKR_SPECIALIZED void prefetch_ahead(tkr_picked rows, int64_t entry, int64_t leng
 
 /* ---- Entrywise and outer products ---- */
 
-TKR_SPECIALIZED void multiply_column(const double *const *rows, int factor_count, int64_t column,
-                                     double *out)
+/* `y` may be `out` itself, as a panel is loaded before any of it is stored. */
+TKR_SPECIALIZED void hadamard_panel(int64_t count, int64_t width, tkr_picked x, tkr_picked y,
+                                    int64_t column, double *out, int vectors, int64_t last)
 {
-    vector product = VECTOR_AT(rows[0], column);
-    for (int f = 1; f < factor_count; f++)
-        product *= VECTOR_AT(rows[f], column);
-    VECTOR_AT(out, column) = product;
+    for (int64_t e = 0; e < count; e++) {
+        prefetch_ahead(x, e, column, last + LANES);
+        prefetch_ahead(y, e, column, last + LANES);
+        const double *left = tkr_pick(x, e) + column;
+        const double *right = tkr_pick(y, e) + column;
+        vector product[PANEL_VECTORS];
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            product[v] = *at(left, v, vectors, last) * *at(right, v, vectors, last);
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            *at(out + e * width + column, v, vectors, last) = product[v];
+    }
 }
 
-TKR_SPECIALIZED void hadamard_of(int64_t count, int64_t width, const tkr_picked *factors,
-                                 int factor_count, double *out)
+TKR_SPECIALIZED void outer_panel(int64_t count, int64_t depth, int64_t width, tkr_picked x,
+                                 tkr_picked y, int64_t column, double *out, int vectors,
+                                 int64_t last)
 {
-    enum { MOST_FACTORS = 8 };
-    for (int64_t e = 0; e < count; e++, out += width) {
-        const double *rows[MOST_FACTORS] = {tkr_pick(factors[0], e)};
-        for (int f = 0; f < factor_count; f++) {
-            rows[f] = tkr_pick(factors[f], e);
-            prefetch_ahead(factors[f], e, width);
+    for (int64_t e = 0; e < count; e++) {
+        prefetch_ahead(y, e, column, last + LANES);
+        const double *left = tkr_pick(x, e);
+        vector right[PANEL_VECTORS];
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            right[v] = *at(tkr_pick(y, e) + column, v, vectors, last);
+        for (int64_t k = 0; k < depth; k++, out += width) {
+            const double weight = left[k];
+            UNROLLED
+            for (int v = 0; v < vectors; v++)
+                *at(out + column, v, vectors, last) = weight * right[v];
         }
-        for (int64_t j = 0; j < width - LANES; j += LANES)
-            multiply_column(rows, factor_count, j, out);
-        multiply_column(rows, factor_count, width - LANES, out);
+    }
+}
+
+static void outer(int64_t count, int64_t depth, int64_t width, tkr_picked x, tkr_picked y,
+                  double *out)
+{
+    FOR_PANELS(p, width, PANEL_VECTORS) {
+        switch (p.vectors) {
+            UP_TO_6_VECTORS(outer_panel, p, count, depth, width, x, y, p.column, out)
+        }
     }
 }
 
@@ -71,26 +93,13 @@ static void hadamard(int64_t count, int64_t width, const tkr_picked *factors, in
                      double *out)
 {
     if (factor_count == 1)
-        hadamard_of(count, width, factors, 1, out);
-    else if (factor_count == 2)
-        hadamard_of(count, width, factors, 2, out);
-    else if (factor_count == 3)
-        hadamard_of(count, width, factors, 3, out);
-    else
-        hadamard_of(count, width, factors, factor_count, out);
-}
-
-static void outer(int64_t count, int64_t depth, int64_t width, tkr_picked x, tkr_picked y,
-                  double *out)
-{
-    for (int64_t e = 0; e < count; e++) {
-        const double *left = tkr_pick(x, e);
-        const double *right = tkr_pick(y, e);
-        for (int64_t k = 0; k < depth; k++, out += width) {
-            const double weight = left[k];
-            for (int64_t j = 0; j < width - LANES; j += LANES)
-                VECTOR_AT(out, j) = weight * VECTOR_AT(right, j);
-            VECTOR_AT(out, width - LANES) = weight * VECTOR_AT(right, width - LANES);
+        outer(count, 1, width, tkr_rows_in_turn(&(double){1}, 0), factors[0], out);
+    for (int f = 1; f < factor_count; f++) {
+        const tkr_picked so_far = f == 1 ? factors[0] : tkr_rows_in_turn(out, width);
+        FOR_PANELS(p, width, PANEL_VECTORS) {
+            switch (p.vectors) {
+                UP_TO_6_VECTORS(hadamard_panel, p, count, width, factors[f], so_far, p.column, out)
+            }
         }
     }
 }
@@ -115,8 +124,8 @@ TKR_SPECIALIZED void contract_panel(int64_t count, int64_t depth, int64_t width,
 {
     for (int64_t e = 0; e < count; e++) {
         if (column == 0) {
-            prefetch_ahead(x, e, depth);
-            prefetch_ahead(m, e, depth * width);
+            prefetch_ahead(x, e, 0, depth);
+            prefetch_ahead(m, e, 0, depth * width);
         }
         vector sum[PANEL_VECTORS] = {0};
         add_rows(depth, tkr_pick(x, e), 1, tkr_pick(m, e) + column, width, sum, vectors, last);
@@ -162,23 +171,40 @@ static void combine(int64_t count, int64_t width, const double *z, const double 
     }
 }
 
-static void dots(int64_t count, int64_t width, const double *z, tkr_picked u, double *products)
+TKR_SPECIALIZED double sum_of_lanes(vector lanes)
 {
-    const int64_t whole = (width - 1) / LANES * LANES;
+    typedef double pair __attribute__((vector_size(2 * sizeof(double))));
+    pair sum = {lanes[0], lanes[1]};
+    UNROLLED
+    for (int lane = 2; lane < LANES; lane += 2)
+        sum += (pair){lanes[lane], lanes[lane + 1]};
+    return sum[0] + sum[1];
+}
+
+TKR_SPECIALIZED void dots_panel(int64_t count, int64_t width, const double *z, tkr_picked u,
+                                int64_t column, double *products, int vectors, int64_t last)
+{
     vector fresh = {0}; /* 1 in the lanes of the last vector that no other one covers */
     for (int lane = 0; lane < LANES; lane++)
-        fresh[lane] = width - LANES + lane >= whole;
-    for (int64_t e = 0; e < count; e++, z += width) {
-        const double *row = tkr_pick(u, e);
-        prefetch_ahead(u, e, width);
-        vector sum = fresh * VECTOR_AT(z, width - LANES) * VECTOR_AT(row, width - LANES);
-        for (int64_t j = 0; j < whole; j += LANES)
-            sum += VECTOR_AT(z, j) * VECTOR_AT(row, j);
-        double total = 0;
+        fresh[lane] = last + lane >= (vectors - 1) * LANES;
+    for (int64_t e = 0; e < count; e++) {
+        prefetch_ahead(u, e, column, last + LANES);
+        const double *left = z + e * width + column;
+        const double *right = tkr_pick(u, e) + column;
+        vector sum = fresh * *(vector *)(left + last) * *(vector *)(right + last);
         UNROLLED
-        for (int lane = 0; lane < LANES; lane += 2)
-            total += sum[lane] + sum[lane + 1];
-        products[e] = total;
+        for (int v = 0; v < vectors - 1; v++)
+            sum += *at(left, v, vectors, last) * *at(right, v, vectors, last);
+        products[e] = (column > 0 ? products[e] : 0) + sum_of_lanes(sum);
+    }
+}
+
+static void dots(int64_t count, int64_t width, const double *z, tkr_picked u, double *products)
+{
+    FOR_PANELS(p, width, PANEL_VECTORS) {
+        switch (p.vectors) {
+            UP_TO_6_VECTORS(dots_panel, p, count, width, z, u, p.column, products)
+        }
     }
 }
 

@@ -12,7 +12,23 @@ typedef struct {
     const double *data;
     const uint32_t *index;
     int64_t stride;
+    bool far; /* the rows are not in cache, so they are worth prefetching */
 } tkr_picked;
+
+/* The most numbers that stay in the second-level cache beside a pass's other data. */
+#define TKR_CACHED_NUMBERS 49152
+
+/* Rows of an array of `row_count`, by their indices. */
+static inline tkr_picked tkr_indexed_rows(const double *data, int64_t row_count, int64_t stride,
+                                          const uint32_t *index)
+{
+    return (tkr_picked){data, index, stride, row_count * stride > TKR_CACHED_NUMBERS};
+}
+
+static inline tkr_picked tkr_rows_in_turn(const double *data, int64_t stride)
+{
+    return (tkr_picked){.data = data, .stride = stride};
+}
 
 TKR_SPECIALIZED const double *tkr_pick(tkr_picked rows, int64_t entry)
 {

@@ -73,22 +73,23 @@ static void order_modes(const tkr_known *known, const tkr_factored *model, int *
 
 static tkr_picked factor_rows(const pass *p, int k, int64_t first)
 {
-    return (tkr_picked){p->factors[k].data, p->entries->indices[p->modes[k]] + first,
-                        p->factors[k].cols};
+    const tkr_matrix factor = p->factors[k];
+    return tkr_indexed_rows(factor.data, factor.rows, factor.cols,
+                            p->entries->indices[p->modes[k]] + first);
 }
 
 static tkr_picked kronecker_rows(const pass *p, worker *w, int64_t first, int64_t count)
 {
     static const double ONE = 1;
     if (p->order == 2)
-        return (tkr_picked){.data = &ONE};
+        return tkr_rows_in_turn(&ONE, 0);
     tkr_picked product = factor_rows(p, p->order - 1, first);
     for (int k = p->order - 2; k >= 2; k--) {
         const tkr_picked rows = factor_rows(p, k, first);
         double *out = w->kronecker[k % 2];
         tkr_row_kernels_for(p->run->kernels, product.stride)
             ->outer(count, rows.stride, product.stride, rows, product, out);
-        product = (tkr_picked){out, NULL, rows.stride * product.stride};
+        product = tkr_rows_in_turn(out, rows.stride * product.stride);
     }
     return product;
 }
@@ -127,7 +128,7 @@ static void add_batch(const pass *p, worker *w, int64_t first, int64_t count)
         tkr_add_losses(&scoring, count, x, m, &w->losses);
     }
     weigh(p->weighing, count, x, m);
-    p->rows->outer(count, 1, p->width, (tkr_picked){m, NULL, 1}, k, w->partial);
+    p->rows->outer(count, 1, p->width, tkr_rows_in_turn(m, 1), k, w->partial);
     with_a.b = w->partial;
     with_a.c = w->slice_sum;
     with_a.accumulate = true;

@@ -4,7 +4,6 @@
 
 /* Prices in multiply-adds. A table past the second-level cache costs a miss an entry, and its
  * numbers then arrive at a third of the speed. */
-#define CACHED_TABLE 65536.0
 #define MISS_PRICE 60.0
 #define MEMORY_PRICE 3.0
 #define STEP_PRICE 30.0
@@ -33,7 +32,7 @@ static void order_others(const tkr_factored *model, int mode, int *others)
 
 static double entry_price(const tkr_design *d, int tabled, double table, double slab)
 {
-    double price = table > CACHED_TABLE ? MISS_PRICE + (MEMORY_PRICE - 1) * slab : 0;
+    double price = table > TKR_CACHED_NUMBERS ? MISS_PRICE + (MEMORY_PRICE - 1) * slab : 0;
     for (int k = tabled; k < d->model->order - 1; k++) {
         price += STEP_PRICE + slab;
         slab /= (double)d->model->factors[d->others[k]].cols;
@@ -75,6 +74,7 @@ static bool build_table(tkr_run *run, int mode, tkr_design *d)
     for (int k = 0; k < d->tabled; k++)
         TKR_TRY(tkr_apply_to_mode(run, d->model->factors[d->others[k]], k, &table));
     d->slab = d->tabled == 0 ? tkr_array_size(&table) : tkr_size_after(&table, d->tabled - 1);
+    d->slabs = tkr_array_size(&table) / d->slab;
     d->table = table.data;
     return true;
 }
@@ -108,7 +108,8 @@ bool tkr_plan_design(tkr_run *run, const tkr_known *known, const tkr_factored *m
 static tkr_picked factor_rows(const tkr_design *d, int k, int64_t first)
 {
     const tkr_matrix factor = d->model->factors[d->others[k]];
-    return (tkr_picked){factor.data, d->entries->indices[d->others[k]] + first, factor.cols};
+    return tkr_indexed_rows(factor.data, factor.rows, factor.cols,
+                            d->entries->indices[d->others[k]] + first);
 }
 
 /* The kernels prefetch past the batch, so the slabs of the entries after it are found too. */
@@ -129,12 +130,13 @@ static void find_slabs(const tkr_design *d, int64_t first, int64_t count, uint32
 static double *rows_from_core(const tkr_design *d, int64_t first, int64_t count, double *work)
 {
     uint32_t slabs[TKR_BATCH + TKR_INDEX_PADDING];
-    tkr_picked partial = {d->table, NULL, 0};
+    tkr_picked partial = tkr_rows_in_turn(d->table, 0);
     if (d->tabled == 1) {
-        partial = (tkr_picked){d->table, d->entries->indices[d->others[0]] + first, d->slab};
+        partial = tkr_indexed_rows(d->table, d->slabs, d->slab,
+                                   d->entries->indices[d->others[0]] + first);
     } else if (d->tabled > 1) {
         find_slabs(d, first, count, slabs);
-        partial = (tkr_picked){d->table, slabs, d->slab};
+        partial = tkr_indexed_rows(d->table, d->slabs, d->slab, slabs);
     }
     if (d->tabled == d->model->order - 1) {
         tkr_row_kernels_for(d->kernels, d->width)->hadamard(count, d->width, &partial, 1, work);
@@ -149,7 +151,7 @@ static double *rows_from_core(const tkr_design *d, int64_t first, int64_t count,
         out = buffers[k % 2];
         tkr_row_kernels_for(d->kernels, width)
             ->contract(count, rows.stride, width, rows, partial, out);
-        partial = (tkr_picked){out, NULL, width};
+        partial = tkr_rows_in_turn(out, width);
     }
     return out;
 }
@@ -171,12 +173,16 @@ tkr_batch tkr_design_batch(const tkr_design *d, int64_t first, int64_t count, do
         return (tkr_batch){count, z, values, values};
 
     const int64_t last = d->width - 1;
+    const double constant = d->model->constant;
     for (int64_t e = 0; e < count; e++) {
-        double target = values[e] - d->model->constant;
-        for (int k = 0; k < other_count; k++)
-            target -= tkr_pick(rows[k], e)[last];
-        targets[e] = target;
-        z[e * d->width + last] = 1;
+        targets[e] = values[e] - constant;
+        z[e * (last + 1) + last] = 1;
+    }
+    for (int k = 0; k < other_count; k++) {
+        const double *offsets = rows[k].data + last;
+        const uint32_t *index = rows[k].index;
+        for (int64_t e = 0; e < count; e++)
+            targets[e] -= offsets[index[e] * (last + 1)];
     }
     return (tkr_batch){count, z, values, targets};
 }

@@ -26,6 +26,7 @@ typedef struct {
     int others[TKR_MAX_ORDER]; /* the other modes, those of the table first */
     int tabled;                /* how many the table has */
     const double *table;
+    int64_t slabs;
     int64_t slab;      /* numbers in the table for each combination of their indices */
     int64_t batch;     /* at most TKR_BATCH */
     int64_t work_size; /* numbers of scratch that one thread needs */

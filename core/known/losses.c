@@ -37,7 +37,7 @@ static void score_slice(const void *scoring, tkr_slice_visit *slice)
     double *m = slice->work;
     tkr_batch batch;
     while (tkr_next_batch(slice, &batch)) {
-        slice->kernels->dots(batch.count, slice->width, batch.z, (tkr_picked){.data = slice->row},
+        slice->kernels->dots(batch.count, slice->width, batch.z, tkr_rows_in_turn(slice->row, 0),
                              m);
         for (int64_t e = 0; e < batch.count; e++)
             m[e] += batch.values[e] - batch.targets[e];

@@ -29,8 +29,9 @@
 #define MEAN_PER_ENTRY 2.0
 
 enum { MOST_TERMS = 127, MOST_TUNED_RANK = 32, FEWEST_SWEEPS = 12 };
-#define TRIAL ((tkr_schedule){.settling = 16, .windows = 4, .window_sweeps = 4, .is_trial = true})
-#define FIT ((tkr_schedule){.settling = 20, .windows = 8, .window_sweeps = 8})
+static const tkr_schedule TRIAL = {
+    .settling = 16, .windows = 4, .window_sweeps = 4, .is_trial = true};
+static const tkr_schedule FIT = {.settling = 12, .windows = 8, .window_sweeps = 8};
 
 typedef struct {
     tkr_chain chain;
@@ -183,7 +184,8 @@ static bool finish(tkr_run *run, const tkr_grouped *grouped, candidate *best,
     TKR_TRY(tkr_run_chain(run, grouped, TKR_EVERYTHING, &schedule, &best->chain, &mean));
     tkr_give_factored(run, &best->chain.draw);
     const int64_t rank = largest_rank(data, tkr_compressed_rank(best->terms, schedule.windows));
-    TKR_TRY(tkr_compress_terms(run, data->team, rank, COMPRESSION_LOSS * best->chain.noise, &mean));
+    TKR_TRY(
+        tkr_compress_terms(run, data->team, rank, COMPRESSION_LOSS * best->chain.residual, &mean));
     solution->objective.regularization = best->chain.ridge;
     solution->objective.transform = best->transform;
     solution->log.validation.value = best->error;
