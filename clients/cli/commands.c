@@ -146,8 +146,13 @@ static json_t *upload_and_run(invocation *call, bool shows_tensor)
 
 static bool decompose(invocation *call)
 {
-    if (!json_object_get(call->job, "ranks") && !json_object_get(call->job, "tolerance"))
-        return fail(call, EXIT_USAGE, "give --ranks, such as 10, or --tolerance, such as 0.1");
+    const char *purpose = text_of(call->job, "purpose");
+    const bool chooses_ranks = purpose[0] && strcmp(purpose, "approximate") != 0;
+    if (!chooses_ranks && !json_object_get(call->job, "ranks") &&
+        !json_object_get(call->job, "tolerance"))
+        return fail(call, EXIT_USAGE,
+                    "give --ranks, such as 10, --tolerance, such as 0.1, or --purpose patterns, "
+                    "recommend or fill");
     /* Open the output first, so that a bad name does not waste the job. */
     destination to = {0};
     if (call->output && !open_destination(call, "npz json", &to))

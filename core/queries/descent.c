@@ -3,6 +3,7 @@
 #include <cblas.h>
 #include <string.h>
 
+#include "core/known/factored.h"
 #include "core/queries/listing.h"
 
 enum { STOP_CHECK_ENTRIES = 4096 };
@@ -172,13 +173,11 @@ bool tkr_cell_totals(tkr_run *run, const tkr_listing *list, tkr_array *totals)
         totals->data[i] = 1;
     for (int level = 0; level < list->depth; level++) {
         const tkr_factor *factor = &list->model->factors[list->modes[level]];
-        double *sums = NULL;
         if (!factor->rows)
             continue;
-        TKR_TRY(tkr_take_column_sums(run, tkr_kept_rows(factor), &sums));
-        const int64_t stride = tkr_size_after(totals, level);
-        for (int64_t i = 0; i < size; i++)
-            totals->data[i] *= sums[i / stride % factor->rank];
+        const double *sums = tkr_column_sums(run, tkr_kept_rows(factor));
+        TKR_TRY(sums);
+        tkr_scale_slices(totals, level, sums);
     }
     return true;
 }

@@ -2,41 +2,9 @@
 
 #include <math.h>
 
+#include "core/fitting/values.h"
 #include "core/tensor/squeeze.h"
 #include "core/tensor/tensor.h"
-
-static bool is_listed(const tkr_model *model, double value)
-{
-    return tkr_has_unknowns(model) ? !isnan(value) : value != 0;
-}
-
-static bool list_cells(tkr_run *run, const tkr_model *model, const tkr_tensor *dense,
-                       tkr_tensor *sparse)
-{
-    int64_t count = 0;
-    for (int64_t cell = 0; cell < dense->count; cell++)
-        count += is_listed(model, dense->values[cell]);
-    *sparse = *dense;
-    sparse->layout = TKR_SPARSE;
-    sparse->count = 0;
-    sparse->values = tkr_take(run, count, sizeof(double));
-    TKR_TRY(sparse->values);
-    for (int n = 0; n < dense->order; n++) {
-        sparse->indices[n] = tkr_take(run, count, sizeof(uint32_t));
-        TKR_TRY(sparse->indices[n]);
-    }
-    uint32_t at[TKR_MAX_ORDER] = {0};
-    for (int64_t cell = 0; cell < dense->count; cell++) {
-        if (is_listed(model, dense->values[cell])) {
-            for (int n = 0; n < dense->order; n++)
-                sparse->indices[n][sparse->count] = at[n];
-            sparse->values[sparse->count++] = dense->values[cell];
-        }
-        for (int n = dense->order - 1; n >= 0 && ++at[n] == dense->shape[n]; n--)
-            at[n] = 0;
-    }
-    return true;
-}
 
 /* An uncompressed mode only picks a block of the core, so it goes first. A short mode is next,
  * because it makes few of the large products. */
@@ -130,12 +98,12 @@ bool tkr_list_entries(tkr_run *run, const tkr_model *model, const tkr_tensor *te
     TKR_TRY(tkr_check_pairing(run, model, tensor, alignment, free_mode));
     *list = (tkr_listing){
         .model = model, .order = model->order, .depth = model->order - (free_mode >= 0)};
-    tkr_tensor transformed;
-    TKR_TRY(tkr_transform_like(run, model, tensor, &transformed));
-    tkr_tensor sparse = transformed;
+    tkr_source source = {0};
+    TKR_TRY(tkr_transform_like(run, model, tensor, &source.shard.tensor));
+    tkr_tensor sparse = source.shard.tensor;
     bool sorted = false;
     if (tensor->layout == TKR_DENSE)
-        TKR_TRY(list_cells(run, model, &transformed, &sparse));
+        TKR_TRY(tkr_list_cells(run, &source, tkr_has_unknowns(model), &sparse));
     else
         TKR_TRY(tkr_check_indices(run, tensor, &sorted));
     TKR_TRY(sort_entries(run, &sparse, free_mode, list));

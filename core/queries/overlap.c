@@ -2,37 +2,26 @@
  * product of two models that share their factors is that of one's core with the other's W. */
 #include <string.h>
 
+#include "core/known/factored.h"
 #include "core/queries/query.h"
 
 bool tkr_measure_overlap(tkr_run *run, const tkr_model *model, int skipped, tkr_overlap *overlap)
 {
     for (int n = 0; n < model->order; n++) {
         const tkr_factor *factor = &model->factors[n];
-        tkr_matrix *gram = &overlap->grams[n];
-        *gram = tkr_identity(factor->rank);
-        if (n == skipped || !factor->rows || tkr_is_orthonormal(model))
-            continue;
-        TKR_TRY(tkr_take_matrix(run, factor->rank, factor->rank, gram));
-        TKR_TRY(tkr_inner(run, tkr_kept_rows(factor), tkr_kept_rows(factor), gram->data));
+        overlap->grams[n] = tkr_identity(factor->rank);
+        if (n != skipped && !tkr_is_orthonormal(model))
+            TKR_TRY(tkr_factor_gram(run, tkr_kept_rows(factor), &overlap->grams[n]));
     }
     return true;
 }
 
 bool tkr_apply_overlap(tkr_run *run, const tkr_overlap *overlap, const tkr_array *core, double *out)
 {
-    tkr_array weighted = *core;
-    for (int n = 0; n < core->order; n++) {
-        if (!overlap->grams[n].data)
-            continue;
-        tkr_array next;
-        TKR_TRY(tkr_mode_reduce(run, &weighted, n, overlap->grams[n], &next));
-        if (weighted.data != core->data)
-            tkr_give(run, weighted.data);
-        weighted = next;
-    }
+    tkr_array weighted;
+    TKR_TRY(tkr_apply_to_modes(run, core, overlap->grams, -1, &weighted));
     memcpy(out, weighted.data, tkr_array_size(core) * sizeof *out);
-    if (weighted.data != core->data)
-        tkr_give(run, weighted.data);
+    tkr_give(run, weighted.data);
     return true;
 }
 

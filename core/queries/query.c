@@ -60,15 +60,6 @@ int64_t tkr_matched_row(const tkr_factor *factor, const uint32_t *map, int64_t i
     return tkr_row_of_index(factor, map ? map[index] : index);
 }
 
-bool tkr_take_column_sums(tkr_run *run, tkr_matrix matrix, double **sums)
-{
-    *sums = tkr_take_zeros(run, matrix.cols, sizeof **sums);
-    TKR_TRY(*sums);
-    for (int64_t i = 0; i < matrix.rows; i++)
-        tkr_add(*sums, matrix.data + i * matrix.cols, matrix.cols);
-    return true;
-}
-
 bool tkr_scale_core(tkr_run *run, const tkr_model *model, tkr_scaled_core *core)
 {
     const int64_t size = tkr_array_size(&model->core);

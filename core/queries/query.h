@@ -58,8 +58,6 @@ int64_t tkr_row_of_index(const tkr_factor *factor, int64_t index);
 /* The same for a tensor's index, through one of the maps of a tkr_alignment. */
 int64_t tkr_matched_row(const tkr_factor *factor, const uint32_t *map, int64_t index);
 
-bool tkr_take_column_sums(tkr_run *run, tkr_matrix matrix, double **sums);
-
 /* y += scale x, serially. */
 static inline void tkr_add_scaled(double *y, double scale, const double *x, int64_t count)
 {

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/known/factored.h"
 #include "core/queries/listing.h"
 #include "core/queries/refit.h"
 #include "core/queries/regression.h"
@@ -134,10 +135,9 @@ static bool prepare(tkr_run *run, const tkr_listing *list, window *w, tkr_regres
     TKR_TRY(w->order && w->z);
     TKR_TRY(tkr_begin_descent(run, list, &w->descent));
     tkr_descend_from(&w->descent, list->core.data);
-    double *mean = NULL;
-    TKR_TRY(tkr_take_column_sums(run, rows, &mean));
-    for (int64_t j = 0; j < rows.cols; j++)
-        mean[j] /= (double)rows.rows;
+    double *mean = tkr_column_sums(run, rows);
+    TKR_TRY(mean);
+    tkr_scale_values(mean, rows.cols, 1 / (double)rows.rows);
     *r = (tkr_regression){.model = list->model,
                           .size = rows.cols,
                           .is_small = true,

@@ -418,8 +418,7 @@ static void what_the_objective_cannot_take_is_refused(void **state)
     assert_int_equal(
         tkr_project(&c.f.model, &c.sample.tensor, &c.alignment, NULL, &core, &norms, &error),
         TKR_INVALID);
-    assert_string_equal(error.message,
-                        "values[0]: -2 is negative, which the model's Poisson loss cannot take");
+    assert_non_null(strstr(error.message, "is -2, and a count cannot be negative"));
     sample terms = random_sample(&c.f.dice, TKR_CANONICAL, c.f.sample.cells);
     assert_int_equal(tkr_project(&c.f.model, &terms.tensor, NULL, NULL, &core, &norms, &error),
                      TKR_INVALID);
