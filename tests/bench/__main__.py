@@ -91,25 +91,26 @@ def run_section(bench: Bench, name: str, section: Section, side: str) -> list[st
     return paragraphs + section.report(ours, peers)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
+def main(command: str, sections: dict[str, Section], on_request: set[str]) -> None:
+    parser = argparse.ArgumentParser(prog=command, description=__doc__)
     parser.add_argument("--build", type=Path, default=Path("build"))
     parser.add_argument("--side", choices=["both", "peers", "ours"], default="both")
     parser.add_argument("--only", default="", help="sections, with commas between them")
     arguments = parser.parse_args()
-    names = arguments.only.replace(",", " ").split() or [n for n in SECTIONS if n not in ON_REQUEST]
-    if unknown := [name for name in names if name not in SECTIONS]:
-        parser.error(f"there is no section {unknown[0]}; choose from {', '.join(SECTIONS)}")
+    names = arguments.only.replace(",", " ").split() or [n for n in sections if n not in on_request]
+    if unknown := [name for name in names if name not in sections]:
+        parser.error(f"there is no section {unknown[0]}; choose from {', '.join(sections)}")
 
     # NumPy's idle threads spin for a while, and would take a core from the next timed run.
     threadpoolctl.threadpool_limits(1)
     build = arguments.build.resolve()
+    (build / "bench").mkdir(exist_ok=True)
     for name in names:
         with tempfile.TemporaryDirectory(dir=build / "bench", prefix="scratch-") as scratch:
             bench = Bench(build, Path(scratch))
             if name == names[0] and arguments.side != "peers":
                 publish(build / "bench/machine.md", [describe_machine(bench)])
-            if report := run_section(bench, name, SECTIONS[name], arguments.side):
+            if report := run_section(bench, name, sections[name], arguments.side):
                 publish(build / f"bench/{name}.md", report)
 
 
@@ -120,4 +121,4 @@ def publish(path: Path, paragraphs: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main("make bench", SECTIONS, ON_REQUEST)

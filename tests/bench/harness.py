@@ -80,6 +80,11 @@ def digits(value: float) -> str:
     return f"{value:,.{max(0, 2 - math.floor(math.log10(value))) if value > 0 else 0}f}"
 
 
+def spread(runs: Sequence[float]) -> str:
+    """The median, and the range."""
+    return f"{digits(statistics.median(runs))} ({digits(min(runs))} to {digits(max(runs))})"
+
+
 def times(ratio: float) -> str:
     return f"{digits(ratio)}×"
 
