@@ -16,7 +16,8 @@ typedef struct {
     int part_count;
     int part; /* this and `position` are of the next chunk */
     int64_t position;
-    store_pin pin; /* its bundle is 0 until the first transaction */
+    double left;    /* bytes */
+    store_pin *pin; /* its bundle is 0 until the first transaction */
 } bundle_writer;
 
 static double total_bytes(const bundle_part *parts, int part_count)
@@ -36,7 +37,7 @@ static bool is_written(const bundle_writer *writer)
 static void start_bundle(db_connection *connection, bundle_writer *writer)
 {
     if (db_execute(connection, "INSERT INTO bundles (loose) VALUES (1)"))
-        store_pin_bundle(connection->owner, &writer->pin,
+        store_pin_bundle(connection->owner, writer->pin,
                          sqlite3_last_insert_rowid(connection->handle));
 }
 
@@ -55,49 +56,69 @@ static void insert_some(db_connection *connection, bundle_writer *writer)
         if (written >= TRANSACTION_BYTES)
             return;
         size_t size = store_chunk_bytes(&part->array, writer->position);
-        chunk_place place = {writer->pin.bundle, part->array.name, part->array.mode,
-                             writer->position};
+        chunk_place place = {writer->pin->bundle, part->array.name, part->array.mode,
+                             part->first_chunk + writer->position};
         chunk_insert(connection, place, (const char *)part->data + offset, size);
         written += size;
+        writer->left -= (double)size;
         writer->position++;
     }
+}
+
+bool bundle_add(store *db, store_pin *pin, const bundle_part *parts, int part_count,
+                db_durability durability, const store_stop *stop, bundle_publisher *publish,
+                void *context, store_error *error)
+{
+    double bytes = total_bytes(parts, part_count);
+    if (!space_make_room(db, bytes + space_for_log(bytes), error))
+        return false;
+
+    bundle_writer writer = {.parts = parts, .part_count = part_count, .left = bytes, .pin = pin};
+    for (;;) {
+        /* The last commit syncs the whole log, so the others need not wait for the disk. */
+        bool may_be_last = publish && writer.left < TRANSACTION_BYTES + STORE_CHUNK_SIZE;
+        db_connection *connection = db_write(db, may_be_last ? durability : DB_DEFERRED, error);
+        /* Other writers may have taken the room since. A transaction goes in the log and the file.
+         */
+        if (db_ok(connection))
+            space_holds(db, 2 * fmin(bytes, TRANSACTION_BYTES), error);
+        if (!pin->bundle)
+            start_bundle(connection, &writer);
+        insert_some(connection, &writer);
+        if (publish && is_written(&writer)) {
+            db_change(connection, db_query(connection, "UPDATE bundles SET loose = 0 WHERE id = ?",
+                                           "i", pin->bundle));
+            publish(connection, pin->bundle, context);
+        }
+        if (!db_finish(connection))
+            return false;
+        if (publish && is_written(&writer))
+            return true;
+        space_bound_log(db);
+        if (is_written(&writer))
+            return true;
+        if (!store_may_go_on(stop, error))
+            return false;
+    }
+}
+
+void bundle_end(store *db, store_pin *pin, bool published)
+{
+    if (!pin->bundle)
+        return;
+    chunks_set_trust(db, pin->bundle, published);
+    store_unpin_bundle(db, pin);
+    if (!published)
+        housekeeping_request_sweep(db->keeper);
 }
 
 bool bundle_write(store *db, const bundle_part *parts, int part_count, db_durability durability,
                   const store_stop *stop, bundle_publisher *publish, void *context,
                   store_error *error)
 {
-    double bytes = total_bytes(parts, part_count);
-    if (!space_make_room(db, bytes + space_for_log(bytes), error))
-        return false;
-
-    bundle_writer writer = {.parts = parts, .part_count = part_count};
-    bool ok = true;
-    do {
-        db_connection *connection = db_write(db, durability, error);
-        /* Other writers may have taken the room since. A transaction goes in the log and the file.
-         */
-        if (db_ok(connection))
-            space_holds(db, 2 * fmin(bytes, TRANSACTION_BYTES), error);
-        if (!writer.pin.bundle)
-            start_bundle(connection, &writer);
-        insert_some(connection, &writer);
-        if (is_written(&writer)) {
-            db_change(connection, db_query(connection, "UPDATE bundles SET loose = 0 WHERE id = ?",
-                                           "i", writer.pin.bundle));
-            publish(connection, writer.pin.bundle, context);
-        }
-        ok = db_finish(connection);
-        if (ok && !is_written(&writer)) {
-            space_bound_log(db);
-            ok = store_may_go_on(stop, error);
-        }
-    } while (ok && !is_written(&writer));
-
-    chunks_set_trust(db, writer.pin.bundle, ok);
-    store_unpin_bundle(db, &writer.pin);
-    if (!ok)
-        housekeeping_request_sweep(db->keeper);
+    store_pin pin = {0};
+    bool ok = bundle_add(db, &pin, parts, part_count, durability, stop, publish, context, error);
+    bundle_end(db, &pin, ok);
     return ok;
 }
 

@@ -65,8 +65,8 @@ bool store_add_result(store *db, const char *job_id, const tkr_model *model, con
     int count = list_model_arrays(model, arrays);
     for (int i = 0; i < count; i++) {
         bool is_history = arrays[i].kind == RESULT_HISTORY;
-        parts[i].array = stored_form(&arrays[i]);
-        parts[i].data = is_history ? history : model_array_data(model, &arrays[i]);
+        const void *data = is_history ? history : model_array_data(model, &arrays[i]);
+        parts[i] = (bundle_part){.array = stored_form(&arrays[i]), .data = data};
     }
     /* The job is on the disk already, so a power cut before the sync only makes it run again. */
     new_result result = {job_id, model, report};

@@ -10,7 +10,7 @@
     "SELECT sequence, id, bundle, created_at, layout, shape, count, used, label_bytes,"            \
     " description FROM tensors"
 
-enum { FLAGS_PER_ENTRY = 4, FLAGS_FOR_ANY_TENSOR = 1 << 20 };
+enum { FLAGS_PER_ENTRY = 32, FLAGS_FOR_ANY_TENSOR = 1 << 23 };
 
 static const char *const LAYOUT_NAMES[] = {
     [TKR_SPARSE] = "sparse", [TKR_DENSE] = "dense", [TKR_CANONICAL] = "canonical"};
@@ -75,25 +75,67 @@ static store_array label_text_array(store *db, const stored_tensor *tensor, int 
 
 /* ---- Adding ---- */
 
-static int64_t count_used(const tkr_tensor *tensor, int mode)
+/* Where a flag for each index would outweigh the entries, there are none. */
+static void note_indices(tensor_draft *draft, const tkr_tensor *batch)
 {
-    int64_t dimension = tensor->shape[mode];
+    for (int mode = 0; mode < batch->order; mode++) {
+        const int64_t dimension = batch->shape[mode];
+        if (draft->count == 0 && dimension <= FLAGS_PER_ENTRY * batch->count + FLAGS_FOR_ANY_TENSOR)
+            draft->seen[mode] = calloc((size_t)dimension / 64 + 1, sizeof(uint64_t));
+        uint64_t *seen = draft->seen[mode];
+        const uint32_t *indices = batch->indices[mode];
+        for (int64_t entry = 0, count = seen ? batch->count : 0; entry < count; entry++) {
+            const uint64_t flag = UINT64_C(1) << indices[entry] % 64;
+            /* Nearly every flag is set already, and a load alone holds up nothing. */
+            if (!(seen[indices[entry] / 64] & flag))
+                seen[indices[entry] / 64] |= flag;
+        }
+    }
+}
+
+/* Without flags, an upper bound. */
+static int64_t count_used(const tensor_draft *draft, const tkr_tensor *tensor, int mode)
+{
+    const int64_t dimension = tensor->shape[mode];
     if (tensor->layout != TKR_SPARSE)
         return dimension;
-    /* Where a flag for each index would outweigh the entries, an upper bound is given instead. */
-    bool *seen = NULL;
-    if (dimension <= FLAGS_PER_ENTRY * tensor->count + FLAGS_FOR_ANY_TENSOR)
-        seen = calloc(dimension, sizeof *seen);
-    if (!seen)
+    if (!draft->seen[mode])
         return dimension < tensor->count ? dimension : tensor->count;
-    const uint32_t *indices = tensor->indices[mode];
-    for (int64_t entry = 0, count = tensor->count; entry < count; entry++)
-        seen[indices[entry]] = true;
     int64_t used = 0;
-    for (int64_t index = 0; index < dimension; index++)
-        used += seen[index];
-    free(seen);
+    for (int64_t word = 0; word <= dimension / 64; word++)
+        used += __builtin_popcountll(draft->seen[mode][word]);
     return used;
+}
+
+/* Lists the arrays of the draft's next entries, or of a whole tensor, and returns how many. */
+static int list_entries(tensor_draft *draft, const tkr_tensor *batch, bundle_part *parts)
+{
+    const stored_tensor piece = {.outline = *batch};
+    const int64_t first_chunk = draft->count / (int64_t)STORE_CHUNK_ENTRIES;
+    int count = 0;
+    parts[count++] = (bundle_part){store_tensor_values(draft->db, &piece), batch->values,
+                                   first_chunk * (int64_t)(sizeof(double) / sizeof(uint32_t))};
+    for (int mode = 0; mode < batch->order; mode++) {
+        if (batch->layout == TKR_SPARSE)
+            parts[count++] = (bundle_part){store_tensor_indices(draft->db, &piece, mode),
+                                           batch->indices[mode], first_chunk};
+        if (batch->layout == TKR_CANONICAL)
+            parts[count++] =
+                (bundle_part){terms_array(draft->db, &piece, mode), batch->factors[mode], 0};
+    }
+    if (batch->layout == TKR_SPARSE)
+        note_indices(draft, batch);
+    draft->count += batch->count;
+    return count;
+}
+
+bool store_add_entries(tensor_draft *draft, const tkr_tensor *batch, store_error *error)
+{
+    if (draft->count % (int64_t)STORE_CHUNK_ENTRIES != 0)
+        return store_fail(error, STORE_FAILED, "entries after a batch that fills no whole chunk");
+    bundle_part parts[1 + TKR_MAX_ORDER];
+    const int count = list_entries(draft, batch, parts);
+    return bundle_add(draft->db, &draft->pin, parts, count, DB_DEFERRED, NULL, NULL, NULL, error);
 }
 
 static void insert_tensor(db_connection *connection, int64_t bundle, void *context)
@@ -115,40 +157,42 @@ static void insert_tensor(db_connection *connection, int64_t bundle, void *conte
     tensor->sequence = sqlite3_last_insert_rowid(connection->handle);
 }
 
-bool store_add_tensor(store *db, const tkr_tensor *tensor, const label_list *labels,
-                      const char *description, const store_stop *stop, stored_tensor *out,
-                      store_error *error)
+bool store_publish_tensor(tensor_draft *draft, const tkr_tensor *tensor, const label_list *labels,
+                          const char *description, stored_tensor *out, store_error *error)
 {
+    store *db = draft->db;
     *out = (stored_tensor){
         .outline = {.layout = tensor->layout, .order = tensor->order, .count = tensor->count}};
     bundle_part parts[1 + 3 * TKR_MAX_ORDER];
-    int count = 0;
-    parts[count++] = (bundle_part){store_tensor_values(db, out), tensor->values};
+    int count = draft->count == 0 ? list_entries(draft, tensor, parts) : 0;
     for (int mode = 0; mode < tensor->order; mode++) {
         out->outline.shape[mode] = tensor->shape[mode];
-        out->used[mode] = count_used(tensor, mode);
-        if (tensor->layout == TKR_SPARSE)
-            parts[count++] =
-                (bundle_part){store_tensor_indices(db, out, mode), tensor->indices[mode]};
-        if (tensor->layout == TKR_CANONICAL)
-            parts[count++] = (bundle_part){terms_array(db, out, mode), tensor->factors[mode]};
+        out->used[mode] = count_used(draft, tensor, mode);
         if (labels[mode].count == 0)
             continue;
         if (labels[mode].count != tensor->shape[mode])
             return store_fail(error, STORE_FAILED, "mode %d needs one label an index", mode);
         out->label_bytes[mode] = (int64_t)labels[mode].offsets[labels[mode].count];
-        parts[count++] = (bundle_part){label_offsets_array(db, out, mode), labels[mode].offsets};
-        parts[count++] = (bundle_part){label_text_array(db, out, mode), labels[mode].text};
+        parts[count++] = (bundle_part){label_offsets_array(db, out, mode), labels[mode].offsets, 0};
+        parts[count++] = (bundle_part){label_text_array(db, out, mode), labels[mode].text, 0};
     }
     if (!db_make_id(out->id, 't', error))
         return false;
     out->description = strdup(description);
     if (!out->description)
         return store_fail(error, STORE_NO_MEMORY, "no memory for a row");
-    bool ok = bundle_write(db, parts, count, DB_DURABLE, stop, insert_tensor, out, error);
-    if (!ok)
+    draft->published =
+        bundle_add(db, &draft->pin, parts, count, DB_DURABLE, NULL, insert_tensor, out, error);
+    if (!draft->published)
         stored_tensor_free(out);
-    return ok;
+    return draft->published;
+}
+
+void store_close_draft(tensor_draft *draft)
+{
+    bundle_end(draft->db, &draft->pin, draft->published);
+    for (int mode = 0; mode < TKR_MAX_ORDER; mode++)
+        free(draft->seen[mode]);
 }
 
 /* ---- Rows ---- */

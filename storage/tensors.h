@@ -25,10 +25,28 @@ const char *store_layout_name(tkr_layout layout);
 /* The memory that a tensor's arrays take. Reads only what an outline has. */
 double store_tensor_bytes(const tkr_tensor *tensor);
 
-/* `labels` has a list for each mode, either empty or with a label for every index. */
-bool store_add_tensor(store *db, const tkr_tensor *tensor, const label_list *labels,
-                      const char *description, const store_stop *stop, stored_tensor *out,
-                      store_error *error);
+/* A tensor on its way in. Start from all zero but `db`, leave it where it is, and end with
+ * store_close_draft. A draft that is closed unpublished, or cut off by a crash, is swept. */
+typedef struct {
+    store *db;
+    store_pin pin;
+    int64_t count;                 /* of the entries added */
+    uint64_t *seen[TKR_MAX_ORDER]; /* a bit for each index, or NULL where there are too many */
+    bool published;
+} tensor_draft;
+
+/* The indices of this many entries fill a chunk. */
+#define STORE_CHUNK_ENTRIES (STORE_CHUNK_SIZE / sizeof(uint32_t))
+
+/* For a sparse tensor that is too large to hold: stores its next entries, in a batch that has its
+ * shape. Every batch but the last has a multiple of STORE_CHUNK_ENTRIES. */
+bool store_add_entries(tensor_draft *draft, const tkr_tensor *batch, store_error *error);
+
+/* Stores the rest and makes the tensor visible. Its arrays are not read if its entries were added
+ * in batches. `labels` has a list for each mode, either empty or with a label for every index. */
+bool store_publish_tensor(tensor_draft *draft, const tkr_tensor *tensor, const label_list *labels,
+                          const char *description, stored_tensor *out, store_error *error);
+void store_close_draft(tensor_draft *draft);
 
 bool store_get_tensor(store *db, const char *id, stored_tensor *out, store_error *error);
 

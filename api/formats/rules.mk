@@ -2,7 +2,7 @@
 
 FORMATS_SOURCES := api/problem/problem.c $(wildcard api/formats/*/*.c api/formats/*/*.cpp)
 FORMATS_LIBRARY := $(BUILD)/libformats.a
-FORMATS_LIBS := -lisal -lzip -lunistring -luchardet -lxxhash -lm
+FORMATS_LIBS := -lisal -lzstd -llzma -lbz2 -lsnappy -llz4 -lzip -lunistring -luchardet -lxxhash -lm
 
 # Debian keeps Dragonbox in a folder named after its version, which may not exist until the build
 # has installed it; hence the shell's glob. Both libraries are headers that need no C++ runtime.

@@ -12,7 +12,17 @@ from pathlib import Path
 
 import threadpoolctl
 
-from tests.bench import bandwidth, dense, json_result, mpi, netflix, scaling, sparse, threads
+from tests.bench import (
+    bandwidth,
+    dense,
+    json_result,
+    mpi,
+    netflix,
+    scaling,
+    sparse,
+    threads,
+    upload,
+)
 from tests.bench.daemon import serving
 from tests.bench.harness import THREADS, Bench, Figures, Section, progress, table
 
@@ -25,10 +35,12 @@ SECTIONS = {
     "threads": threads.SECTION,
     "scaling": scaling.SECTION,
     "json": json_result.SECTION,
+    "upload": upload.SECTION,
+    "upload100": upload.HUNDRED_MILLION,
     "netflix": netflix.SECTION,
     "mpi": mpi.SECTION,
 }
-ON_REQUEST = {"netflix", "mpi"}
+ON_REQUEST = {"upload100", "netflix", "mpi"}
 
 
 def now() -> str:

@@ -3,7 +3,7 @@
 import io
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from http.client import HTTPConnection, HTTPResponse
 from pathlib import Path
@@ -84,11 +84,13 @@ class Client:
 
 
 @contextmanager
-def serving(bench: Bench, database: Path | None = None) -> Iterator[Client]:
-    """A new daemon with default settings, on a new database unless one is given."""
+def serving(
+    bench: Bench, database: Path | None = None, flags: Sequence[str] = ()
+) -> Iterator[Client]:
+    """A new daemon with default settings but for `flags`, on a new database unless one is given."""
     with tempfile.TemporaryDirectory(dir=bench.scratch) as folder:
         program = bench.build / "tuckerd"
-        with Daemon(folder, "--threads", THREADS, program=program, db=database) as daemon:
+        with Daemon(folder, "--threads", THREADS, *flags, program=program, db=database) as daemon:
             yield Client(daemon)
 
 

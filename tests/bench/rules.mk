@@ -1,7 +1,9 @@
 # Benchmarks. They print Markdown, and leave it in $(BUILD)/bench with the raw figures as JSON.
 #
-#   make bench                    every section but netflix and mpi
-#   make bench ONLY=sparse,dense  of sparse, unseen, order4, dense, bandwidth, threads, scaling, json
+#   make bench                    every section but upload100, netflix and mpi
+#   make bench ONLY=sparse,dense  of sparse, unseen, order4, dense, bandwidth, threads, scaling, json,
+#                                 upload
+#   make bench ONLY=upload100     a log of 100 million rows, within 1 GB; needs 15 GB of disk
 #   make bench SIDE=peers         measure only the peers, and save their figures
 #   make bench SIDE=ours          measure only tuckerd, against the saved figures
 #   make bench-netflix            100 million entries; SHRINK=50 divides users and entries by 50

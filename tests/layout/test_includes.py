@@ -17,7 +17,7 @@ ORDER = """
     core/queries core/purposes core
     storage
     api/problem api/formats/text api/formats/stream api/formats/entries api/formats/table
-    api/formats/readers api/formats/writers api/resources api/http
+    api/formats/parquet api/formats/readers api/formats/writers api/resources api/http
     api/handlers/tensors api/handlers/jobs api/handlers/queries api/handlers/operations api
     clients/web server/runtime server/mpi server/mpi/program server/jobs server/http server
 """.split()  # noqa: SIM905

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #define MOST_CELLS 0x1p50
-#define SORT_BYTES_PER_ENTRY 32
 
 bool set_order(reader *r, int64_t order)
 {
@@ -15,8 +14,9 @@ bool set_order(reader *r, int64_t order)
                       order, plural(order), TKR_MIN_ORDER, most,
                       order > most ? ", the server's --max-order" : "");
     r->out->tensor.order = (int)order;
-    return !r->options.order || r->options.order == order ||
-           refuse(r, "shape_mismatch", "shape: it has %d sizes, and the file has %" PRId64 " modes",
+    if (!r->options.order || r->options.order == order)
+        return true;
+    return refuse(r, "shape_mismatch", "shape: it has %d sizes, and the file has %" PRId64 " modes",
                   r->options.order, order);
 }
 
@@ -26,8 +26,9 @@ bool check_dimension(reader *r, int mode, int64_t size)
     if (size < 1)
         return refuse(r, "invalid_shape", "mode %d has size %" PRId64 "; the least is 1", mode,
                       size);
-    return size <= most ||
-           problem_set(r->why, 413, "dimension_too_large",
+    if (size <= most)
+        return true;
+    return problem_set(r->why, 413, "dimension_too_large",
                        "mode %d has size %" PRId64 ", and the server's --max-dimension is %" PRId64
                        ". If these are ids, upload them as a table, where they become labels",
                        mode, size, most);
@@ -48,24 +49,6 @@ bool set_shape(reader *r, int64_t order, const int64_t *shape)
         r->out->tensor.shape[mode] = shape[mode];
     }
     return true;
-}
-
-static bool resize_entries(reader *r, int64_t capacity)
-{
-    tkr_tensor *t = &r->out->tensor;
-    for (int mode = 0; t->layout == TKR_SPARSE && mode < t->order; mode++) {
-        if (!resize(r, &t->indices[mode], r->capacity, capacity, sizeof **t->indices))
-            return false;
-    }
-    if (!resize(r, &t->values, r->capacity, capacity, sizeof *t->values))
-        return false;
-    r->capacity = capacity;
-    return true;
-}
-
-bool grow_entries(reader *r, int64_t needed)
-{
-    return needed <= r->capacity || resize_entries(r, needed + r->capacity / 2 + 1024);
 }
 
 bool begin_dense(reader *r, int64_t order, const int64_t *shape, int64_t *cells)
@@ -123,52 +106,4 @@ const char *cell_place(int order, const int64_t *shape, int64_t position, bool f
         snprintf(text + strlen(text), size - strlen(text), "%" PRId64 "%s", at[mode],
                  mode + 1 < order ? ", " : ")");
     return text;
-}
-
-/* As the file names it. */
-static const char *entry_place(const dataset *data, const uint32_t *indices, char *text,
-                               size_t size)
-{
-    text[0] = '\0';
-    for (int mode = 0; mode < data->tensor.order; mode++) {
-        size_t length = strlen(text);
-        const char *before = mode > 0 ? ", " : "";
-        if (data->labels[mode].count > 0)
-            snprintf(text + length, size - length, "%s%.40s", before,
-                     label_at(&data->labels[mode], indices[mode]));
-        else
-            snprintf(text + length, size - length, "%s%" PRId64, before,
-                     (int64_t)indices[mode] + data->index_base);
-    }
-    return text;
-}
-
-bool merge_entries(reader *r)
-{
-    tkr_tensor *t = &r->out->tensor;
-    int policy = r->options.duplicates;
-    tkr_merge_report report;
-    tkr_error error;
-    if (!resize_entries(r, t->count) || !reserve(r, (uint64_t)t->count * SORT_BYTES_PER_ENTRY))
-        return false;
-    tkr_status status = tkr_sort_entries(
-        t, policy == DUPLICATES_LAST ? TKR_DUPLICATES_LAST : TKR_DUPLICATES_SUM, &report, &error);
-    if (status != TKR_OK)
-        return status == TKR_NO_MEMORY ? problem_no_memory(r->why)
-                                       : refuse(r, "invalid_tensor", "%s", error.message);
-    if (report.merged == 0)
-        return true;
-    char place[400];
-    entry_place(r->out, report.first, place, sizeof place);
-    if (policy == DUPLICATES_ERROR)
-        return refuse(r, "duplicate_entry",
-                      "(%s) is given more than once, and %" PRId64
-                      " repeat%s in all; use duplicates=sum or duplicates=last",
-                      place, report.merged, plural(report.merged));
-    if (!resize_entries(r, t->count))
-        return false;
-    return r->counts_rows ||
-           warn(r, "%" PRId64 " duplicate%s merged by %s, such as at (%s); see duplicates=",
-                report.merged, report.merged == 1 ? " was" : "s were",
-                policy == DUPLICATES_SUM ? "summing" : "keeping the last", place);
 }

@@ -2,21 +2,13 @@
 #ifndef API_FORMATS_ENTRIES_BUILDING_H
 #define API_FORMATS_ENTRIES_BUILDING_H
 
-#include "api/formats/stream/reader.h"
+#include "api/formats/entries/backlog.h"
 
 /* Each fails past the limits. */
 bool set_order(reader *r, int64_t order);
 bool check_dimension(reader *r, int mode, int64_t size);
 /* Also fails if the `shape` parameter says otherwise. */
 bool set_shape(reader *r, int64_t order, const int64_t *shape);
-
-/* Room for `needed` values and, in a sparse tensor, their indices. */
-bool grow_entries(reader *r, int64_t needed);
-
-static inline bool room_for_entry(reader *r)
-{
-    return r->out->tensor.count < r->capacity || grow_entries(r, r->out->tensor.count + 1);
-}
 
 /* Makes the tensor dense and gives its number of cells. Allocates nothing on a header's word. */
 bool begin_dense(reader *r, int64_t order, const int64_t *shape, int64_t *cells);
@@ -26,8 +18,5 @@ bool reverse_axes(reader *r);
 /* "(3, 1, 4)", for the cell at this position when the first or the last index is fastest. */
 const char *cell_place(int order, const int64_t *shape, int64_t position, bool first_fastest,
                        char *text, size_t size);
-
-/* Sorts a sparse tensor's entries and merges those at equal indices, as `duplicates` says. */
-bool merge_entries(reader *r);
 
 #endif

@@ -47,7 +47,7 @@ static bool widen_range(reader *r, entry_lines *lines, int mode, int64_t index)
     return true;
 }
 
-static inline bool add_entry(reader *r, entry_lines *lines, const int64_t *indices, double value)
+static inline bool store_entry(reader *r, entry_lines *lines, const int64_t *indices, double value)
 {
     tkr_tensor *t = &r->out->tensor;
     if (!room_for_entry(r))
@@ -61,6 +61,20 @@ static inline bool add_entry(reader *r, entry_lines *lines, const int64_t *indic
     }
     t->values[t->count++] = value;
     return true;
+}
+
+static inline bool add_entry(reader *r, entry_lines *lines, const int64_t *indices, double value)
+{
+    if (lines->count++ == 0) {
+        memcpy(lines->first_indices, indices, sizeof lines->first_indices);
+        lines->first_value = value;
+    }
+    if (!store_entry(r, lines, indices, value))
+        return false;
+    if (!lines->mirror || indices[0] == indices[1])
+        return true;
+    const int64_t twin[TKR_MAX_ORDER] = {indices[1], indices[0]};
+    return store_entry(r, lines, twin, lines->mirror * value);
 }
 
 bool add_entry_line(reader *r, entry_lines *lines, span line)
@@ -82,8 +96,9 @@ bool add_entry_line(reader *r, entry_lines *lines, span line)
                                SHOWN(word), mode);
     }
     double value = 1;
-    return (lines->no_values || read_value(r, span_next_word(&line), &value)) &&
-           add_entry(r, lines, indices, value);
+    if (!lines->no_values && !read_value(r, span_next_word(&line), &value))
+        return false;
+    return add_entry(r, lines, indices, value);
 }
 
 static inline const char *scan_digits(const char *at, int64_t *number)
@@ -103,14 +118,17 @@ static inline const char *scan_plain_line(const char *at, const char *end, int o
                                           int64_t *indices, double *value)
 {
     for (int mode = 0; mode < order; mode++) {
-        if (!(at = scan_digits(at, &indices[mode])) || !is_blank(*at++))
+        at = scan_digits(at, &indices[mode]);
+        if (!at || !is_blank(*at))
             return NULL;
+        at++;
     }
     int64_t whole = 0;
     const char *after = scan_digits(at, &whole);
     *value = (double)whole;
-    if ((!after || !is_line_end(*after)) &&
-        (!(after = decimal_parse(at, end, value)) || !isfinite(*value)))
+    if (!after || !is_line_end(*after))
+        after = decimal_parse(at, end, value);
+    if (!after || !isfinite(*value))
         return NULL;
     after += *after == ' ';
     after += *after == '\r';
@@ -125,9 +143,11 @@ static bool add_plain_lines(reader *r, entry_lines *lines)
     int64_t longest = r->request->limits.max_line_bytes;
     int64_t indices[TKR_MAX_ORDER] = {0};
     double value = 0;
-    for (const char *next; (next = scan_plain_line(at, span_end(window), order, indices, &value)) &&
-                           next - at <= longest;
-         at = next) {
+    for (;;) {
+        const char *next = scan_plain_line(at, span_end(window), order, indices, &value);
+        if (!next || next - at > longest)
+            break;
+        at = next;
         r->line++;
         if (!add_entry(r, lines, indices, value))
             return false;
@@ -138,11 +158,14 @@ static bool add_plain_lines(reader *r, entry_lines *lines)
 
 bool add_entry_lines(reader *r, entry_lines *lines)
 {
-    span line;
-    while ((lines->no_values || add_plain_lines(r, lines)) && input_content_line(r, &line) &&
-           add_entry_line(r, lines, line))
-        continue;
-    return !has_failed(r);
+    for (span line;;) {
+        if (!lines->no_values && !add_plain_lines(r, lines))
+            return false;
+        if (!input_content_line(r, &line))
+            return !has_failed(r);
+        if (!add_entry_line(r, lines, line))
+            return false;
+    }
 }
 
 /* With a declared shape one base holds for all modes, as it does in the programs that write one.
@@ -168,18 +191,30 @@ static bool choose_bases(reader *r, const entry_lines *lines, int *bases)
             with_zero);
     if (!settle(r, "index_base", bases[0] ? "1" : "0"))
         return false;
-    return base != UNSET || with_zero == 0 ||
-           warn(r, "an index is 0, so the indices were read as counting from 0");
+    if (base != UNSET || with_zero == 0)
+        return true;
+    return warn(r, "an index is 0, so the indices were read as counting from 0");
+}
+
+static void count_from_zero(const void *context, void *items, int64_t first, int64_t count)
+{
+    (void)context;
+    (void)first;
+    uint32_t *indices = items;
+#pragma omp simd
+    for (int64_t e = 0; e < count; e++)
+        indices[e]--;
 }
 
 bool entry_lines_finish(reader *r, const entry_lines *lines)
 {
     tkr_tensor *t = &r->out->tensor;
-    if (lines->expected != UNSET && lines->expected != t->count)
-        return refuse_line(
-            r, "count_mismatch",
-            "the file ends with %" PRId64 " entries where its header announces %" PRId64 "%s",
-            t->count, lines->expected, t->count < lines->expected ? "; it may be cut short" : "");
+    if (lines->expected != UNSET && lines->expected != lines->count)
+        return refuse_line(r, "count_mismatch",
+                           "the file ends with %" PRId64
+                           " entries where its header announces %" PRId64 "%s",
+                           lines->count, lines->expected,
+                           lines->count < lines->expected ? "; it may be cut short" : "");
     int bases[TKR_MAX_ORDER] = {0};
     if (!choose_bases(r, lines, bases))
         return false;
@@ -192,11 +227,8 @@ bool entry_lines_finish(reader *r, const entry_lines *lines)
             t->shape[mode] = (int64_t)lines->most[mode] + 1 - bases[mode];
         if (!check_dimension(r, mode, t->shape[mode]))
             return false;
-        uint32_t *indices = t->indices[mode];
-        int64_t shifted = bases[mode] == 1 ? t->count : 0;
-#pragma omp simd
-        for (int64_t e = 0; e < shifted; e++)
-            indices[e]--;
+        if (bases[mode] == 1 && !edit_entries(r, mode, count_from_zero, NULL))
+            return false;
     }
     return true;
 }
@@ -216,25 +248,27 @@ bool add_value_lines(reader *r, int64_t count)
                 return false;
         }
     }
-    return t->count == end || refuse_line(r, "count_mismatch",
-                                          "the file ends %" PRId64 " short of the %" PRId64
-                                          " values that its header announces",
-                                          end - t->count, count);
+    if (t->count == end)
+        return true;
+    return refuse_line(r, "count_mismatch",
+                       "the file ends %" PRId64 " short of the %" PRId64
+                       " values that its header announces",
+                       end - t->count, count);
 }
 
 bool expect_end(reader *r)
 {
     span line;
-    return input_content_line(r, &line)
-               ? refuse_line(r, "count_mismatch", "more data than the header announces")
-               : !has_failed(r);
+    if (input_content_line(r, &line))
+        return refuse_line(r, "count_mismatch", "more data than the header announces");
+    return !has_failed(r);
 }
 
 bool read_header_line(reader *r, const char *what, int count, int64_t *values)
 {
     span line = span_of("");
     int found = 0;
-    return (input_content_line(r, &line) && parse_wholes(line, count, values, &found) &&
-            found == count) ||
-           refuse_line(r, "invalid_header", "expected %s, and found \"%.*s\"", what, SHOWN(line));
+    if (input_content_line(r, &line) && parse_wholes(line, count, values, &found) && found == count)
+        return true;
+    return refuse_line(r, "invalid_header", "expected %s, and found \"%.*s\"", what, SHOWN(line));
 }

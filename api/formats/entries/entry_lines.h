@@ -9,7 +9,11 @@ typedef struct {
     int base;         /* 0 or 1 if the file says, else UNSET */
     int64_t expected; /* the number of entries that the file announces, or UNSET */
     bool no_values;   /* every entry is 1 */
+    int mirror;       /* in a matrix, the sign of the twin of each entry off the diagonal, or 0 */
     /* Filled in while reading. */
+    int64_t count;
+    int64_t first_indices[TKR_MAX_ORDER];
+    double first_value;
     uint32_t least[TKR_MAX_ORDER];
     uint32_t most[TKR_MAX_ORDER];
     int64_t last_index_line[TKR_MAX_ORDER]; /* where an index first equals the declared size */

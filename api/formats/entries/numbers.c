@@ -36,8 +36,9 @@ bool read_value(reader *r, span word, double *value)
                                ? "; this format takes a decimal point and no commas"
                                : "");
     const bool is_gap = isnan(*value) && r->out->tensor.layout == TKR_DENSE;
-    return isfinite(*value) || is_gap ||
-           refuse_line(r, "not_finite", "\"%.*s\" is not a finite number; remove or replace it",
+    if (isfinite(*value) || is_gap)
+        return true;
+    return refuse_line(r, "not_finite", "\"%.*s\" is not a finite number; remove or replace it",
                        SHOWN(word));
 }
 

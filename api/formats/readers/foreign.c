@@ -21,20 +21,12 @@ static const struct {
      "in MATLAB with Tensor Toolbox: load('data.mat'); export_data(X, 'data.tns')"},
     {MAGIC("MATLAB 7.3 MAT"), "a MATLAB file in HDF5", FROM_HDF5},
     {MAGIC("\x89HDF\r\n"), "an HDF5 file", FROM_HDF5},
-    {MAGIC("PAR1\x15"), "a Parquet file",
-     "python -c \"import pandas; pandas.read_parquet('data.parquet').to_csv('data.csv', "
-     "index=False)\""},
     {MAGIC("ARROW1\0"), "an Arrow file",
      "python -c \"import pandas; pandas.read_feather('data.arrow').to_csv('data.csv', "
      "index=False)\""},
     {MAGIC("\xD0\xCF\x11\xE0"), "an Excel workbook", FROM_EXCEL},
     {MAGIC("SQLite format 3\0"), "an SQLite database",
      "sqlite3 -csv -header data.db 'SELECT * FROM NAME' > data.csv"},
-    {MAGIC("\xFD"
-           "7zXZ\0"),
-     "compressed with xz", "xz -dc FILE | gzip > data.gz"},
-    {MAGIC("BZh91AY"), "compressed with bzip2", "bzip2 -dc FILE | gzip > data.gz"},
-    {MAGIC("\x28\xB5\x2F\xFD"), "compressed with zstd", "zstd -dc FILE | gzip > data.gz"},
 };
 
 static bool refuse_format(reader *r, const char *name, const char *conversion)

@@ -116,11 +116,11 @@ static bool read_first_line(reader *r, entry_lines *lines, span line)
 static bool check_first_is_entry(reader *r, const entry_lines *lines)
 {
     const tkr_tensor *t = &r->out->tensor;
-    if (r->options.header != UNSET || t->shape[0] > 0 || t->count <= SUSPICIOUS_ENTRIES ||
-        t->values[0] != (double)(t->count - 1))
+    if (r->options.header != UNSET || t->shape[0] > 0 || lines->count <= SUSPICIOUS_ENTRIES ||
+        lines->first_value != (double)(lines->count - 1))
         return true;
     for (int mode = 0; mode < t->order; mode++) {
-        if (t->indices[mode][0] != lines->most[mode])
+        if (lines->first_indices[mode] != lines->most[mode])
             return true;
     }
     return refuse(r, "ambiguous_header",

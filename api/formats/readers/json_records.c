@@ -1,11 +1,10 @@
 /* A table as JSON objects, in an array or one a line. Keys come in any order, and may be absent. */
 #include <stdlib.h>
 
+#include "api/formats/readers/json_lines.h"
 #include "api/formats/readers/json_tokens.h"
 #include "api/formats/readers/readers.h"
-#include "api/formats/table/table.h"
-
-enum { KEY_SIZE = 256, RECORD_DEPTH = 2 };
+#include "api/formats/table/text_rows.h"
 
 typedef struct {
     table table;
@@ -84,14 +83,42 @@ static bool read_record(records *all)
     return table_add_row(t, all->cells, key_count(t));
 }
 
-static bool read_all(records *all, char closing)
+/* Stops at a line's start where it can, since that is where the threads' runs start. */
+static bool read_line(void *context)
+{
+    records *all = context;
+    reader *r = all->table.r;
+    if (json_accept_line_end(r))
+        return true;
+    if (!json_peek(r))
+        return !has_failed(r);
+    if (!read_record(all))
+        return false;
+    json_accept_line_end(r);
+    return true;
+}
+
+static void split_rows(const void *context, const char *text, int64_t place, int64_t end, lane *l)
+{
+    (void)context;
+    split_json_lines(text, place, end, l);
+}
+
+static bool read_list(records *all, char closing)
 {
     reader *r = all->table.r;
-    for (int64_t count = 0; closing ? json_next_item(r, closing, &count) : json_peek(r);) {
+    for (int64_t count = 0; json_next_item(r, closing, &count);) {
         if (!read_record(all))
             return false;
     }
-    if (has_failed(r))
+    return !has_failed(r);
+}
+
+static bool read_all(records *all, char closing)
+{
+    reader *r = all->table.r;
+    const text_format lines = {all, read_line, split_rows, .line_lag = 0};
+    if (!(closing ? read_list(all, closing) : read_text_rows(&all->table, &lines)))
         return false;
     const int64_t line = r->line;
     const bool ok = table_finish(&all->table);

@@ -10,8 +10,11 @@
 char json_peek(reader *r)
 {
     input *in = &r->in;
-    while (!has_failed(r) &&
-           (in->begin < in->end || (input_fill(r, in, 1) && in->begin < in->end))) {
+    while (!has_failed(r)) {
+        if (in->begin == in->end && !input_fill(r, in, 1))
+            break;
+        if (in->begin == in->end)
+            break;
         char c = in->data[in->begin];
         if (!is_blank(c) && !is_line_end(c))
             return c ? c : '?';
@@ -28,11 +31,24 @@ bool json_accept(reader *r, char mark)
     return found;
 }
 
+bool json_accept_line_end(reader *r)
+{
+    input *in = &r->in;
+    const size_t blanks = strspn(in->data + in->begin, " \t\r");
+    if (in->data[in->begin + blanks] != '\n')
+        return false;
+    in->begin += blanks + 1;
+    r->line++;
+    return true;
+}
+
 bool json_unexpected(reader *r, const char *expected)
 {
-    if (!json_peek(r))
-        return !has_failed(r) &&
-               problem_set(r->why, 400, "invalid_json",
+    const bool ended = !json_peek(r);
+    if (has_failed(r))
+        return false;
+    if (ended)
+        return problem_set(r->why, 400, "invalid_json",
                            "line %" PRId64 ": expected %s, and the text ends", r->line, expected);
     span rest = input_window(&r->in);
     span line = span_next_line(&rest);
@@ -42,7 +58,9 @@ bool json_unexpected(reader *r, const char *expected)
 
 bool json_expect(reader *r, char mark)
 {
-    return json_accept(r, mark) || json_unexpected(r, (const char[]){'\'', mark, '\'', '\0'});
+    if (json_accept(r, mark))
+        return true;
+    return json_unexpected(r, (const char[]){'\'', mark, '\'', '\0'});
 }
 
 bool json_next_item(reader *r, char closing, int64_t *count)
@@ -81,23 +99,32 @@ static const char *unescape_unicode(const char *from, char **to)
     return length > 0 ? from : NULL;
 }
 
-static bool unescape(reader *r, span *text)
+/* `from` is after the backslash. Returns the escape's last byte, or NULL. */
+static const char *unescape_one(const char *from, char **to)
 {
     static const char LETTERS[] = "\"\\/bfnrt";
     static const char MEANINGS[] = "\"\\/\b\f\n\r\t";
-    char *to = (char *)text->text;
+    if (*from == 'u')
+        return unescape_unicode(from, to);
+    const char *letter = memchr(LETTERS, *from, sizeof LETTERS - 1);
+    if (!letter)
+        return NULL;
+    *(*to)++ = MEANINGS[letter - LETTERS];
+    return from;
+}
+
+bool json_unescape(span *text, char *into)
+{
+    char *to = into;
     for (const char *from = text->text; from < span_end(*text); from++) {
-        const char *letter = NULL;
-        if (*from != '\\')
+        if (*from == '\\')
+            from = unescape_one(from + 1, &to);
+        else
             *to++ = *from;
-        else if (*++from && (letter = strchr(LETTERS, *from)))
-            *to++ = MEANINGS[letter - LETTERS];
-        else if (*from != 'u' || !(from = unescape_unicode(from, &to)))
-            return problem_set(r->why, 400, "invalid_json",
-                               "line %" PRId64 ": a string has a bad escape after a backslash",
-                               r->line);
+        if (!from)
+            return false;
     }
-    *text = span_between(text->text, to);
+    *text = span_between(into, to);
     return true;
 }
 
@@ -106,8 +133,7 @@ static size_t token_length(span window, bool ended)
 {
     size_t i = 0;
     if (window.text[0] != '"') {
-        while (i < window.length && (is_digit(window.text[i]) || is_letter(window.text[i]) ||
-                                     (window.text[i] && strchr(".-+", window.text[i]))))
+        while (i < window.length && json_is_word_byte(window.text[i]))
             i++;
         return i < window.length || ended ? i : 0;
     }
@@ -116,7 +142,7 @@ static size_t token_length(span window, bool ended)
     return i < window.length ? i + 1 : 0;
 }
 
-static bool is_literal(span word)
+bool json_is_literal(span word)
 {
     return is_digit(word.text[0]) || span_is(word, "true") || span_is(word, "false") ||
            span_is(word, "null") || parse_real(word, &(double){0});
@@ -137,11 +163,17 @@ bool json_scalar(reader *r, span *text, bool *is_string)
             return false;
     }
     *text = (span){input_window(&r->in).text + *is_string, length - (*is_string ? 2 : 0)};
-    if (!*is_string && !is_literal(*text))
+    if (!*is_string && !json_is_literal(*text))
         return json_unexpected(r, "a value");
     r->in.begin += length;
-    return check_line_length(r, length) &&
-           (!*is_string || !memchr(text->text, '\\', text->length) || unescape(r, text));
+    if (!check_line_length(r, length))
+        return false;
+    const bool escaped = *is_string && memchr(text->text, '\\', text->length);
+    if (escaped && !json_unescape(text, (char *)text->text))
+        return problem_set(r->why, 400, "invalid_json",
+                           "line %" PRId64 ": a string has a bad escape after a backslash",
+                           r->line);
+    return true;
 }
 
 bool json_key(reader *r, char *key, size_t size)
@@ -159,8 +191,9 @@ bool json_key(reader *r, char *key, size_t size)
 bool json_check_depth(reader *r, int depth)
 {
     int64_t most = r->request->limits.max_nesting;
-    return depth <= most ||
-           problem_set(r->why, 413, "nested_too_deeply",
+    if (depth <= most)
+        return true;
+    return problem_set(r->why, 413, "nested_too_deeply",
                        "line %" PRId64 ": nested over %" PRId64 " deep, the server's --max-nesting",
                        r->line, most);
 }
@@ -171,8 +204,12 @@ bool json_skip_value(reader *r, int depth)
     if (!closing)
         return json_scalar(r, &(span){0}, &(bool){0});
     char key[1];
-    for (int64_t count = 0; json_check_depth(r, depth + 1) && json_next_item(r, closing, &count);) {
-        if ((closing == '}' && !json_key(r, key, sizeof key)) || !json_skip_value(r, depth + 1))
+    if (!json_check_depth(r, depth + 1))
+        return false;
+    for (int64_t count = 0; json_next_item(r, closing, &count);) {
+        if (closing == '}' && !json_key(r, key, sizeof key))
+            return false;
+        if (!json_skip_value(r, depth + 1))
             return false;
     }
     return !has_failed(r);

@@ -40,29 +40,15 @@ static bool read_banner(reader *r, banner *out)
                        "expected a banner such as \"%s matrix coordinate real general\"", BANNER);
 }
 
-static bool mirror_entries(reader *r, int sign)
-{
-    tkr_tensor *t = &r->out->tensor;
-    for (int64_t e = t->count - 1; e >= 0; e--) {
-        if (t->indices[0][e] == t->indices[1][e])
-            continue;
-        if (!room_for_entry(r))
-            return false;
-        t->indices[0][t->count] = t->indices[1][e];
-        t->indices[1][t->count] = t->indices[0][e];
-        t->values[t->count++] = sign * t->values[e];
-    }
-    return true;
-}
-
 static bool read_coordinates(reader *r, banner kind, int order, const int64_t *numbers)
 {
     entry_lines lines = entry_lines_begin();
     lines.base = 1;
     lines.expected = numbers[order];
     lines.no_values = kind.pattern;
+    lines.mirror = kind.mirror;
     return set_shape(r, order, numbers) && add_entry_lines(r, &lines) &&
-           entry_lines_finish(r, &lines) && (!kind.mirror || mirror_entries(r, kind.mirror));
+           entry_lines_finish(r, &lines);
 }
 
 /* The lower triangle comes column by column, without the diagonal if that must be zero. */

@@ -113,7 +113,7 @@ static const parameter PARAMETERS[] = {
     {"format", parse_format, AT(format), NULL, ONE_FILE},
     {"shape", parse_shape, AT(shape), "2 to 8 sizes, such as 4,5,6", 0},
     {"index_base", NULL, AT(index_base), "0|1", 0},
-    {"duplicates", NULL, AT(duplicates), "sum|last|error", 0},
+    {"duplicates", NULL, AT(duplicates), "sum|last|error|mean|max|min", 0},
     {"missing", NULL, AT(missing), "zero|unknown", 0},
     {"modes", parse_text, AT(modes), "a list of columns, by name or by position from 0", 0},
     {"value", parse_text, AT(value), "a column, or count", 0},

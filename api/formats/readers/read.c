@@ -2,9 +2,11 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "api/formats/entries/building.h"
+#include "api/formats/entries/backlog.h"
+#include "api/formats/entries/merging.h"
 #include "api/formats/readers/read.h"
 #include "api/formats/readers/readers.h"
+#include "api/formats/stream/compression.h"
 #include "api/formats/table/kinds.h"
 
 enum { MAX_LAYERS = 3 };
@@ -20,6 +22,7 @@ typedef struct {
 static const format FORMATS[] = {
     {"npy", is_npy, read_npy, true},
     {"npz", is_zip, read_zip, true},
+    {"parquet", is_parquet, read_parquet, true},
     {"json", is_json, read_json, false},
     {"jsonl", NULL, read_json_lines, false},
     {"mtx", is_matrix_market, read_matrix_market, false},
@@ -59,8 +62,11 @@ bool read_content(reader *r)
         return refuse(r, "too_many_layers", "the file is compressed over and over; do it once");
     if (!fill_head(r))
         return false;
-    if (span_starts(input_window(&r->in), "\x1F\x8B"))
-        return input_inflate(r) && read_content(r);
+    const compression *packed = compression_of(input_window(&r->in));
+    if (packed && !input_inflate(r, packed))
+        return false;
+    if (packed)
+        return read_content(r);
     const format *chosen = choose_format(r, true);
     if (!chosen && !(check_not_foreign(r, input_window(&r->in)) && prepare_text(r)))
         return false;
@@ -119,7 +125,10 @@ static bool read_upload(reader *r)
     describe_modes(r);
     if (!settle_missing(r))
         return false;
-    return r->out->tensor.layout != TKR_SPARSE || merge_entries(r);
+    input_close(&r->in);
+    if (r->out->tensor.layout != TKR_SPARSE)
+        return true;
+    return merge_entries(r);
 }
 
 bool dataset_read(const upload *request, dataset *out, problem *why)
@@ -131,6 +140,7 @@ bool dataset_read(const upload *request, dataset *out, problem *why)
     reader r = {.request = request, .out = out, .why = why, .length = file.st_size};
     const bool ok = read_upload(&r);
     input_close(&r.in);
+    free_backlog(&r);
     if (!ok && !request->preview)
         dataset_free(out);
     return ok;

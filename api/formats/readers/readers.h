@@ -10,9 +10,10 @@
 typedef bool format_test(const reader *r, span head);
 typedef bool format_reader(reader *r);
 
-format_test is_npy, is_zip, is_json, is_toolbox, is_matrix_market, is_frostt, is_ntriples;
-format_reader read_npy, read_zip, read_json, read_json_lines, read_toolbox, read_matrix_market,
-    read_frostt, read_ntriples, read_delimited, read_text_table;
+format_test is_npy, is_zip, is_parquet, is_json, is_toolbox, is_matrix_market, is_frostt,
+    is_ntriples;
+format_reader read_npy, read_zip, read_parquet, read_json, read_json_lines, read_toolbox,
+    read_matrix_market, read_frostt, read_ntriples, read_delimited, read_text_table;
 
 /* text.c: decodes the input if it is not UTF-8, and refuses what is not text. */
 bool prepare_text(reader *r);

@@ -99,8 +99,8 @@ bool prepare_text(reader *r)
     if (nul)
         return problem_set(
             r->why, 415, "unsupported_format",
-            "byte %td is a NUL, so this is not text, nor npy or npz. Send CSV, JSON, "
-            "tns, Matrix Market, npy or npz, gzipped or not",
+            "byte %td is a NUL, so this is not text, nor Parquet, npy or npz. Send CSV, JSON, "
+            "Parquet, tns, Matrix Market, npy or npz, compressed or not",
             nul - head.text);
     return keep_whole_rows(r);
 }

@@ -37,6 +37,7 @@ typedef struct {
     mode_kind kinds[TKR_MAX_ORDER];
     int setting_count;
     upload_setting settings[DATASET_MAX_SETTINGS];
+    bool entries_taken; /* by the upload's disk, so the tensor has a count and no arrays */
     int warning_count;
     char *warnings[DATASET_MAX_WARNINGS]; /* UTF-8 */
 } dataset;
@@ -87,6 +88,20 @@ typedef struct {
 
 void upload_preview_free(upload_preview *preview);
 
+/* Entries reach the disk in batches of this many, but for the last. */
+enum { UPLOAD_BATCH_ENTRIES = 1 << 18 };
+
+/* Where an upload puts what does not fit its memory. Each function gets the upload's context, on
+ * the calling thread, and fills in `why` when it fails. */
+typedef struct {
+    /* The total past which sparse entries should go to disk. It changes with other work. */
+    uint64_t (*plan_memory)(void *context);
+    bool (*open_scratch)(void *context, int *fd, problem *why); /* a file without a name */
+    bool (*check_room)(void *context, uint64_t bytes, problem *why);
+    /* The next of the tensor's sorted and merged entries. */
+    bool (*take_entries)(void *context, const tkr_tensor *batch, problem *why);
+} upload_disk;
+
 typedef struct {
     int fd;                   /* a regular file holding the whole body; read with pread() only */
     const char *content_type; /* may be NULL; only a multipart boundary is taken from it */
@@ -98,10 +113,11 @@ typedef struct {
     read_limits limits;
     int threads; /* for parsing; 0 for all that OpenMP offers */
 
-    /* Asked, on the calling thread, before the reader's memory grows to `total_bytes` in all. To
-     * refuse, fill in `why` and return false. The total never falls: the caller gives it back after
-     * dataset_free(). May be NULL. */
+    /* Asked, by one thread at a time, before the reader's memory grows to `total_bytes` in all. To
+     * refuse, fill in `why` and return false. The caller keeps the highest total reserved until
+     * after dataset_free(). May be NULL. */
     bool (*reserve)(void *context, uint64_t total_bytes, problem *why);
+    const upload_disk *disk; /* may be NULL */
     void *context;
 } upload;
 

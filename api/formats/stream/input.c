@@ -4,7 +4,8 @@
 
 #include "api/formats/stream/reader.h"
 
-enum { WINDOW_BYTES = 256 << 10 };
+/* Bytes read ahead start AHEAD_ROOM into their buffer. */
+enum { WINDOW_BYTES = 256 << 10, AHEAD_ROOM = 128 << 10 };
 
 typedef struct {
     source base;
@@ -51,23 +52,94 @@ void input_close(input *in)
     if (in->from)
         in->from->close(in->from);
     free(in->data);
+    free(in->ahead.data);
     *in = (input){0};
 }
 
-bool input_fill(reader *r, input *in, size_t size)
+void input_release(reader *r)
 {
-    if (in->ended || (in->data && in->end - in->begin >= size))
+    input *in = &r->in;
+    discard(r, &in->ahead.data, (int64_t)in->ahead.capacity, 1);
+    discard(r, &in->data, (int64_t)in->capacity, 1);
+    *in = (input){.from = in->from, .ended = true};
+}
+
+bool input_read_ahead(reader *r, input *in, size_t size)
+{
+    if (in->ended || in->ahead.length > 0)
         return true;
+    if (AHEAD_ROOM + size > in->ahead.capacity) {
+        if (!resize(r, &in->ahead.data, (int64_t)in->ahead.capacity,
+                    (int64_t)(AHEAD_ROOM + size) + 1, 1))
+            return false;
+        in->ahead.capacity = AHEAD_ROOM + size;
+    }
+    for (size_t count = 1; count > 0 && in->ahead.length < size; in->ahead.length += count) {
+        char *into = in->ahead.data + AHEAD_ROOM + in->ahead.length;
+        if (!in->from->read(r, in->from, into, size - in->ahead.length, &count))
+            return false;
+    }
+    return true;
+}
+
+/* Moves the window to the start of a buffer that has room for `size` bytes and then some. */
+static bool make_window(reader *r, input *in, size_t size)
+{
     if (in->data)
         memmove(in->data, in->data + in->begin, in->end - in->begin);
     in->end -= in->begin;
     in->begin = 0;
+    if (size + WINDOW_BYTES / 2 <= in->capacity)
+        return true;
     size_t capacity = size + WINDOW_BYTES;
-    if (size + WINDOW_BYTES / 2 > in->capacity) {
-        if (!resize(r, &in->data, (int64_t)in->capacity, (int64_t)capacity + 1, 1))
+    if (!resize(r, &in->data, (int64_t)in->capacity, (int64_t)capacity + 1, 1))
+        return false;
+    in->capacity = capacity;
+    return true;
+}
+
+/* The rest of the window mostly fits before the bytes read ahead. The buffers then swap. */
+static bool take_bytes_ahead(reader *r, input *in)
+{
+    const span rest = input_window(in);
+    const size_t length = in->ahead.length;
+    char *ahead = in->ahead.data + AHEAD_ROOM;
+    if (rest.length <= AHEAD_ROOM) {
+        memcpy(ahead - rest.length, rest.text, rest.length);
+        const input old = *in;
+        in->data = old.ahead.data;
+        in->capacity = old.ahead.capacity;
+        in->ahead.data = old.data;
+        in->ahead.capacity = old.capacity;
+        in->begin = AHEAD_ROOM - rest.length;
+        in->end = AHEAD_ROOM;
+    } else {
+        if (!make_window(r, in, rest.length + length))
             return false;
-        in->capacity = capacity;
+        memcpy(in->data + in->end, ahead, length);
     }
+    in->end += length;
+    in->data[in->end] = '\0';
+    in->ahead.length = 0;
+    return true;
+}
+
+static bool holds(const input *in, size_t size)
+{
+    return in->ended || (in->data && in->end - in->begin >= size);
+}
+
+bool input_fill(reader *r, input *in, size_t size)
+{
+    if (holds(in, size))
+        return true;
+    in->moves++;
+    if (in->ahead.length > 0 && !take_bytes_ahead(r, in))
+        return false;
+    if (holds(in, size))
+        return true;
+    if (!make_window(r, in, size))
+        return false;
     bool ok = true;
     do {
         size_t count = 0;
@@ -82,8 +154,9 @@ bool input_fill(reader *r, input *in, size_t size)
 bool check_line_length(reader *r, size_t length)
 {
     int64_t most = r->request->limits.max_line_bytes;
-    return (int64_t)length <= most ||
-           problem_set(r->why, 413, "line_too_long",
+    if ((int64_t)length <= most)
+        return true;
+    return problem_set(r->why, 413, "line_too_long",
                        "line %" PRId64 ": longer than %" PRId64
                        " bytes, the server's --max-line-bytes. "
                        "With curl, send files with --data-binary: -d strips their line ends",
@@ -93,7 +166,9 @@ bool check_line_length(reader *r, size_t length)
 bool input_extend(reader *r)
 {
     size_t length = r->in.end - r->in.begin;
-    return check_line_length(r, length) && input_fill(r, &r->in, 2 * length + 1);
+    if (!check_line_length(r, length))
+        return false;
+    return input_fill(r, &r->in, 2 * length + 1);
 }
 
 bool input_line(reader *r, span *line)

@@ -1,5 +1,6 @@
 #include "api/formats/stream/reader.h"
 
+#include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -74,11 +75,23 @@ bool settle(reader *r, const char *name, const char *value)
     return dataset_setting(r->out, name) || add_setting(r->out, name, value, r->why);
 }
 
+int reader_threads(const reader *r)
+{
+    return r->request->threads > 0 ? r->request->threads : omp_get_max_threads();
+}
+
+static void release(reader *r, uint64_t bytes)
+{
+    r->reserved -= bytes < r->reserved ? bytes : r->reserved;
+}
+
 bool reserve(reader *r, uint64_t bytes)
 {
     const upload *request = r->request;
     r->reserved += bytes;
-    return !request->reserve || request->reserve(request->context, r->reserved, r->why);
+    if (!request->reserve)
+        return true;
+    return request->reserve(request->context, r->reserved, r->why);
 }
 
 bool resize(reader *r, void *array, int64_t old_count, int64_t count, size_t item_size)
@@ -87,20 +100,34 @@ bool resize(reader *r, void *array, int64_t old_count, int64_t count, size_t ite
         return false;
     void *items = NULL;
     memcpy(&items, array, sizeof items);
-    if (!(items = realloc(items, (size_t)(count > 0 ? count : 1) * item_size)))
+    items = realloc(items, (size_t)larger(count, 1) * item_size);
+    if (!items)
         return problem_no_memory(r->why);
+    if (count < old_count)
+        release(r, (uint64_t)(old_count - count) * item_size);
     advise_huge_pages(items);
     memcpy(array, &items, sizeof items);
     return true;
+}
+
+void discard(reader *r, void *array, int64_t count, size_t item_size)
+{
+    void *items = NULL;
+    memcpy(&items, array, sizeof items);
+    if (items)
+        release(r, (uint64_t)count * item_size);
+    free(items);
+    items = NULL;
+    memcpy(array, &items, sizeof items);
 }
 
 bool make_room(reader *r, void *array, int64_t *capacity, int64_t needed, size_t item_size)
 {
     if (needed <= *capacity)
         return true;
-    int64_t larger = needed + *capacity / 2 + FIRST_CAPACITY;
-    if (!resize(r, array, *capacity, larger, item_size))
+    int64_t grown = needed + *capacity / 2 + FIRST_CAPACITY;
+    if (!resize(r, array, *capacity, grown, item_size))
         return false;
-    *capacity = larger;
+    *capacity = grown;
     return true;
 }

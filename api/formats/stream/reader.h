@@ -25,6 +25,13 @@ typedef struct {
     size_t end;
     size_t capacity;
     bool ended;
+    int64_t moves; /* counts the times that the window's bytes were moved or added to */
+    /* What input_read_ahead() has read and the window lacks. Room is left before it. */
+    struct {
+        char *data;
+        size_t capacity;
+        size_t length;
+    } ahead;
 } input;
 
 struct reader {
@@ -40,8 +47,9 @@ struct reader {
     bool was_archive;
     bool counts_rows;
     input in;
-    int64_t line;     /* the number of the line read last */
-    int64_t capacity; /* entries that the tensor's arrays have room for */
+    int64_t line;            /* the number of the line read last */
+    int64_t capacity;        /* entries that the tensor's arrays have room for */
+    struct backlog *backlog; /* NULL until entries go to disk */
 };
 
 /* ---- reader.c ---- */
@@ -74,9 +82,24 @@ static inline const char *was(int64_t count)
     return count == 1 ? "was" : "were";
 }
 
+static inline int64_t smaller(int64_t a, int64_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline int64_t larger(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
+/* For the num_threads of every parallel region. */
+int reader_threads(const reader *r);
+
 bool reserve(reader *r, uint64_t bytes);
 /* Resizes `*array`, a pointer of any type, from `old_count` items to `count`. */
 bool resize(reader *r, void *array, int64_t old_count, int64_t count, size_t item_size);
+/* Frees `*array`, of `count` items, and lets the reader plan on that memory again. */
+void discard(reader *r, void *array, int64_t count, size_t item_size);
 /* Makes room for `needed` items, growing by half. */
 bool make_room(reader *r, void *array, int64_t *capacity, int64_t needed, size_t item_size);
 
@@ -86,8 +109,14 @@ bool input_from_file(reader *r);
 /* Takes `from` over, and starts an empty window on it. */
 void input_switch(reader *r, source *from);
 void input_close(input *in);
+/* Frees the buffers of an input that has been read to its end. */
+void input_release(reader *r);
 /* Until the window holds `size` bytes or all that is left. */
 bool input_fill(reader *r, input *in, size_t size);
+/* Reads the next `size` bytes for input_fill(), and leaves the window alone: others may be using
+ * it.
+ */
+bool input_read_ahead(reader *r, input *in, size_t size);
 /* Makes the window longer, for a line or token that runs past its end. Fails at the line limit. */
 bool input_extend(reader *r);
 /* For the line after the one read last. */
@@ -102,9 +131,8 @@ static inline span input_window(const input *in)
     return (span){in->data + in->begin, in->end - in->begin};
 }
 
-/* ---- layers.c: each replaces the input with a view of it ---- */
+/* ---- compression.c ---- */
 
-bool input_inflate(reader *r);
 bool check_inflated_size(reader *r, int64_t bytes);
 
 /* ---- multipart.c ---- */

@@ -2,9 +2,10 @@
 
 #include <math.h>
 
+#include "api/formats/entries/backlog.h"
 #include "api/formats/entries/numbers.h"
 
-enum { LONGEST = 80 };
+enum { LONGEST = 80, ENTRIES_A_BYTE = 4 };
 
 static const char *const MARKS[] = {[DECIMAL_POINT] = "point", [DECIMAL_COMMA] = "comma"};
 static const char *const CURRENCIES[] = {"$",        "\xE2\x82\xAC", "\xC2\xA3",
@@ -123,6 +124,21 @@ static bool parse_truth(span cell, double *value)
     return *value == 1 || span_among(cell, FALSE_WORDS, COUNT_OF(FALSE_WORDS));
 }
 
+static int doubt_flag(int64_t entry, int mark)
+{
+    return 1 << (2 * (entry % ENTRIES_A_BYTE) + mark);
+}
+
+static bool note_doubt(reader *r, amount_column *column, int64_t entry, int mark)
+{
+    const int64_t known = column->doubtful_bytes;
+    if (!make_room(r, &column->doubtful, &column->doubtful_bytes, entry / ENTRIES_A_BYTE + 1, 1))
+        return false;
+    memset(column->doubtful + known, 0, (size_t)(column->doubtful_bytes - known));
+    column->doubtful[entry / ENTRIES_A_BYTE] |= doubt_flag(entry, mark);
+    return true;
+}
+
 bool read_amount(reader *r, amount_column *column, span cell, double *value)
 {
     amount found;
@@ -148,11 +164,7 @@ bool read_amount(reader *r, amount_column *column, span cell, double *value)
     if (!found.doubtful)
         return true;
     column->doubtful_sums[found.decimal] += found.value;
-    if (!make_room(r, &column->doubtful, &column->capacity, column->doubtful_count + 1,
-                   sizeof *column->doubtful))
-        return false;
-    column->doubtful[column->doubtful_count++] = 2 * r->out->tensor.count + found.decimal;
-    return true;
+    return note_doubt(r, column, entry_total(r), found.decimal);
 }
 
 /* With no proof, the delimiter speaks for the file's locale, but only as far as is safe. */
@@ -196,6 +208,22 @@ static bool report_amounts(reader *r, const amount_column *column, int mark)
                 "in the values, currency signs were dropped, 50%% was read as 0.5 and (3) as -3");
 }
 
+typedef struct {
+    const amount_column *column;
+    int mark; /* that has turned out to group thousands */
+} regrouping;
+
+static void regroup(const void *context, void *items, int64_t first, int64_t count)
+{
+    const regrouping *g = context;
+    double *values = items;
+    const int64_t end = smaller(first + count, ENTRIES_A_BYTE * g->column->doubtful_bytes);
+    for (int64_t entry = first; entry < end; entry++) {
+        if (g->column->doubtful[entry / ENTRIES_A_BYTE] & doubt_flag(entry, g->mark))
+            values[entry - first] = round(1000 * values[entry - first]);
+    }
+}
+
 bool settle_amounts(reader *r, const amount_column *column, char delimiter)
 {
     const int64_t *proof = column->proof_lines;
@@ -214,10 +242,8 @@ bool settle_amounts(reader *r, const amount_column *column, char delimiter)
             "the value has a decimal %s, where %s a decimal %s; use one kind", MARKS[!mark],
             r->options.decimal == UNSET ? "earlier ones have" : "decimal= names", MARKS[mark]);
     }
-    double *values = r->out->tensor.values;
-    for (int64_t i = 0; i < column->doubtful_count; i++) {
-        if (column->doubtful[i] % 2 != mark)
-            values[column->doubtful[i] / 2] = round(1000 * values[column->doubtful[i] / 2]);
-    }
+    const regrouping g = {column, !mark};
+    if (column->doubtful_lines[!mark] && !edit_entries(r, VALUE_COLUMN, regroup, &g))
+        return false;
     return report_amounts(r, column, mark);
 }

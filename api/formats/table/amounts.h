@@ -17,13 +17,21 @@ bool parse_amount(span cell, amount *out);
 typedef struct {
     int64_t proof_lines[2];    /* by mark: the first line that can be read no other way */
     int64_t doubtful_lines[2]; /* the first that can */
-    int64_t *doubtful;         /* each such entry's number, doubled, plus its mark */
-    int64_t doubtful_count;
-    int64_t capacity;
+    uint8_t *doubtful;         /* two bits an entry: one for each mark, set if it is in doubt */
+    int64_t doubtful_bytes;
     double doubtful_sums[2];
     bool decorated;
     bool has_truths; /* true and false, read as 1 and 0 */
 } amount_column;
+
+/* The decimal mark once a value has proved it and none the other; until then 0. A bare number with
+ * that mark adds nothing to what the column shows. */
+static inline char proven_mark(const amount_column *column)
+{
+    const bool point = column->proof_lines[DECIMAL_POINT];
+    const bool comma = column->proof_lines[DECIMAL_COMMA];
+    return point == comma ? 0 : point ? '.' : ',';
+}
 
 /* Reads the value of the tensor's next entry. */
 bool read_amount(reader *r, amount_column *column, span cell, double *value);

@@ -105,7 +105,7 @@ static bool caution_on_twins(table *t, int mode)
     memset(slots, 0, size * sizeof *slots);
     span twins[2];
     const bool found = find_twins(labels, slots, (uint64_t)size - 1, twins);
-    free(slots);
+    discard(t->r, &slots, size, sizeof *slots);
     return !found || warn(t->r,
                           "%s has labels that differ only in %s, such as \"%.*s\" and \"%.*s\"; "
                           "they were kept apart",

@@ -1,4 +1,4 @@
-/* Lists of labels: growing one, and finding each distinct text's place in one. */
+/* Lists of labels, and growing one. */
 #ifndef API_FORMATS_TABLE_LABEL_BUILDER_H
 #define API_FORMATS_TABLE_LABEL_BUILDER_H
 
@@ -18,19 +18,5 @@ static inline span label_span(const label_list *list, int64_t index)
 {
     return (span){label_at(list, index), list->offsets[index + 1] - list->offsets[index] - 1};
 }
-
-/* Distinct texts, numbered in the order they came. Start from all zero. */
-typedef struct {
-    label_list texts;
-    label_builder builder;
-    int64_t *first_lines;
-    int64_t line_capacity;
-    uint32_t *slots; /* a text's number plus one, or 0 */
-    int64_t slot_count;
-    uint64_t seed;
-} dictionary;
-
-bool intern(reader *r, dictionary *d, span text, uint32_t *number);
-void free_dictionary(dictionary *d);
 
 #endif

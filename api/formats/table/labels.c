@@ -1,10 +1,8 @@
 /* Turns each mode's distinct cells into indices, or into labels in the order that spelling.c gives
  * them, and renumbers the entries to match. */
-#include <stdlib.h>
-
 #include "api/formats/entries/building.h"
 #include "api/formats/entries/numbers.h"
-#include "api/formats/table/spelling.h"
+#include "api/formats/table/label_order.h"
 
 typedef struct {
     table *t;
@@ -64,54 +62,67 @@ static bool place_indices(const mode_work *w, int64_t base)
 
 /* ---- Labels ---- */
 
-/* Ids too long for a double tie on their number, and then their text decides. */
-static int compare_candidates(const void *left, const void *right)
+static bool list_labels(mode_work *w, const uint32_t *order)
 {
-    const candidate *a = left;
-    const candidate *b = right;
-    if (a->number != b->number)
-        return a->number < b->number ? -1 : 1;
-    if (a->number > 1e15 && a->text.length != b->text.length)
-        return a->text.length < b->text.length ? -1 : 1;
-    return span_compare(a->text, b->text);
+    enum { PREFETCHED = 8 };
+    const candidate *candidates = w->spelled.candidates;
+    const int64_t count = w->cells->count;
+    label_list *labels = &w->r->out->labels[w->mode];
+    label_builder builder = {0};
+    for (int64_t i = 0; i < count; i++) {
+        if (i + 2 * PREFETCHED < count) {
+            __builtin_prefetch(&candidates[order[i + 2 * PREFETCHED]]);
+            __builtin_prefetch(candidates[order[i + PREFETCHED]].text.text);
+        }
+        const candidate *c = &candidates[order[i]];
+        const bool is_new = i == 0 || !span_equals(c->text, candidates[order[i - 1]].text);
+        if (is_new && !add_label(w->r, &builder, labels, c->text))
+            return false;
+        w->places[c->cell] = (uint32_t)(labels->count - 1);
+    }
+    w->r->out->tensor.shape[w->mode] = labels->count;
+    return check_dimension(w->r, w->mode, labels->count);
 }
 
 static bool place_labels(mode_work *w)
 {
     reader *r = w->r;
-    int64_t count = w->cells->count;
-    label_list *labels = &r->out->labels[w->mode];
-    label_builder builder = {0};
+    const int64_t count = w->cells->count;
+    uint32_t *order = NULL;
     if (count == 0)
         return refuse(r, "no_entries", "the table has a header and no rows");
-    if (!spell_labels(w->t, w->column, &w->spelled))
+    if (!spell_labels(w->t, w->column, &w->spelled) || !resize(r, &order, 0, count, sizeof *order))
         return false;
-    candidate *candidates = w->spelled.candidates;
-    qsort(candidates, count, sizeof *candidates, compare_candidates);
-    for (const candidate *c = candidates; c < candidates + count; c++) {
-        if ((c == candidates || !span_equals(c->text, c[-1].text)) &&
-            !add_label(r, &builder, labels, c->text))
-            return false;
-        w->places[c->cell] = (uint32_t)(labels->count - 1);
-    }
-    r->out->tensor.shape[w->mode] = labels->count;
-    return check_dimension(r, w->mode, labels->count);
+    bool ok = order_candidates(r, w->spelled.candidates, count, order);
+    if (ok)
+        ok = list_labels(w, order);
+    discard(r, &order, count, sizeof *order);
+    return ok;
 }
 
 /* ---- The modes together ---- */
 
+static void replace_by_places(const void *context, void *items, int64_t first, int64_t count)
+{
+    (void)first;
+    const uint32_t *places = context;
+    uint32_t *indices = items;
+    for (int64_t e = 0; e < count; e++)
+        indices[e] = places[indices[e]];
+}
+
 static bool renumber(mode_work *w, int64_t base)
 {
-    tkr_tensor *tensor = &w->r->out->tensor;
-    bool ok =
-        resize(w->r, &w->places, 0, w->cells->count, sizeof *w->places) &&
-        (holds_indices(w) ? place_indices(w, w->column->base != UNSET ? w->column->base : base)
-                          : place_labels(w));
-    uint32_t *indices = tensor->indices[w->mode];
-    for (int64_t e = 0; ok && e < tensor->count; e++)
-        indices[e] = w->places[indices[e]];
-    free(w->places);
-    free_spelling(&w->spelled);
+    reader *r = w->r;
+    const int64_t count = w->cells->count;
+    if (!resize(r, &w->places, 0, count, sizeof *w->places))
+        return false;
+    bool ok = holds_indices(w) ? place_indices(w, w->column->base != UNSET ? w->column->base : base)
+                               : place_labels(w);
+    if (ok)
+        ok = edit_entries(r, w->mode, replace_by_places, w->places);
+    discard(r, &w->places, count, sizeof *w->places);
+    free_spelling(r, &w->spelled, count);
     return ok;
 }
 

@@ -23,16 +23,21 @@ int key_count(const table *t)
     return t->planned ? t->width : (int)t->names.count;
 }
 
-bool find_key(table *t, span key, int64_t position, int *column)
+int column_of_key(const table *t, span key, int64_t position)
 {
     const int count = key_count(t);
-    *column = UNSET;
     /* Records mostly keep their order, so the key's own position is tried first. */
-    for (int i = 0; i < count && *column == UNSET; i++) {
+    for (int i = 0; i < count; i++) {
         const int tried = (int)((position + i) % count);
         if (span_equals(key, label_span(&t->names, tried)))
-            *column = tried;
+            return tried;
     }
+    return UNSET;
+}
+
+bool find_key(table *t, span key, int64_t position, int *column)
+{
+    *column = column_of_key(t, key, position);
     if (t->planned)
         return true;
     if (*column == UNSET && !add_key(t, key, position, column))
@@ -41,10 +46,14 @@ bool find_key(table *t, span key, int64_t position, int *column)
     return true;
 }
 
+bool minds_late_key(const table *t)
+{
+    return !t->late_key_line && (!t->r->options.modes || t->wide_count > 0);
+}
+
 void note_late_key(table *t, span key)
 {
-    const upload_options *o = &t->r->options;
-    if (t->late_key_line || (o->modes && !t->wide_count))
+    if (!minds_late_key(t))
         return;
     t->late_key_line = t->r->line;
     snprintf(t->late_key, sizeof t->late_key, "%.*s", SHOWN(key));

@@ -15,11 +15,10 @@ bool refuse_cell(reader *r, const mode_column *column, int64_t cell, const char 
                        column->title, complaint);
 }
 
-void free_spelling(spelling *s)
+void free_spelling(reader *r, spelling *s, int64_t count)
 {
-    free(s->candidates);
-    free(s->texts);
-    *s = (spelling){0};
+    discard(r, &s->candidates, count, sizeof *s->candidates);
+    discard(r, &s->texts, count, sizeof *s->texts);
 }
 
 /* pandas writes a column of ids as 7.0 once it has had a gap. */

@@ -18,7 +18,7 @@ typedef struct {
 
 /* The caller frees `out`, also on failure. */
 bool spell_labels(table *t, const mode_column *column, spelling *out);
-void free_spelling(spelling *s);
+void free_spelling(reader *r, spelling *s, int64_t count);
 
 /* Refuses the upload at the line where this cell first came. */
 bool refuse_cell(reader *r, const mode_column *column, int64_t cell, const char *code,

@@ -8,24 +8,6 @@
 
 enum { SAMPLE_ROWS = 10000, SAMPLE_BYTES = 2 << 20, SCRATCH_CELLS = 2 * MAX_COLUMNS + 2 };
 
-static bool add_entry(table *t, const span *cells, double value)
-{
-    reader *r = t->r;
-    tkr_tensor *tensor = &r->out->tensor;
-    if (!room_for_entry(r))
-        return false;
-    tensor->values[tensor->count] = value;
-    for (int mode = 0; mode < tensor->order; mode++) {
-        const mode_column *m = &t->modes[mode];
-        span cell = t->delimiter ? cell_unguard(cells[m->column]) : cells[m->column];
-        if (!intern(r, &t->modes[m->shares].cells, cell, &tensor->indices[mode][tensor->count]))
-            return false;
-    }
-    tensor->count++;
-    t->value_sum += value;
-    return true;
-}
-
 bool cell_is_plain(const table *t, int mode, span cell)
 {
     const int column = t->modes[mode].column;
@@ -36,7 +18,7 @@ bool cell_is_plain(const table *t, int mode, span cell)
     span_take(&cell, "\xEF\xBB\xBF");
     const bool is_heading =
         column < t->names.count && span_equals(cell, label_span(&t->names, column));
-    return !is_heading && cell.text[0] != '\'' && !may_open_odd_row(t, cell);
+    return !is_heading && !span_starts(cell, "'") && (column > 0 || !may_open_odd_row(t, cell));
 }
 
 /* The first mode whose cell the row lacks, or the tensor's order for the value, or UNSET. */
@@ -157,7 +139,7 @@ bool table_finish(table *t)
         return false;
     if (!finish_odd_rows(t))
         return false;
-    const int64_t kept = r->out->tensor.count;
+    const int64_t kept = entry_total(r);
     if (t->dropped.count > 0 && kept == 0)
         return refuse(r, "no_entries",
                       "every row has an empty or NA cell, from line %" PRId64
@@ -165,6 +147,8 @@ bool table_finish(table *t)
                       t->dropped.first_line);
     /* Counting is all about repeats, so they are neither a fault nor news. */
     r->counts_rows = t->value_column == UNSET && r->options.duplicates == DUPLICATES_SUM;
+    for (int mode = 0; mode < TKR_MAX_ORDER; mode++)
+        drop_slots(r, &t->modes[mode].cells);
     if (!settle_amounts(r, &t->amounts, t->delimiter))
         return false;
     if (!settle_encoding(t) || !name_modes(t))

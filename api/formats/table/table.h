@@ -8,7 +8,7 @@
 
 #include "api/formats/table/amounts.h"
 #include "api/formats/table/buckets.h"
-#include "api/formats/table/label_builder.h"
+#include "api/formats/table/dictionary.h"
 
 #define MAX_COLUMNS 4096
 #define COLUMN_TITLE_SIZE 96
@@ -113,6 +113,12 @@ bool add_data_row(table *t, const span *cells, int count);
 /* False for a cell that may make its row more than an entry. Safe on any thread. */
 bool cell_is_plain(const table *t, int mode, span cell);
 
+/* ---- rows.c ---- */
+
+bool add_entry(table *t, const span *cells, double value);
+/* Whether the cell is plain in every mode that has this one's labels. Safe on any thread. */
+bool is_plain_label(const table *t, int mode, span cell);
+
 /* ---- odd_rows.c: comments, repeated headers, totals and footers ---- */
 
 static inline bool follows_blank_line(const table *t)
@@ -207,9 +213,13 @@ bool caution_on_labels(table *t, int mode);
 /* ---- record_keys.c ---- */
 
 /* The column of a record's key, or UNSET for one that the sample lacked. `position` counts the
- * record's keys from 0. Once the plan is made, this changes nothing and is safe on any thread. */
+ * record's keys from 0.  */
 bool find_key(table *t, span key, int64_t position, int *column);
 int key_count(const table *t);
+/* The same, among the keys that are known. Safe on any thread. */
+int column_of_key(const table *t, span key, int64_t position);
+/* Whether a key without a column is still to be noted. */
+bool minds_late_key(const table *t);
 /* For a key without a column. Call it on one thread, in the file's order. */
 void note_late_key(table *t, span key);
 /* Whether the object under this key gives columns of its own, named as in "user.id". */

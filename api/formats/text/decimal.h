@@ -15,6 +15,7 @@ typedef struct {
 
 /* The shortest decimal that reads back as the magnitude of `value`, which is finite and not 0. */
 decimal decimal_shortest(double value);
+decimal decimal_shortest_float(float value);
 
 /* Reads the number that starts at `text`, as strtod does in the C locale but with no plus sign, no
  * leading space and no hexadecimal. Returns its end, or NULL when there is none. */

@@ -1,6 +1,7 @@
 /* /healthz, /readyz, /v1/info and /metrics. */
 #include <stdio.h>
 
+#include "api/formats/readers/read.h"
 #include "api/handlers/operations/operations.h"
 
 bool get_health(const request *in, reply *out, problem *why)
@@ -51,12 +52,16 @@ bool get_info(const request *in, reply *out, problem *why)
     json_t *methods = json_array();
     for (int m = 0; tkr_method_describe(m); m++)
         json_push(&methods, json_string(tkr_method_describe(m)->name));
-    json_t *info = json_pack(
-        "{ss so sI sI sb ss s{ss ss ss} so}", "version", TKR_VERSION, "methods", methods, "workers",
-        (json_int_t)service->limits.workers, "threads", (json_int_t)service->limits.threads, "mpi",
-        !service->why_one_process, "vector_kernels", platform.vector_kernels, "blas", "config",
-        platform.blas_config, "kernel", platform.blas_kernel, "threading", platform.blas_threading,
-        "limits", limits_document(&service->limits));
+    json_t *formats = json_array();
+    for (size_t f = 0; upload_format_name(f); f++)
+        json_push(&formats, json_string(upload_format_name(f)));
+    json_t *info =
+        json_pack("{ss so so sI sI sb ss s{ss ss ss} so}", "version", TKR_VERSION, "methods",
+                  methods, "formats", formats, "workers", (json_int_t)service->limits.workers,
+                  "threads", (json_int_t)service->limits.threads, "mpi", !service->why_one_process,
+                  "vector_kernels", platform.vector_kernels, "blas", "config", platform.blas_config,
+                  "kernel", platform.blas_kernel, "threading", platform.blas_threading, "limits",
+                  limits_document(&service->limits));
     return reply_json(out, 200, info, why);
 }
 

@@ -29,8 +29,8 @@ static json_t *rows_document(const upload_preview *preview)
 /* These say only that the rest of the file is not there. */
 static bool is_caused_by_cut(const upload_preview *preview, const problem *refusal)
 {
-    static const char *const CODES[] = {
-        "truncated", "count_mismatch", "invalid_json", "bad_zip", "bad_gzip", "bad_parquet", NULL};
+    static const char *const CODES[] = {"truncated", "count_mismatch",  "invalid_json", "bad_zip",
+                                        "bad_gzip",  "bad_compression", "bad_parquet",  NULL};
     return preview->is_cut && preview->names.count == 0 && choice_of(refusal->code, CODES) >= 0;
 }
 

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "api/formats/readers/read.h"
+#include "api/handlers/tensors/intake.h"
 #include "api/handlers/tensors/measure.h"
 #include "api/handlers/tensors/reading.h"
 #include "api/handlers/tensors/tensors.h"
@@ -59,28 +60,6 @@ bool check_upload_query(const request *in, const char *const *own, problem *why)
     return upload_check_parameters(list.items, list.count, why);
 }
 
-typedef struct {
-    const api_service *service;
-    double bytes;
-} reservation;
-
-static bool grow_reservation(void *context, uint64_t total_bytes, problem *why)
-{
-    reservation *held = context;
-    double total = (double)total_bytes;
-    double limit = (double)held->service->limits.max_memory;
-    if (total <= held->bytes)
-        return true;
-    if (total > limit)
-        return problem_set(why, 413, "memory_limit",
-                           "reading this upload takes over %.0f MB, the server's --max-memory",
-                           limit / 1e6);
-    if (!reserve_memory(held->service, total - held->bytes, "reading this upload", why))
-        return false;
-    held->bytes = total;
-    return true;
-}
-
 /* The fields of the tensor's document that storage has no column for. */
 static char *describe(const dataset *data, const char *name, double norm, int64_t nonzeros)
 {
@@ -97,10 +76,10 @@ static char *describe(const dataset *data, const char *name, double norm, int64_
     return text;
 }
 
-static bool store_dataset(const request *in, const dataset *data, stored_tensor *stored,
-                          problem *why)
+static bool store_dataset(const request *in, intake *held, const dataset *data,
+                          stored_tensor *stored, problem *why)
 {
-    double norm = 0;
+    double norm = held->norm;
     int64_t nonzeros = 0;
     if (!measure_dataset(data, &norm, &nonzeros, why))
         return false;
@@ -108,8 +87,8 @@ static bool store_dataset(const request *in, const dataset *data, stored_tensor 
     if (!description)
         return problem_no_memory(why);
     store_error error;
-    bool ok = store_add_tensor(in->service->db, &data->tensor, data->labels, description, NULL,
-                               stored, &error);
+    bool ok = store_publish_tensor(&held->draft, &data->tensor, data->labels, description, stored,
+                                   &error);
     free(description);
     if (!ok)
         return problem_from_store(why, &error);
@@ -125,7 +104,7 @@ static thread_share take_threads(const request *in)
 }
 
 /* `held` grows with the reader's memory, also on failure. */
-static bool read_body(const request *in, int threads, upload_preview *preview, reservation *held,
+static bool read_body(const request *in, int threads, upload_preview *preview, intake *held,
                       dataset *data, problem *why)
 {
     reader_parameters list = parameters_of(in, NULL);
@@ -140,9 +119,8 @@ static bool read_body(const request *in, int threads, upload_preview *preview, r
                      .inherited_count = like.count,
                      .preview = preview,
                      .limits = in->service->limits.reading,
-                     .threads = threads,
-                     .reserve = grow_reservation,
-                     .context = held};
+                     .threads = threads};
+    attach_intake(held, &source);
     bool ok = dataset_read(&source, data, why);
     stored_settings_close(&like);
     return ok;
@@ -150,32 +128,33 @@ static bool read_body(const request *in, int threads, upload_preview *preview, r
 
 double read_previewed(const request *in, upload_preview *preview, dataset *data, problem *why)
 {
-    reservation held = {.service = in->service};
+    intake held = begin_intake(in->service);
     thread_share thread = threads_for_request(in->service->threads, 1);
     read_body(in, thread.count, preview, &held, data, why);
     threads_release(&thread);
-    return held.bytes;
+    store_close_draft(&held.draft);
+    return held.reserved;
 }
 
 bool upload_tensor(const request *in, reply *out, problem *why)
 {
     const api_service *service = in->service;
-    reservation held = {.service = service};
+    intake held = begin_intake(service);
     thread_share threads = take_threads(in);
     dataset data = {0};
     stored_tensor stored = {0};
     bool ok = read_body(in, threads.count, NULL, &held, &data, why);
     if (ok)
-        ok = store_dataset(in, &data, &stored, why);
+        ok = store_dataset(in, &held, &data, &stored, why);
     threads_release(&threads);
     /* A job usually follows, so the entries stay in memory under the same reservation. */
     double kept = ok ? ceil(store_tensor_bytes(&data.tensor)) : 0;
-    if (ok && kept <= held.bytes) {
+    if (ok && !data.entries_taken && kept <= held.reserved) {
         cache_entries(service, &stored, &data.tensor);
-        held.bytes -= kept;
+        held.reserved -= kept;
     }
     dataset_free(&data);
-    budget_release(service->memory, held.bytes);
+    close_intake(&held);
     if (!ok)
         return false;
     snprintf(out->location, sizeof out->location, "/v1/tensors/%s", stored.id);

@@ -215,7 +215,7 @@ REFUSALS = [
     ('{"data":[[1,2]],"nme":1}', 422, "nme"),
     (SPARSE | {"shape": [2, 3, 3]}, 422, "indices[1][2]"),
     (b"MATLAB 5.0 MAT-file" + bytes(200), 415, "export_data"),
-    (b"PAR1\x15" + bytes(20), 415, "read_parquet"),
+    (b"PAR1\x15" + bytes(20), 400, "cut short"),
     (b"\x89HDF\r\n\x1a\n" + bytes(20), 415, "h5py"),
     (zipped("[Content_Types].xml", "<a/>"), 415, "read_excel"),
     (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", 415, "not text"),

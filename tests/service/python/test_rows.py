@@ -123,8 +123,6 @@ def test_tables_travel_as_parquet_where_they_can(monkeypatch):
 
 @pytest.mark.parametrize("name", COLUMNS)
 def test_parquet_gives_the_tensor_that_csv_gives(client, daemon, name):
-    if "parquet" not in client.info().get("formats", []):
-        pytest.skip("this daemon does not read Parquet")
     frame = SALES[["who", "place", "spent"]].assign(place=COLUMNS[name])
     tensors = [client.upload(frame), client.upload(frame, format="csv")]
     assert tensors[0]["format"] == ("csv" if name in ("months", "mixed") else "parquet")
