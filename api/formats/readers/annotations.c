@@ -33,15 +33,18 @@ static bool read_text(reader *r, annotations *notes, span rest, bool is_label)
     if (!parse_whole(span_next_word(&rest), &mode) || mode < 0 || mode >= r->out->tensor.order)
         return refuse_line(r, "invalid_header", "a name or label of a mode that the shape lacks");
     span_take(&rest, " ");
-    char *text = check_label_length(r, rest.length / 3) ? unescaped(r, rest) : NULL;
-    bool ok = text && (!is_label ||
-                       add_label(r, &notes->labels[mode], &r->out->labels[mode], span_of(text)));
-    if (ok && !is_label) {
+    if (!check_label_length(r, rest.length / strlen("%XX")))
+        return false;
+    char *text = unescaped(r, rest);
+    if (!text)
+        return false;
+    if (!is_label) {
         free(r->out->mode_names[mode]);
         r->out->mode_names[mode] = text;
-    } else {
-        free(text);
+        return true;
     }
+    const bool ok = add_label(r, &notes->labels[mode], &r->out->labels[mode], span_of(text));
+    free(text);
     return ok;
 }
 
@@ -51,10 +54,11 @@ bool read_annotation(reader *r, annotations *notes, entry_lines *lines, span com
     int count = 0;
     if (!notes->present) {
         notes->present = span_take(&comment, ANNOTATED_START);
-        return !notes->present ||
-               (parse_wholes(comment, TKR_MAX_ORDER, numbers, &count)
-                    ? set_shape(r, count, numbers)
-                    : refuse_line(r, "invalid_header", "expected the sizes of the modes"));
+        if (!notes->present)
+            return true;
+        if (!parse_wholes(comment, TKR_MAX_ORDER, numbers, &count))
+            return refuse_line(r, "invalid_header", "expected the sizes of the modes");
+        return set_shape(r, count, numbers);
     }
     if (span_take(&comment, "# index_base 1"))
         lines->base = 1;

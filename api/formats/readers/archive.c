@@ -33,7 +33,8 @@ static bool read_member(reader *r, source *self, char *into, size_t size, size_t
     if (got < 0)
         return damaged(r, zip_file_strerror(m->file));
     *count = (size_t)got;
-    return check_inflated_size(r, m->owner->inflated += got);
+    m->owner->inflated += got;
+    return check_inflated_size(r, m->owner->inflated);
 }
 
 static void close_member(source *self)
@@ -89,9 +90,9 @@ bool has_array(const archive *a, const char *name)
 
 bool open_array(archive *a, const char *name)
 {
-    return has_array(a, name)
-               ? open_member(a, array_index(a, name))
-               : refuse(a->r, "missing_array", "the npz has no array \"%.60s\"", name);
+    if (!has_array(a, name))
+        return refuse(a->r, "missing_array", "the npz has no array \"%.60s\"", name);
+    return open_member(a, array_index(a, name));
 }
 
 /* Folders, and what systems add unasked. */
@@ -148,9 +149,10 @@ static bool choose_member(archive *a, zip_int64_t *index)
     }
     if (wanted) {
         *index = zip_name_locate(a->zip, wanted, strchr(wanted, '/') ? 0 : ZIP_FL_NODIR);
-        return *index >= 0 ||
-               refuse(a->r, "invalid_parameter", "file: the archive has no \"%.60s\", but %s",
-                      wanted, all.names);
+        if (*index < 0)
+            return refuse(a->r, "invalid_parameter", "file: the archive has no \"%.60s\", but %s",
+                          wanted, all.names);
+        return true;
     }
     *index = all.count == 1 ? all.last : data.last;
     if (all.count == 1)
@@ -168,7 +170,9 @@ static bool choose_member(archive *a, zip_int64_t *index)
 static bool read_one_member(archive *a)
 {
     zip_int64_t index = 0;
-    if (!choose_member(a, &index) || !open_member(a, index))
+    if (!choose_member(a, &index))
+        return false;
+    if (!open_member(a, index))
         return false;
     if (!read_content(a->r))
         return false;
@@ -182,8 +186,11 @@ static bool read_archive(archive *a)
     if (zip_name_locate(a->zip, "[Content_Types].xml", 0) >= 0 ||
         zip_name_locate(a->zip, "content.xml", 0) >= 0)
         return refuse_spreadsheet(a->r);
-    if (a->r->options.array)
-        return open_array(a, a->r->options.array) && read_npy(a->r);
+    if (a->r->options.array) {
+        if (!open_array(a, a->r->options.array))
+            return false;
+        return read_npy(a->r);
+    }
     return is_sparse_npz(a) ? read_sparse_npz(a) : read_one_member(a);
 }
 
@@ -195,7 +202,8 @@ static bool open_archive(archive *a)
     zip_error_t error;
     zip_error_init(&error);
     zip_source_t *bytes = file ? zip_source_filep_create(file, r->offset, r->length, &error) : NULL;
-    if (!bytes || !(a->zip = zip_open_from_source(bytes, ZIP_RDONLY, &error))) {
+    a->zip = bytes ? zip_open_from_source(bytes, ZIP_RDONLY, &error) : NULL;
+    if (!a->zip) {
         damaged(r, zip_error_strerror(&error));
         if (bytes)
             zip_source_free(bytes);

@@ -232,13 +232,15 @@ static bool choose_quotes(reader *r, dialect *d)
         return true;
     if (shows_backslashes(head, d->delimiter)) {
         d->quotes = QUOTES_BACKSLASHED;
-        return settle(r, "quotes", "backslash") &&
-               warn(r, "inside quotes, \\\" was read as a quote; see quotes=");
+        if (!settle(r, "quotes", "backslash"))
+            return false;
+        return warn(r, "inside quotes, \\\" was read as a quote; see quotes=");
     }
     if (strchr("\t|", d->delimiter) && shows_plain_quotes(head, d->delimiter, r->in.ended)) {
         d->quotes = QUOTES_NONE;
-        return settle(r, "quotes", "none") &&
-               warn(r, "a quote does not close on its line, so quotes were read as plain text; "
+        if (!settle(r, "quotes", "none"))
+            return false;
+        return warn(r, "a quote does not close on its line, so quotes were read as plain text; "
                        "see quotes=");
     }
     return true;
@@ -249,5 +251,7 @@ bool choose_dialect(reader *r, dialect *out)
     *out = (dialect){.delimiter = choose_delimiter(r)};
     if (has_failed(r) || !settle(r, "delimiter", (const char[]){out->delimiter, '\0'}))
         return false;
-    return pass_comments(r, out) && choose_quotes(r, out);
+    if (!pass_comments(r, out))
+        return false;
+    return choose_quotes(r, out);
 }

@@ -45,17 +45,15 @@ static bool read_number(reader *r, block *b, int depth)
 {
     span text = span_of("");
     bool is_string = false;
-    double value = 0;
-    if (json_peek(r) != '{' && !json_scalar(r, &text, &is_string))
+    double value = NAN;
+    const bool is_object = json_peek(r) == '{';
+    if (!is_object && !json_scalar(r, &text, &is_string))
         return false;
-    const bool is_gap =
-        b->takes_gaps && !is_string && (span_is(text, "null") || span_is(text, "nan"));
-    if (is_gap)
-        text = span_of("nan");
-    if (json_peek(r) == '{' || is_string || !parse_real(text, &value))
+    const bool is_gap = b->takes_gaps && (span_is(text, "null") || span_is(text, "nan"));
+    if (is_object || is_string || (!is_gap && !parse_real(text, &value)))
         return refuse_item(r, b, depth, "invalid_number",
                            "not a number; send labels as a table of records");
-    if (!isfinite(value) && !is_gap)
+    if (!is_gap && !isfinite(value))
         return refuse_item(r, b, depth, "not_finite", "not a finite number; remove or replace it");
     if (!make_room(r, &b->values, &b->capacity, b->count + 1, sizeof *b->values))
         return false;
@@ -73,7 +71,8 @@ static bool read_list(reader *r, block *b, int depth)
     int64_t *count = &b->at[depth - 1];
     for (*count = 0; json_next_item(r, ']', count);) {
         bool nested = json_accept(r, '[');
-        b->order = b->order || nested ? b->order : depth;
+        if (!b->order && !nested)
+            b->order = depth;
         if (b->order && nested != (depth < b->order))
             return refuse_item(r, b, depth, "ragged_array",
                                nested ? "a list where the first item is a number"
@@ -84,11 +83,14 @@ static bool read_list(reader *r, block *b, int depth)
     bool first = true;
     for (int level = 0; level < depth - 1; level++)
         first &= b->at[level] == 1;
-    b->order = b->order ? b->order : depth;
-    b->shape[depth - 1] = first ? *count : b->shape[depth - 1];
-    return !has_failed(r) && (b->shape[depth - 1] == *count ||
-                              refuse_item(r, b, depth - 1, "ragged_array",
-                                          "its length differs from that of the first such list"));
+    if (!b->order)
+        b->order = depth;
+    if (first)
+        b->shape[depth - 1] = *count;
+    if (b->shape[depth - 1] != *count)
+        return refuse_item(r, b, depth - 1, "ragged_array",
+                           "its length differs from that of the first such list");
+    return !has_failed(r);
 }
 
 static bool read_factors(reader *r, document *d)
@@ -98,7 +100,9 @@ static bool read_factors(reader *r, document *d)
             return refuse(r, "invalid_order", "factors: more than %d", TKR_MAX_ORDER);
         block *b = &d->blocks[FACTORS + d->factor_count];
         snprintf(b->name, sizeof b->name, "factors[%c]", '0' + d->factor_count);
-        if (!json_expect(r, '[') || !read_list(r, b, 1))
+        if (!json_expect(r, '['))
+            return false;
+        if (!read_list(r, b, 1))
             return false;
     }
     return !has_failed(r);
@@ -187,16 +191,18 @@ static bool build_dense(reader *r, block *data, int order, const int64_t *shape)
         return false;
     r->out->tensor.count = cells;
     r->out->tensor.values = take(data);
-    return cells == data->count ||
-           refuse(r, "count_mismatch",
-                  "data: it has %" PRId64 " numbers, and the shape needs %" PRId64, data->count,
-                  cells);
+    if (cells != data->count)
+        return refuse(r, "count_mismatch",
+                      "data: it has %" PRId64 " numbers, and the shape needs %" PRId64, data->count,
+                      cells);
+    return true;
 }
 
 static bool copy_indices(reader *r, const block *indices, bool declared, int64_t *shape)
 {
     tkr_tensor *t = &r->out->tensor;
-    int base = r->out->index_base = r->options.index_base == 1;
+    const int base = r->options.index_base == 1;
+    r->out->index_base = base;
     for (int64_t e = 0; e < t->count; e++) {
         for (int mode = 0; mode < t->order; mode++) {
             double index = indices->values[e * t->order + mode] - base;
@@ -208,7 +214,8 @@ static bool copy_indices(reader *r, const block *indices, bool declared, int64_t
                     "][%d]: %.15g is not a whole number from %d to %.0f; see shape and index_base=",
                     e, mode, index + base, base, size - 1 + base);
             t->indices[mode][e] = (uint32_t)index;
-            shape[mode] = (int64_t)index < shape[mode] ? shape[mode] : (int64_t)index + 1;
+            if ((int64_t)index >= shape[mode])
+                shape[mode] = (int64_t)index + 1;
         }
     }
     return true;
@@ -231,11 +238,15 @@ static bool build_sparse(reader *r, const document *d, int declared_order, int64
                       "indices: give one list of %" PRId64 " indices for each of the %" PRId64
                       " values",
                       order, values->count);
-    if (!set_order(r, order) || !grow_entries(r, values->count + 1))
+    if (!set_order(r, order))
+        return false;
+    if (!grow_entries(r, values->count + 1))
         return false;
     for (; t->count < values->count; t->count++)
         t->values[t->count] = values->values[t->count];
-    return copy_indices(r, indices, declared_order, shape) && set_shape(r, order, shape);
+    if (!copy_indices(r, indices, declared_order, shape))
+        return false;
+    return set_shape(r, order, shape);
 }
 
 static bool build_canonical(reader *r, document *d, int order, const int64_t *declared)
@@ -273,11 +284,15 @@ static bool build(reader *r, document *d)
     if (sparse + canonical + has(d, DATA) + r->was_table != 1)
         return refuse(r, "invalid_field",
                       "give indices and values, or data, or weights and factors: one kind only");
-    if (r->was_table || !declared_shape(r, d, &order, shape))
-        return !has_failed(r);
-    return sparse      ? build_sparse(r, d, order, shape)
-           : canonical ? build_canonical(r, d, order, shape)
-                       : build_dense(r, &d->blocks[DATA], order, shape);
+    if (r->was_table)
+        return true;
+    if (!declared_shape(r, d, &order, shape))
+        return false;
+    if (sparse)
+        return build_sparse(r, d, order, shape);
+    if (canonical)
+        return build_canonical(r, d, order, shape);
+    return build_dense(r, &d->blocks[DATA], order, shape);
 }
 
 /* Whether one of the tensor's keys holds a list. Otherwise an object is the first of many records.
@@ -307,6 +322,19 @@ bool is_json(const reader *r, span head)
            ((head = span_trim(head)).length == 0 || strchr("[]{\"-0123456789", head.text[0]));
 }
 
+static bool read_document(reader *r, document *d)
+{
+    if (json_accept(r, '{')) {
+        if (!read_object(r, d))
+            return false;
+    } else if (!json_expect(r, '[') || !read_named_list(r, d, DATA)) {
+        return false;
+    }
+    if (json_peek(r))
+        return json_unexpected(r, "the end");
+    return !has_failed(r) && build(r, d);
+}
+
 bool read_json(reader *r)
 {
     const span head = input_window(&r->in);
@@ -319,9 +347,7 @@ bool read_json(reader *r)
         return read_records(r, 0);
     }
     document d = {0};
-    bool ok = json_accept(r, '{') ? read_object(r, &d)
-                                  : json_expect(r, '[') && read_named_list(r, &d, DATA);
-    ok = ok && (!json_peek(r) || json_unexpected(r, "the end")) && !has_failed(r) && build(r, &d);
+    const bool ok = read_document(r, &d);
     for (size_t i = 0; i < COUNT_OF(d.blocks); i++)
         free(d.blocks[i].values);
     return ok;

@@ -9,8 +9,11 @@
 #include "api/formats/readers/long_double.h"
 #include "api/formats/readers/readers.h"
 
+#define MOST_VALUES 0x1p50
 #define MAGIC "\x93NUMPY"
-enum { MAX_HEADER = 65536, BLOCK_ITEMS = 8192, MAX_ITEM_SIZE = 64 };
+enum { MAX_HEADER = 65536, BLOCK_ITEMS = 8192, LONGEST_TEXT = 16 };
+/* The magic, two bytes of version, and the length of the header in two bytes or, later, four. */
+enum { VERSION_AT = 6, LENGTH_AT = 8, LONGEST_PREAMBLE = 12 };
 
 bool is_npy(const reader *r, span head)
 {
@@ -26,28 +29,41 @@ static const char *value_of(const char *dictionary, const char *key)
     return found ? found + 1 + strspn(found + 1, " ") : "";
 }
 
+static bool is_readable(char kind, long size)
+{
+    const bool usual_size = size == 1 || size == 2 || size == 4 || size == 8;
+    switch (kind) {
+    case 'b':
+    case 'i':
+    case 'u':
+        return usual_size;
+    case 'f':
+        return (usual_size && size > 1) || size == 12 || size == 16;
+    case 'S':
+    case 'U':
+        return size > 0 && size <= LONGEST_TEXT;
+    default:
+        return false;
+    }
+}
+
+/* A plain dtype is a quoted byte order, kind and size, as in '<f8'. */
 static bool parse_dtype(reader *r, const char *name, const char *text, npy_header *out)
 {
-    bool plain =
-        (text[0] == '\'' || text[0] == '"') && text[1] && strchr("<>|=", text[1]) && text[2];
-    out->big_endian = plain && text[1] == '>';
-    out->kind = plain ? text[2] : 'V';
-    long size = plain ? strtol(text + 3, NULL, 10) : 0;
-    out->item_size =
-        size > 0 && size <= MAX_ITEM_SIZE / 4 ? (int)size * (out->kind == 'U' ? 4 : 1) : 0;
-    bool usual_size = size == 1 || size == 2 || size == 4 || size == 8;
-    bool long_double = size == 12 || size == 16;
-    if ((strchr("biu", out->kind) && usual_size) ||
-        (out->kind == 'f' && size > 1 && (usual_size || long_double)) ||
-        (strchr("SU", out->kind) && out->item_size > 0))
-        return true;
-    if (!plain)
+    const bool quoted = text[0] == '\'' || text[0] == '"';
+    if (!quoted || !text[1] || !strchr("<>|=", text[1]) || !text[2])
         return refuse(r, "unsupported_dtype",
                       "%s: it holds records; save them as CSV, or one field as an array", name);
-    return refuse(r, "unsupported_dtype",
-                  "%s: the dtype %.*s is not a real number; save x.astype(float)%s", name,
-                  (int)strcspn(text + 1, "'\""), text + 1,
-                  out->kind == 'c' ? ", x.real or abs(x)" : "");
+    const long size = strtol(text + 3, NULL, 10);
+    out->big_endian = text[1] == '>';
+    out->kind = text[2];
+    if (!is_readable(out->kind, size))
+        return refuse(r, "unsupported_dtype",
+                      "%s: the dtype %.*s is not a real number; save x.astype(float)%s", name,
+                      (int)strcspn(text + 1, "'\""), text + 1,
+                      out->kind == 'c' ? ", x.real or abs(x)" : "");
+    out->item_size = (int)size * (out->kind == 'U' ? 4 : 1);
+    return true;
 }
 
 static bool parse_shape(reader *r, const char *name, const char *text, npy_header *out)
@@ -63,7 +79,7 @@ static bool parse_shape(reader *r, const char *name, const char *text, npy_heade
     }
     if (*text != ')')
         return refuse(r, "invalid_header", "%s: the header has no shape", name);
-    if (count > 0x1p50)
+    if (count > MOST_VALUES)
         return problem_set(r->why, 413, "tensor_too_large", "%s: the header claims %.3g values",
                            name, count);
     out->count = (int64_t)count;
@@ -77,55 +93,73 @@ bool npy_read_header(reader *r, const char *name, npy_header *out)
         return false;
     span window = input_window(&r->in);
     const unsigned char *bytes = (const unsigned char *)window.text;
-    if (window.length < 12 || !is_npy(r, window) || bytes[6] < 1 || bytes[6] > 3)
+    if (window.length < LONGEST_PREAMBLE || !is_npy(r, window) || bytes[VERSION_AT] < 1 ||
+        bytes[VERSION_AT] > 3)
         return refuse(r, "invalid_header", "%s: not an npy array of version 1, 2 or 3", name);
-    size_t start = bytes[6] == 1 ? 10 : 12;
-    size_t length = bytes[8] | bytes[9] << 8 |
-                    (bytes[6] == 1 ? 0 : (size_t)bytes[10] << 16 | (size_t)bytes[11] << 24);
+    const size_t start = LENGTH_AT + (bytes[VERSION_AT] == 1 ? 2 : 4);
+    size_t length = 0;
+    for (size_t i = start; i > LENGTH_AT; i--)
+        length = length << 8 | bytes[i - 1];
     if (start + length > window.length)
         return refuse(r, "invalid_header", "%s: the header is cut short", name);
     char dictionary[1024];
     snprintf(dictionary, sizeof dictionary, "%.*s", (int)length, window.text + start);
     r->in.begin += start + length;
     out->fortran_order = value_of(dictionary, "fortran_order")[0] == 'T';
-    return parse_dtype(r, name, value_of(dictionary, "descr"), out) &&
-           parse_shape(r, name, value_of(dictionary, "shape"), out);
+    if (!parse_dtype(r, name, value_of(dictionary, "descr"), out))
+        return false;
+    return parse_shape(r, name, value_of(dictionary, "shape"), out);
 }
 
 static double from_half(uint16_t bits)
 {
-    int exponent = bits >> 10 & 31;
-    double fraction = bits & 1023;
-    double size = exponent == 31  ? (fraction > 0 ? NAN : INFINITY)
-                  : exponent == 0 ? ldexp(fraction, -24)
-                                  : ldexp(1024 + fraction, exponent - 25);
-    return bits >> 15 ? -size : size;
+    const int exponent = bits >> 10 & 31;
+    const double fraction = bits & 1023;
+    const double sign = bits >> 15 ? -1 : 1;
+    if (exponent == 31)
+        return fraction > 0 ? NAN : sign * INFINITY;
+    return sign * (exponent == 0 ? ldexp(fraction, -24) : ldexp(1024 + fraction, exponent - 25));
 }
 
-#define CONVERT(letter, type, expression)                                                          \
-    for (int64_t i = 0;                                                                            \
-         header->kind == (letter) && header->item_size == sizeof(type) && i < count; i++) {        \
+static void reverse_each(char *bytes, int size, int64_t count)
+{
+    for (char *item = bytes; item < bytes + count * size; item += size) {
+        for (int low = 0, high = size - 1; low < high; low++, high--) {
+            const char byte = item[low];
+            item[low] = item[high];
+            item[high] = byte;
+        }
+    }
+}
+
+/* One loop for each type, so that each is vectorised. */
+#define CONVERT(type, expression)                                                                  \
+    for (int64_t i = 0; size == sizeof(type) && i < count; i++) {                                  \
         type item;                                                                                 \
         memcpy(&item, bytes + i * sizeof item, sizeof item);                                       \
         values[i] = (double)(expression);                                                          \
     }
 
-static void convert(const npy_header *header, char *bytes, int64_t count, double *restrict values)
+/* Long doubles aside. */
+static void convert(char kind, int size, const char *bytes, int64_t count, double *restrict values)
 {
-    int size = header->item_size;
-    for (char *item = bytes; header->big_endian && item < bytes + count * size; item += size) {
-        for (int low = 0, high = size - 1; low < high; low++, high--) {
-            char byte = item[low];
-            item[low] = item[high];
-            item[high] = byte;
-        }
+    if (kind == 'f') {
+        CONVERT(uint16_t, from_half(item));
+        CONVERT(float, item);
+        CONVERT(double, item);
+    } else if (kind == 'i') {
+        CONVERT(int8_t, item);
+        CONVERT(int16_t, item);
+        CONVERT(int32_t, item);
+        CONVERT(int64_t, item);
+    } else if (kind == 'u') {
+        CONVERT(uint8_t, item);
+        CONVERT(uint16_t, item);
+        CONVERT(uint32_t, item);
+        CONVERT(uint64_t, item);
+    } else {
+        CONVERT(uint8_t, item != 0);
     }
-    /* clang-format off */
-    CONVERT('f', double, item) CONVERT('f', float, item) 
-    CONVERT('f', uint16_t, from_half(item)) CONVERT('b', uint8_t, item != 0)
-    CONVERT('i', int8_t, item) CONVERT('i', int16_t, item) CONVERT('i', int32_t, item) CONVERT('i', int64_t, item)
-    CONVERT('u', uint8_t, item) CONVERT('u', uint16_t, item) CONVERT('u', uint32_t, item) CONVERT('u', uint64_t, item)
-    /* clang-format on */
 }
 
 static bool check_finite(reader *r, const char *name, const npy_header *header,
@@ -166,7 +200,9 @@ bool npy_read_values(reader *r, const char *name, const npy_header *header, doub
                           name, done + (int64_t)(in->end - in->begin) / size, header->count);
         if (!make_room(r, values, &capacity, done + count, sizeof **values))
             return false;
-        convert(header, in->data + in->begin, count, *values + done);
+        if (header->big_endian)
+            reverse_each(in->data + in->begin, (int)size, count);
+        convert(header->kind, (int)size, in->data + in->begin, count, *values + done);
         if (size > (int64_t)sizeof(double) &&
             !convert_long_doubles(in->data + in->begin, (int)size, count, &layout, *values + done))
             return refuse(r, "unsupported_dtype",
@@ -178,10 +214,12 @@ bool npy_read_values(reader *r, const char *name, const npy_header *header, doub
         done += count;
     }
     /* Reading to the end also has the checksum of a gzip or zip around it tested. */
-    return input_fill(r, in, 1) &&
-           (in->begin == in->end ||
-            refuse(r, "trailing_data", "%s: more data follows its values; save one array a file",
-                   name));
+    if (!input_fill(r, in, 1))
+        return false;
+    if (in->begin != in->end)
+        return refuse(r, "trailing_data", "%s: more data follows its values; save one array a file",
+                      name);
+    return true;
 }
 
 bool read_npy(reader *r)
@@ -195,5 +233,7 @@ bool read_npy(reader *r)
         return false;
     if (!npy_read_values(r, "the array", &header, &t->values))
         return false;
-    return !header.fortran_order || reverse_axes(r);
+    if (!header.fortran_order)
+        return true;
+    return reverse_axes(r);
 }

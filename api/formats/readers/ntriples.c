@@ -108,7 +108,9 @@ static bool split_triple(reader *r, const void *layout, span line, line_cells *r
         add_cell(row, with_characters(is_iri ? (span){terms[i].text + 1, terms[i].length - 2}
                                              : terms[i]));
     }
-    return count == TERMS || warn(r, "the fourth term of a line, its graph, was left out");
+    if (count == TERMS)
+        return true;
+    return warn(r, "the fourth term of a line, its graph, was left out");
 }
 
 bool is_ntriples(const reader *r, span head)

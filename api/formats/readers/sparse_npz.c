@@ -22,8 +22,11 @@ bool is_sparse_npz(const archive *a)
 /* Replaces what `out` held. */
 static bool load(archive *a, const char *name, numbers *out)
 {
-    return open_array(a, name) && npy_read_header(a->r, name, &out->header) &&
-           npy_read_values(a->r, name, &out->header, &out->values);
+    if (!open_array(a, name))
+        return false;
+    if (!npy_read_header(a->r, name, &out->header))
+        return false;
+    return npy_read_values(a->r, name, &out->header, &out->values);
 }
 
 static bool read_format_name(archive *a, char name[4])
@@ -33,7 +36,9 @@ static bool read_format_name(archive *a, char name[4])
         memcpy(name, has_array(a, "coords") ? "coo" : "gcx", 4);
         return true;
     }
-    if (!open_array(a, "format") || !npy_read_header(a->r, "format", &header))
+    if (!open_array(a, "format"))
+        return false;
+    if (!npy_read_header(a->r, "format", &header))
         return false;
     span text = input_window(&a->r->in);
     for (size_t from = 0, to = 0; from < text.length && to < 3; from++) {
@@ -51,7 +56,9 @@ static bool is_whole(double number, double least, double most)
 static bool read_shape(archive *a, numbers *scratch)
 {
     int64_t shape[TKR_MAX_ORDER] = {0};
-    if (!load(a, "shape", scratch) || !set_order(a->r, scratch->header.count))
+    if (!load(a, "shape", scratch))
+        return false;
+    if (!set_order(a->r, scratch->header.count))
         return false;
     for (int mode = 0; mode < scratch->header.count; mode++)
         shape[mode] =
@@ -61,10 +68,11 @@ static bool read_shape(archive *a, numbers *scratch)
 
 static bool check_count(reader *r, const char *name, const numbers *array, int64_t count)
 {
-    return array->header.count == count ||
-           refuse(r, "count_mismatch",
-                  "%s: it has %" PRId64 " numbers where %" PRId64 " are needed", name,
-                  array->header.count, count);
+    if (array->header.count != count)
+        return refuse(r, "count_mismatch",
+                      "%s: it has %" PRId64 " numbers where %" PRId64 " are needed", name,
+                      array->header.count, count);
+    return true;
 }
 
 static bool take_indices(reader *r, const char *name, const double *values, int64_t stride,
@@ -84,24 +92,34 @@ static bool take_indices(reader *r, const char *name, const double *values, int6
 
 static bool read_indices(archive *a, const char *name, int mode, numbers *scratch)
 {
-    return load(a, name, scratch) && check_count(a->r, name, scratch, a->r->out->tensor.count) &&
-           take_indices(a->r, name, scratch->values, 1, mode);
+    if (!load(a, name, scratch))
+        return false;
+    if (!check_count(a->r, name, scratch, a->r->out->tensor.count))
+        return false;
+    return take_indices(a->r, name, scratch->values, 1, mode);
 }
 
 static bool read_coordinates(archive *a, numbers *scratch)
 {
     const tkr_tensor *t = &a->r->out->tensor;
-    if (!has_array(a, "coords") && t->order == 2)
-        return read_indices(a, "row", 0, scratch) && read_indices(a, "col", 1, scratch);
-    bool ok = load(a, "coords", scratch) &&
-              check_count(a->r, "coords", scratch, t->order * t->count) &&
-              (scratch->header.shape[0] == t->order ||
-               refuse(a->r, "shape_mismatch", "coords: it must have one row for each mode"));
-    bool by_entry = scratch->header.fortran_order;
-    for (int mode = 0; ok && t->count > 0 && mode < t->order; mode++)
-        ok = take_indices(a->r, "coords", scratch->values + mode * (by_entry ? 1 : t->count),
-                          by_entry ? t->order : 1, mode);
-    return ok;
+    if (!has_array(a, "coords") && t->order == 2) {
+        if (!read_indices(a, "row", 0, scratch))
+            return false;
+        return read_indices(a, "col", 1, scratch);
+    }
+    if (!load(a, "coords", scratch))
+        return false;
+    if (!check_count(a->r, "coords", scratch, t->order * t->count))
+        return false;
+    if (scratch->header.shape[0] != t->order)
+        return refuse(a->r, "shape_mismatch", "coords: it must have one row for each mode");
+    const bool by_entry = scratch->header.fortran_order;
+    for (int mode = 0; t->count > 0 && mode < t->order; mode++) {
+        const double *first = scratch->values + mode * (by_entry ? 1 : t->count);
+        if (!take_indices(a->r, "coords", first, by_entry ? t->order : 1, mode))
+            return false;
+    }
+    return true;
 }
 
 /* Some of the modes, whose indices are numbered as one, the last fastest. */
@@ -129,7 +147,9 @@ static void spread_index(tkr_tensor *t, const mode_group *group, int64_t entry, 
 static bool read_columns(archive *a, const mode_group *columns, numbers *scratch)
 {
     tkr_tensor *t = &a->r->out->tensor;
-    if (!load(a, "indices", scratch) || !check_count(a->r, "indices", scratch, t->count))
+    if (!load(a, "indices", scratch))
+        return false;
+    if (!check_count(a->r, "indices", scratch, t->count))
         return false;
     for (int64_t e = 0; e < t->count; e++) {
         if (!is_whole(scratch->values[e], 0, fmin(columns->size, LARGEST_EXACT) - 1))
@@ -145,7 +165,9 @@ static bool read_rows(archive *a, const mode_group *rows, numbers *scratch)
 {
     tkr_tensor *t = &a->r->out->tensor;
     const int64_t size = (int64_t)fmin(rows->size, LARGEST_EXACT);
-    if (!load(a, "indptr", scratch) || !check_count(a->r, "indptr", scratch, size + 1))
+    if (!load(a, "indptr", scratch))
+        return false;
+    if (!check_count(a->r, "indptr", scratch, size + 1))
         return false;
     int64_t e = 0;
     for (int64_t i = 0; i <= size; i++) {
@@ -176,7 +198,9 @@ static bool read_compressed(archive *a, const double *axes, int64_t count, numbe
         if (!is_row[mode])
             add_to_group(t, &columns, mode);
     }
-    return read_columns(a, &columns, scratch) && read_rows(a, &rows, scratch);
+    if (!read_columns(a, &columns, scratch))
+        return false;
+    return read_rows(a, &rows, scratch);
 }
 
 /* With NaN for the cells that are not stored, those are unknown. */
@@ -185,7 +209,9 @@ static bool read_fill_value(archive *a, numbers *scratch)
     reader *r = a->r;
     if (!has_array(a, "fill_value"))
         return true;
-    if (!open_array(a, "fill_value") || !npy_read_header(r, "fill_value", &scratch->header))
+    if (!open_array(a, "fill_value"))
+        return false;
+    if (!npy_read_header(r, "fill_value", &scratch->header))
         return false;
     scratch->header.takes_nan = true;
     if (!npy_read_values(r, "fill_value", &scratch->header, &scratch->values))
@@ -200,7 +226,9 @@ static bool read_fill_value(archive *a, numbers *scratch)
 static bool read_values(archive *a, numbers *scratch)
 {
     tkr_tensor *t = &a->r->out->tensor;
-    if (!load(a, "data", scratch) || !grow_entries(a->r, scratch->header.count + 1))
+    if (!load(a, "data", scratch))
+        return false;
+    if (!grow_entries(a->r, scratch->header.count + 1))
         return false;
     t->count = scratch->header.count;
     memcpy(t->values, scratch->values, t->count * sizeof *t->values);
@@ -210,9 +238,13 @@ static bool read_values(archive *a, numbers *scratch)
 static bool read_arrays(archive *a, numbers *scratch)
 {
     char format[4] = "";
-    if (!read_format_name(a, format) || !read_shape(a, scratch))
+    if (!read_format_name(a, format))
         return false;
-    if (!read_fill_value(a, scratch) || !read_values(a, scratch))
+    if (!read_shape(a, scratch))
+        return false;
+    if (!read_fill_value(a, scratch))
+        return false;
+    if (!read_values(a, scratch))
         return false;
     if (strcmp(format, "coo") == 0)
         return read_coordinates(a, scratch);
@@ -222,8 +254,9 @@ static bool read_arrays(archive *a, numbers *scratch)
         return refuse(a->r, "unsupported_layout",
                       "this sparse layout is not read; save x.tocoo() instead");
     /* The axes are used up before `scratch` is filled again. */
-    return load(a, "compressed_axes", scratch) &&
-           read_compressed(a, scratch->values, scratch->header.count, scratch);
+    if (!load(a, "compressed_axes", scratch))
+        return false;
+    return read_compressed(a, scratch->values, scratch->header.count, scratch);
 }
 
 bool read_sparse_npz(archive *a)

@@ -7,21 +7,31 @@
 
 static bool read_sizes(reader *r, int64_t *order, int64_t *shape)
 {
-    return read_header_line(r, "the number of modes", 1, order) && set_order(r, *order) &&
-           read_header_line(r, "the sizes of the modes", (int)*order, shape);
+    if (!read_header_line(r, "the number of modes", 1, order))
+        return false;
+    if (!set_order(r, *order))
+        return false;
+    return read_header_line(r, "the sizes of the modes", (int)*order, shape);
 }
 
 static bool read_sparse(reader *r, span option)
 {
     entry_lines lines = entry_lines_begin();
-    lines.base = span_is(option, "indices-start-at-zero")  ? 0
-                 : span_is(option, "indices-start-at-one") ? 1
-                                                           : UNSET;
+    if (span_is(option, "indices-start-at-zero"))
+        lines.base = 0;
+    if (span_is(option, "indices-start-at-one"))
+        lines.base = 1;
     int64_t order = 0;
     int64_t shape[TKR_MAX_ORDER];
-    return read_sizes(r, &order, shape) && set_shape(r, order, shape) &&
-           read_header_line(r, "the number of entries", 1, &lines.expected) &&
-           add_entry_lines(r, &lines) && entry_lines_finish(r, &lines);
+    if (!read_sizes(r, &order, shape))
+        return false;
+    if (!set_shape(r, order, shape))
+        return false;
+    if (!read_header_line(r, "the number of entries", 1, &lines.expected))
+        return false;
+    if (!add_entry_lines(r, &lines))
+        return false;
+    return entry_lines_finish(r, &lines);
 }
 
 static bool read_dense(reader *r)
@@ -29,8 +39,15 @@ static bool read_dense(reader *r)
     int64_t order = 0;
     int64_t cells = 0;
     int64_t shape[TKR_MAX_ORDER];
-    return read_sizes(r, &order, shape) && begin_dense(r, order, shape, &cells) &&
-           add_value_lines(r, cells) && expect_end(r) && reverse_axes(r);
+    if (!read_sizes(r, &order, shape))
+        return false;
+    if (!begin_dense(r, order, shape, &cells))
+        return false;
+    if (!add_value_lines(r, cells))
+        return false;
+    if (!expect_end(r))
+        return false;
+    return reverse_axes(r);
 }
 
 /* A row on each line is plain. With one value a line, MATLAB goes by columns and pyttb by rows. */
@@ -39,16 +56,22 @@ static bool read_matrix(reader *r)
     int64_t order = 0;
     int64_t cells = 0;
     int64_t shape[TKR_MAX_ORDER];
-    if (!read_sizes(r, &order, shape) || !begin_dense(r, order, shape, &cells))
+    if (!read_sizes(r, &order, shape))
+        return false;
+    if (!begin_dense(r, order, shape, &cells))
         return false;
     span rest = after_comments(input_window(&r->in));
     const bool by_rows = count_words(span_next_line(&rest)) == shape[order - 1];
-    if (!add_value_lines(r, cells) || !expect_end(r))
+    if (!add_value_lines(r, cells))
+        return false;
+    if (!expect_end(r))
         return false;
     if (by_rows)
         return true;
-    return reverse_axes(r) && warn(r, "the matrix was read by columns, as MATLAB writes it; pyttb "
-                                      "writes by rows, so from there send it as npy");
+    if (!reverse_axes(r))
+        return false;
+    return warn(r, "the matrix was read by columns, as MATLAB writes it; pyttb "
+                   "writes by rows, so from there send it as npy");
 }
 
 /* Moves the values read so far out of the tensor. */
@@ -69,8 +92,9 @@ static bool read_factor(reader *r, int mode, int64_t terms)
     int64_t size[2];
     if (!input_content_line(r, &line) || !span_starts(line, "matrix"))
         return refuse_line(r, "invalid_header", "expected \"matrix\" to start factor %d", mode);
-    if (!read_header_line(r, "2, the modes of a matrix", 1, &order) ||
-        !read_header_line(r, "a factor's rows and columns", 2, size))
+    if (!read_header_line(r, "2, the modes of a matrix", 1, &order))
+        return false;
+    if (!read_header_line(r, "a factor's rows and columns", 2, size))
         return false;
     if (size[0] != t->shape[mode] || size[1] != terms)
         return refuse_line(r, "shape_mismatch", "factor %d must be %" PRId64 " by %" PRId64, mode,
@@ -87,13 +111,18 @@ static bool read_canonical(reader *r)
     int64_t terms = 0;
     int64_t shape[TKR_MAX_ORDER];
     t->layout = TKR_CANONICAL;
-    if (!read_sizes(r, &order, shape) || !set_shape(r, order, shape) ||
-        !read_header_line(r, "the number of terms", 1, &terms))
+    if (!read_sizes(r, &order, shape))
+        return false;
+    if (!set_shape(r, order, shape))
+        return false;
+    if (!read_header_line(r, "the number of terms", 1, &terms))
         return false;
     if (terms < 1 || terms > INT32_MAX)
         return refuse_line(r, "invalid_header", "%" PRId64 " is not a number of terms", terms);
-    bool ok = add_value_lines(r, terms);
+    if (!add_value_lines(r, terms))
+        return false;
     double *weights = take_values(r);
+    bool ok = true;
     for (int mode = 0; ok && mode < order; mode++)
         ok = read_factor(r, mode, terms);
     t->values = weights;

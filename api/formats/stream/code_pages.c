@@ -159,8 +159,9 @@ const char *guess_code_page(const reader *r, const foreign_words *words)
 
 bool report_code_page(reader *r, const char *name, int64_t line)
 {
-    return settle(r, "encoding", name) &&
-           warn(r, "line %" PRId64 " is not UTF-8, so the text was read as %s; see encoding=", line,
+    if (!settle(r, "encoding", name))
+        return false;
+    return warn(r, "line %" PRId64 " is not UTF-8, so the text was read as %s; see encoding=", line,
                 name);
 }
 

@@ -59,8 +59,9 @@ static void advance(form *f, size_t count)
 
 static bool malformed(form *f, const char *what)
 {
-    return !has_failed(f->r) &&
-           problem_set(f->r->why, 400, "bad_multipart", "the multipart body %s, at byte %" PRId64,
+    if (has_failed(f->r))
+        return false;
+    return problem_set(f->r->why, 400, "bad_multipart", "the multipart body %s, at byte %" PRId64,
                        what, f->position);
 }
 
@@ -110,7 +111,9 @@ bool find_file_field(reader *r)
     form f = {.r = r};
     if (!type || !span_starts(span_of(type), "multipart/") || !read_boundary(type, &f))
         return true;
-    if (!input_from_file(r) || !pass(&f, f.mark + 2))
+    if (!input_from_file(r))
+        return false;
+    if (!pass(&f, f.mark + 2))
         return false;
     part file = {0};
     while (input_fill(r, &r->in, MAX_PART_HEAD) && !span_starts(input_window(&r->in), "--")) {
@@ -122,7 +125,8 @@ bool find_file_field(reader *r)
                           "form field \"%s\": a form may hold one file and nothing else; put "
                           "parameters in the URL's query",
                           file.is_file ? next.name : file.name);
-        file = next.length > 0 ? next : file;
+        if (next.length > 0)
+            file = next;
     }
     r->offset = file.start;
     r->length = file.length;

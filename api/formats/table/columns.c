@@ -209,14 +209,16 @@ static bool take_named_value(assignment *a, const char *value)
     table *t = a->t;
     if (strcmp(value, "count") == 0) {
         const int namesake = column_named(t, span_of(value));
-        return namesake == UNSET ||
-               warn(t->r, "value=count counts rows; to use the column of that name, give value=%d",
+        if (namesake == UNSET)
+            return true;
+        return warn(t->r, "value=count counts rows; to use the column of that name, give value=%d",
                     namesake);
     }
     if (!find_column(t, "value", span_trim(span_of(value)), &t->value_column))
         return false;
-    return !a->taken[t->value_column] ||
-           refuse(t->r, "invalid_parameter", "value: \"%.60s\" is one of the modes too", value);
+    if (a->taken[t->value_column])
+        return refuse(t->r, "invalid_parameter", "value: \"%.60s\" is one of the modes too", value);
+    return true;
 }
 
 /* It must leave two columns before it. */
@@ -301,13 +303,17 @@ bool assign_columns(table *t)
 {
     const upload_options *o = &t->r->options;
     assignment a = {.t = t};
-    if (!add_named_modes(&a) || !choose_value(&a))
+    if (!add_named_modes(&a))
+        return false;
+    if (!choose_value(&a))
         return false;
     if (!o->modes && !add_other_modes(&a))
         return false;
     if (t->wide_count > 0 && !a.taken[t->width] && !add_mode(&a, t->width, (bucket){0}))
         return false;
-    if (!set_order(t->r, a.order) || !apply_buckets(&a))
+    if (!set_order(t->r, a.order))
+        return false;
+    if (!apply_buckets(&a))
         return false;
     for (int i = 0; i < o->same.count; i++) {
         if (!apply_same(&a, span_of(o->same.items[i])))

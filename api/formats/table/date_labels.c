@@ -137,8 +137,9 @@ static bool settle_order(date_column *c, int order, int64_t proof)
     static const char *const LEADS[] = {"day", "month", "year"};
     static const char *const SETTINGS[] = {"dmy", "mdy", "ymd"};
     c->order = order;
-    return settle(c->r, "dates", SETTINGS[order]) &&
-           warn(c->r, "the dates in %s have the %s first, as \"%.*s\" shows", c->column->title,
+    if (!settle(c->r, "dates", SETTINGS[order]))
+        return false;
+    return warn(c->r, "the dates in %s have the %s first, as \"%.*s\" shows", c->column->title,
                 LEADS[order], SHOWN(label_span(c->cells, proof)));
 }
 
@@ -160,10 +161,11 @@ static bool choose_order(date_column *c)
             return settle_order(c, d.day > 12 ? DAY_FIRST : MONTH_FIRST, i);
         doubtful = doubtful == UNSET ? i : doubtful;
     }
-    return doubtful == UNSET ||
-           refuse_cell(c->r, c->column, doubtful, "ambiguous_date",
-                       "may have the day or the month first; add dates=dmy or dates=mdy, or "
-                       "dates=ymd for the year first");
+    if (doubtful != UNSET)
+        return refuse_cell(c->r, c->column, doubtful, "ambiguous_date",
+                           "may have the day or the month first; add dates=dmy or dates=mdy, or "
+                           "dates=ymd for the year first");
+    return true;
 }
 
 /* What the cells have shown together. */
@@ -208,8 +210,9 @@ static bool warn_of_zones(const table *t, const date_column *c, const date_surve
         return warn(c->r, "the times in %s were converted to UTC, taking %s as UTC%c%02d:%02d",
                     c->column->title, seen->named_zone.zone_name, minutes < 0 ? '-' : '+',
                     abs(minutes) / 60, abs(minutes) % 60);
-    return !(seen->zoned || (t->zoned && c->unit)) ||
-           warn(c->r, "the times in %s were converted to UTC", c->column->title);
+    if (!(seen->zoned || (t->zoned && c->unit)))
+        return true;
+    return warn(c->r, "the times in %s were converted to UTC", c->column->title);
 }
 
 static bool warn_of_guesses(const date_column *c, const date_survey *seen, const int64_t *instants)
@@ -255,21 +258,33 @@ static bool spell_instants(const date_column *c, const date_survey *seen, const 
         respelled |= !span_equals(label->text, span_of(out->texts[i]));
         label->text = span_of(out->texts[i]);
     }
-    return c->unit || !respelled ||
-           warn(c->r, "%s holds dates, which are labelled in ISO form, such as %s",
+    if (c->unit || !respelled)
+        return true;
+    return warn(c->r, "%s holds dates, which are labelled in ISO form, such as %s",
                 c->column->title, out->texts[0]);
+}
+
+static bool label_cells(const table *t, const date_column *c, int64_t *instants, spelling *out)
+{
+    date_survey seen;
+    if (!read_instants(c, instants, &seen))
+        return false;
+    if (!warn_of_zones(t, c, &seen))
+        return false;
+    if (!spell_instants(c, &seen, instants, out))
+        return false;
+    return warn_of_guesses(c, &seen, instants);
 }
 
 bool label_dates(table *t, const mode_column *column, spelling *out)
 {
     date_column c = open_column(t, column);
-    date_survey seen;
     int64_t *instants = NULL;
-    if (!choose_order(&c) || !resize(c.r, &instants, 0, c.cells->count, sizeof *instants))
+    if (!choose_order(&c))
         return false;
-    const bool ok = read_instants(&c, instants, &seen) && warn_of_zones(t, &c, &seen) &&
-                    spell_instants(&c, &seen, instants, out) &&
-                    warn_of_guesses(&c, &seen, instants);
+    if (!resize(c.r, &instants, 0, c.cells->count, sizeof *instants))
+        return false;
+    const bool ok = label_cells(t, &c, instants, out);
     free(instants);
     return ok;
 }

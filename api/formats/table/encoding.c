@@ -109,8 +109,11 @@ bool settle_encoding(table *t)
         if (!survey(r, &cells->texts, cells->first_lines, &seen))
             return false;
     }
-    if (!seen.other)
-        return !seen.utf8 || rewrite_all(t, NULL);
+    if (!seen.other) {
+        if (!seen.utf8)
+            return true;
+        return rewrite_all(t, NULL);
+    }
     r->line = seen.other;
     if (seen.utf8 || r->options.encoding)
         return refuse_line(r, "bad_encoding",
@@ -121,5 +124,7 @@ bool settle_encoding(table *t)
         return refuse_line(r, "bad_encoding",
                            "the text is not UTF-8, and its code page cannot be told; give its "
                            "encoding=, such as windows-1252, windows-1251, cp932, gbk or cp850");
-    return rewrite_all(t, code_page) && report_code_page(r, code_page, seen.other);
+    if (!rewrite_all(t, code_page))
+        return false;
+    return report_code_page(r, code_page, seen.other);
 }

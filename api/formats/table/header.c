@@ -309,8 +309,10 @@ static bool find_top(table *t, int usual, int64_t *top)
                       "the rows have one cell each, and a table needs two columns or more; "
                       "if it has them, give its delimiter=%s",
                       t->sample.count == 1 ? ". With curl, put @ before the file's name" : "");
-    return *top == 0 || warn(t->r, "the lines before line %" PRId64 " were passed over as a title",
-                             t->sample.rows[*top].line);
+    if (*top == 0)
+        return true;
+    return warn(t->r, "the lines before line %" PRId64 " were passed over as a title",
+                t->sample.rows[*top].line);
 }
 
 bool find_header(table *t)
@@ -326,11 +328,16 @@ bool find_header(table *t)
     if (!find_top(t, usual, &top))
         return false;
     find_footer(t, top, usual);
-    if (!decide_header(t, top, &header) || !settle(t->r, "header", header ? "true" : "false"))
+    if (!decide_header(t, top, &header))
+        return false;
+    if (!settle(t->r, "header", header ? "true" : "false"))
         return false;
     t->first_data_row = top + header;
-    if (header)
-        return take_names(t, top, usual) && pass_second_headers(t);
+    if (header) {
+        if (!take_names(t, top, usual))
+            return false;
+        return pass_second_headers(t);
+    }
     for (int64_t row = top; row < t->end_data_row; row++) {
         if (t->sample.rows[row].count == usual && filled_width(&t->sample, row) > t->width)
             t->width = filled_width(&t->sample, row);

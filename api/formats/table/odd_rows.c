@@ -351,7 +351,8 @@ bool finish_odd_rows(table *t)
                     ", so it was left out; the columns are taken from the first records",
                     t->late_key, t->late_key_line))
         return false;
-    return odd->repeated_headers == 0 ||
-           warn(r, "%" PRId64 " repeat%s of the header %s passed over", odd->repeated_headers,
+    if (odd->repeated_headers == 0)
+        return true;
+    return warn(r, "%" PRId64 " repeat%s of the header %s passed over", odd->repeated_headers,
                 plural(odd->repeated_headers), was(odd->repeated_headers));
 }

@@ -89,8 +89,10 @@ static bool take_other_columns(table *t, const bool *taken)
                                            : "holds no numbers"))
             return false;
     }
-    return t->wide_count > 0 ||
-           refuse(t->r, "invalid_parameter", "wide: no column of numbers is left beside the modes");
+    if (t->wide_count == 0)
+        return refuse(t->r, "invalid_parameter",
+                      "wide: no column of numbers is left beside the modes");
+    return true;
 }
 
 static const char *period_mode_name(const table *t)
@@ -126,5 +128,7 @@ bool choose_wide_columns(table *t, const bool *taken)
             return false;
     }
     t->value_column = t->width + 1;
-    return settle(r, "wide", name) && add_label(r, &t->names_builder, &t->names, span_of(name));
+    if (!settle(r, "wide", name))
+        return false;
+    return add_label(r, &t->names_builder, &t->names, span_of(name));
 }

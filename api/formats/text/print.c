@@ -9,7 +9,7 @@
 #define ASCII_ZEROS UINT64_C(0x3030303030303030)
 
 /* Splits `value`, below 10^8, into halves, quarters and digits, all lanes at once. The first digit
- * ends in the lowest byte. */
+ * ends in the lowest byte. In range, x * 10486 >> 20 is x / 100, and x * 103 >> 10 is x / 10. */
 static uint64_t eight_digits(uint64_t value)
 {
     uint64_t halves = value / 10000 | (value % 10000) << 32;
@@ -87,8 +87,9 @@ static char *print_scientific(char *into, uint64_t significand, int exponent)
     if (end == into + 2)
         end--;
     *end++ = 'e';
-    *end = '-';
-    return print_integer(end + (exponent < 0), (uint64_t)(exponent < 0 ? -exponent : exponent));
+    if (exponent < 0)
+        *end++ = '-';
+    return print_integer(end, (uint64_t)(exponent < 0 ? -exponent : exponent));
 }
 
 static char *put_word(char *into, const char *word)

@@ -55,6 +55,7 @@ bool array_read(const array_view *array, int64_t first, int64_t count, double *i
     if (!array->rows_are_listed)
         return source_read(array->values, first, count, sizeof *into, into);
 
+    /* Rows that are not listed are zero. Each run of consecutive listed rows is read at once. */
     memset(into, 0, (size_t)count * sizeof *into);
     const uint32_t *rows = array->listed_rows;
     int64_t end = first + count;

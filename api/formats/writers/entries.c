@@ -35,8 +35,12 @@ static void take_cell(entry_cursor *cursor, double value)
             cursor->indices[mode][cursor->count] = cursor->next_cell[mode];
         cursor->values[cursor->count++] = value;
     }
-    while (--n >= 0 && ++cursor->next_cell[n] == cursor->tensor.shape[n])
+    for (n--; n >= 0; n--) {
+        cursor->next_cell[n]++;
+        if (cursor->next_cell[n] < cursor->tensor.shape[n])
+            break;
         cursor->next_cell[n] = 0;
+    }
     cursor->finished = n < 0;
 }
 
@@ -77,7 +81,9 @@ static bool next_canonical_block(entry_cursor *cursor)
 {
     int64_t terms = cursor->tensor.count;
     int last = cursor->tensor.order - 1;
-    if (!cursor->terms && !(cursor->terms = calloc(2 * (size_t)terms + 1, sizeof(double))))
+    if (!cursor->terms)
+        cursor->terms = calloc(2 * (size_t)terms + 1, sizeof(double));
+    if (!cursor->terms)
         return false;
     double *row = cursor->terms + terms;
     for (int i = 0; i < ENTRY_BLOCK && !cursor->finished; i++) {

@@ -51,9 +51,11 @@ static char *end_row(array_piece *piece, char *at)
 {
     int order = piece->array.order;
     int n = order - 1;
-    do
-        piece->cell[n] = 0;
-    while (--n >= 0 && ++piece->cell[n] == piece->array.shape[n]);
+    while (n >= 0 && piece->cell[n] == piece->array.shape[n]) {
+        piece->cell[n--] = 0;
+        if (n >= 0)
+            piece->cell[n]++;
+    }
     at = repeat(at, ']', order - 1 - n);
     if (n < 0)
         return at;
@@ -74,7 +76,8 @@ static step_result write_array(void *state, buffer *to)
         at = repeat(at, '[', piece->array.order);
     for (int64_t i = 0; i < count; i++) {
         at = print_double(at, piece->block[i]);
-        if (++piece->cell[last] < piece->array.shape[last])
+        piece->cell[last]++;
+        if (piece->cell[last] < piece->array.shape[last])
             *at++ = ',';
         else
             at = end_row(piece, at);

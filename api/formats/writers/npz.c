@@ -12,6 +12,10 @@
 #define HAS_DESCRIPTOR 8
 #define FIRST_OF_JANUARY_1980 0x21
 
+/* A zip64 field holds a member's two sizes and, in the directory, its offset too. */
+enum { LOCAL_EXTRA_BYTES = 16, DIRECTORY_EXTRA_BYTES = 24, ZIP64_FIELD_ID = 1 };
+enum { PLAIN_VERSION = 20, ZIP64_VERSION = 45 }; /* 2.0 and 4.5 of the zip format */
+
 typedef struct {
     char *name;
     output *content;
@@ -39,7 +43,7 @@ static void add_field(buffer *to, int size, uint64_t value)
 
 static int version_needed(const archive *zip)
 {
-    return zip->zip64 ? 45 : 20;
+    return zip->zip64 ? ZIP64_VERSION : PLAIN_VERSION;
 }
 
 /* The fields that the local and the central header share. */
@@ -63,7 +67,7 @@ static void add_name(buffer *to, const archive *zip, const member *file, int ext
     if (!zip->zip64)
         return;
     const uint64_t fields[] = {file->size, file->size, file->offset};
-    add_field(to, 2, 1);
+    add_field(to, 2, ZIP64_FIELD_ID);
     add_field(to, 2, extra_size);
     for (int i = 0; i < extra_size / 8; i++)
         add_field(to, 8, fields[i]);
@@ -72,8 +76,8 @@ static void add_name(buffer *to, const archive *zip, const member *file, int ext
 static void add_local_header(buffer *to, const archive *zip, const member *file)
 {
     buffer_text(to, "PK\3\4");
-    add_description(to, zip, file, 16);
-    add_name(to, zip, file, 16);
+    add_description(to, zip, file, LOCAL_EXTRA_BYTES);
+    add_name(to, zip, file, LOCAL_EXTRA_BYTES);
 }
 
 static void add_descriptor(buffer *to, const archive *zip, const member *file)
@@ -108,11 +112,11 @@ static void add_directory(buffer *to, const archive *zip)
     for (const member *file = zip->members; file < zip->members + zip->count; file++) {
         buffer_text(to, "PK\1\2");
         add_field(to, 2, version_needed(zip));
-        add_description(to, zip, file, 24);
+        add_description(to, zip, file, DIRECTORY_EXTRA_BYTES);
         add_field(to, 6, 0); /* comment length, disk number, internal attributes */
         add_field(to, 4, 0); /* external attributes */
         add_field(to, 4, zip->zip64 ? ZIP64_MARK : file->offset);
-        add_name(to, zip, file, 24);
+        add_name(to, zip, file, DIRECTORY_EXTRA_BYTES);
     }
     uint64_t directory_size = to->length - start;
     if (zip->zip64)

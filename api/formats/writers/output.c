@@ -93,7 +93,10 @@ void *output_piece(output *out, const piece_type *type, int64_t size)
         return NULL;
     }
     added->type = type;
-    *(out->first ? &out->last->next : &out->first) = added;
+    if (out->first)
+        out->last->next = added;
+    else
+        out->first = added;
     out->last = added;
     out->size = out->size < 0 || size < 0 ? -1 : out->size + size;
     return added->state;

@@ -33,7 +33,9 @@ static bool recall_value(const char *warning, dataset *data, problem *why)
         return true;
     char name[PROBLEM_DETAIL_SIZE];
     snprintf(name, sizeof name, "%.*s", (int)(end - rest.text), rest.text);
-    return strcmp(name, "count") == 0 || add_setting(data, "value", name, why);
+    if (strcmp(name, "count") == 0)
+        return true;
+    return add_setting(data, "value", name, why);
 }
 
 static bool recall_guesses(const json_t *warnings, dataset *data, problem *why)
@@ -113,8 +115,9 @@ static bool rewrite(store *db, const stored_tensor *tensor, json_t *description,
 {
     const json_t *names = json_object_get(description, "mode_names");
     const bool complete = recall_kinds(db, tensor, names, data);
-    if (!recall_modes(names, data, why) ||
-        !recall_guesses(json_object_get(description, "warnings"), data, why))
+    if (!recall_modes(names, data, why))
+        return false;
+    if (!recall_guesses(json_object_get(description, "warnings"), data, why))
         return false;
     json_t *updated = json_merged(json_incref(description), reading_document(data));
     char *text = json_dumps(updated, JSON_COMPACT);
@@ -124,7 +127,9 @@ static bool rewrite(store *db, const stored_tensor *tensor, json_t *description,
     store_error error;
     const bool ok = store_redescribe_tensor(db, tensor->id, text, complete, &error);
     free(text);
-    return ok || problem_from_store(why, &error);
+    if (!ok)
+        return problem_from_store(why, &error);
+    return true;
 }
 
 static bool update_tensor(store *db, const char *id, int64_t *sequence, problem *why)
