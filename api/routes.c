@@ -33,6 +33,7 @@ static const route ROUTES[] = {
     {"GET",    "/v1/jobs/{id}/factors/{mode}", get_factor,        ROLE_READ,  BODY_NONE, TAKES("offset", "limit", "rows", "format")},
     {"GET",    "/v1/jobs/{id}/components",      get_components,    ROLE_READ,  BODY_NONE, TAKES("top")},
     {"POST",   "/v1/jobs/{id}/reconstruct",     post_reconstruct,  ROLE_READ,  BODY_JSON, PLAIN},
+    {"POST",   "/v1/jobs/{id}/series",          post_series,       ROLE_READ,  BODY_JSON, PLAIN},
     {"GET",    "/v1/jobs/{id}/similar",         get_similar,       ROLE_READ,  BODY_NONE, TAKES("mode", "index", "label", "top")},
     {"GET",    "/v1/jobs/{id}/residuals",       get_residuals,     ROLE_READ,  BODY_NONE, TAKES("mode", "top", "sort")},
     {"POST",   "/v1/jobs/{id}/project",         post_project,      ROLE_READ,  BODY_JSON, PLAIN},
