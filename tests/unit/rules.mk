@@ -6,7 +6,7 @@ UNIT_LIBS_core := $(CORE_LIBS) $(addprefix -Xlinker --wrap=,malloc calloc reallo
 
 # The library's other parts are tested with the same support.
 CORE_TEST_SUPPORT := $(filter-out tests/unit/core/test_%,$(wildcard tests/unit/core/*.c))
-$(foreach part,methods queries sharded,\
+$(foreach part,methods fitting queries sharded,\
     $(eval UNIT_INPUTS_$(part) := $(call objects,$(CORE_TEST_SUPPORT)) $(CORE_LIBRARY))\
     $(eval UNIT_LIBS_$(part) := $(UNIT_LIBS_core)))
 

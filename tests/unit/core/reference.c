@@ -94,18 +94,24 @@ double reference_norm(const double *values, int64_t count)
     return (double)sqrtl(sum);
 }
 
-double recomputed_error(const tkr_array *cells, const tkr_model *model)
+tkr_array model_cells(const tkr_model *model)
 {
-    tkr_matrix factors[TKR_MAX_ORDER] = {0};
+    tkr_matrix factors[TKR_MAX_ORDER];
     for (int n = 0; n < model->order; n++)
         factors[n] = full_factor(&model->factors[n]);
-    const tkr_array difference = reference_product(&model->core, factors, -1, false);
+    const tkr_array cells = reference_product(&model->core, factors, -1, false);
+    for (int n = 0; n < model->order; n++)
+        free(factors[n].data);
+    return cells;
+}
+
+double recomputed_error(const tkr_array *cells, const tkr_model *model)
+{
+    const tkr_array difference = model_cells(model);
     const int64_t size = tkr_array_size(cells);
     for (int64_t cell = 0; cell < size; cell++)
         difference.data[cell] -= cells->data[cell];
     const double residual = reference_norm(difference.data, size);
     free(difference.data);
-    for (int n = 0; n < model->order; n++)
-        free(factors[n].data);
     return residual == 0 ? 0 : residual / reference_norm(cells->data, size);
 }

@@ -53,7 +53,8 @@ tkr_matrix reference_mode_inner(const tkr_array *a, const tkr_array *b, int mode
 /* A model's factor with its zero rows put back, or the identity. */
 tkr_matrix full_factor(const tkr_factor *factor);
 double reference_norm(const double *values, int64_t count);
-/* The relative error of the model multiplied out. */
+/* The model multiplied out, and its relative error. */
+tkr_array model_cells(const tkr_model *model);
 double recomputed_error(const tkr_array *cells, const tkr_model *model);
 
 /* ---- checks.c ---- */

@@ -137,6 +137,41 @@ static void every_method_keeps_to_its_estimate_on_every_layout(void **state)
         check_every_method(&problems[i]);
 }
 
+/* A search may grow as far as its bound, which here is its estimate. */
+static void every_objective_and_purpose_keeps_to_its_estimate(void **state)
+{
+    (void)state;
+    if (!reset_resident_peak())
+        skip();
+    const problem problems[] = {
+        {TKR_SPARSE, 3, 200000, {40000, 3000, 30}, {6, 6, 4}},
+        {TKR_DENSE, 4, 0, {40, 30, 20, 10}, {3, 4, 3, TKR_UNCOMPRESSED}},
+    };
+    const struct {
+        tkr_purpose purpose;
+        tkr_objective objective;
+    } jobs[] = {
+        {TKR_APPROXIMATE, {.missing = TKR_MISSING_UNKNOWN, .regularization = 1}},
+        {TKR_APPROXIMATE, {.nonnegative = true, .balance = 1}},
+        {TKR_APPROXIMATE, {.loss = TKR_POISSON, .transform = TKR_BINARY}},
+        {TKR_FILL, {.regularization = TKR_AUTO_REGULARIZATION}},
+        {TKR_PATTERNS, {.transform = TKR_BINARY}},
+    };
+    for (size_t p = 0; p < sizeof problems / sizeof *problems; p++) {
+        tkr_tensor t = tensor_of(&problems[p]);
+        for (size_t j = 0; j < sizeof jobs / sizeof *jobs; j++) {
+            tkr_options options = brief_options(&problems[p], TKR_AUTO);
+            options.purpose = jobs[j].purpose;
+            options.objective = jobs[j].objective;
+            if (options.purpose != TKR_APPROXIMATE)
+                memset(options.ranks, 0, sizeof options.ranks);
+            options.max_memory = (size_t)tkr_estimate_memory(&t, NULL, &options);
+            assert_within_estimate(&t, &options);
+        }
+        tkr_tensor_free(&t);
+    }
+}
+
 /* A mode up to six times its rank is solved whole, which takes several square matrices of its size
  * and a core as long as the mode. */
 static void a_mode_that_is_solved_whole_is_in_the_estimate(void **state)
@@ -169,6 +204,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_method_keeps_to_its_estimate_on_every_layout),
+        cmocka_unit_test(every_objective_and_purpose_keeps_to_its_estimate),
         cmocka_unit_test(a_mode_that_is_solved_whole_is_in_the_estimate),
         cmocka_unit_test(a_canonical_tensor_takes_little_more_than_its_terms),
     };
