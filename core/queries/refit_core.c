@@ -94,11 +94,16 @@ static bool curvature(tkr_run *run, const tkr_regression *r, const double *weigh
     return tkr_gather_entries(run, r->context, weights, true, diagonal);
 }
 
-/* Each number of the core is expected to move by about its own size, or by the usual size there. */
+/* Each number of the core is expected to move by about its own size, or by the usual size there.
+ * The largest mostly holds the data's mean, so it hardly counts toward what is usual. */
 static bool take_stiffness(tkr_run *run, const tkr_listing *list, const double **stiffness)
 {
     const int64_t size = tkr_array_size(&list->core);
-    const double usual = tkr_array_squares(run, &list->core) / (double)size;
+    double largest = 0;
+    for (int64_t i = 0; i < size; i++)
+        largest = fmax(largest, pow(list->core.data[i], 2));
+    const double others = fmax(0, tkr_array_squares(run, &list->core) - largest);
+    const double usual = (others + largest / (double)size) / (double)size;
     double noise = 0;
     double *diagonal = tkr_take(run, size, sizeof *diagonal);
     TKR_TRY(diagonal);

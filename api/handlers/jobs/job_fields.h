@@ -29,7 +29,7 @@ struct field {
     /* The value that the request has, for when the client gave none. NULL gives null. */
     json_t *(*show)(const reading *r);
     unsigned option; /* the TKR_OPTION_ bit that a method must have, or 0 */
-    size_t offset;
+    unsigned offset;
     unsigned part; /* the TKR_GIVEN_ bit of a field that a purpose may choose, or 0 */
     double most;   /* of a number that tkr_option_bounds does not know */
     const char *const *choices;
