@@ -12,7 +12,7 @@
 #include "storage/status.h"
 
 #define DB_READERS 8
-#define DB_STATEMENTS 48
+#define DB_STATEMENTS 96
 #define DB_TRUSTED_BUNDLES 64
 #define DB_PAGE_SIZE 32768
 

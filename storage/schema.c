@@ -11,6 +11,14 @@
 #define VERSION_OFFSET 60
 #define APPLICATION_OFFSET 68
 
+/* An event's number follows the clock, so that a restored backup does not give out old ones again
+ * and the gaps between them say nothing of other spaces. */
+#define NOTE_EVENT                                                                                 \
+    " BEGIN INSERT INTO job_events VALUES (max("                                                   \
+    "  1000 * coalesce(new.finished_at, new.started_at, new.created_at),"                          \
+    "  1 + coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'job_events'), 0)),"             \
+    " new.sequence, new.state); END;"
+
 /* Step i turns format i into format i + 1. A released step never changes: add another.
  * Times are milliseconds since 1970. Lists are whole numbers, one a mode, joined by commas. */
 static const char *const MIGRATIONS[] = {
@@ -71,7 +79,31 @@ static const char *const MIGRATIONS[] = {
     "ALTER TABLE results ADD COLUMN balance REAL DEFAULT 0;"
     "ALTER TABLE results ADD COLUMN score REAL DEFAULT 0;"
     "ALTER TABLE results ADD COLUMN baseline REAL DEFAULT 0;"
-    "ALTER TABLE results ADD COLUMN log_likelihood REAL DEFAULT 0;",
+    "ALTER TABLE results ADD COLUMN log_likelihood REAL DEFAULT 0;"
+    /* Whose a row is, what it is called and when it goes. The space '' is that of no team. */
+    "ALTER TABLE tensors ADD COLUMN space TEXT NOT NULL DEFAULT '';"
+    "ALTER TABLE tensors ADD COLUMN name TEXT;"
+    "ALTER TABLE tensors ADD COLUMN expires_at INTEGER;"
+    "UPDATE tensors SET name = description ->> 'name' WHERE json_valid(description);"
+    "CREATE INDEX tensors_by_space ON tensors (space);"
+    "CREATE INDEX tensors_by_name ON tensors (name) WHERE name IS NOT NULL;"
+    "CREATE INDEX tensors_by_expiry ON tensors (expires_at) WHERE expires_at IS NOT NULL;"
+    "ALTER TABLE jobs ADD COLUMN space TEXT NOT NULL DEFAULT '';"
+    "ALTER TABLE jobs ADD COLUMN name TEXT;"
+    "ALTER TABLE jobs ADD COLUMN expires_at INTEGER;"
+    "CREATE INDEX jobs_by_space ON jobs (space);"
+    "CREATE INDEX jobs_by_name ON jobs (name) WHERE name IS NOT NULL;"
+    "CREATE INDEX jobs_by_expiry ON jobs (expires_at) WHERE expires_at IS NOT NULL;"
+    "CREATE INDEX queue ON jobs (space, sequence, expires_at) WHERE state = 'queued';"
+    "DROP INDEX jobs_by_key;"
+    "CREATE UNIQUE INDEX jobs_by_key ON jobs (idempotency_key, space)"
+    " WHERE idempotency_key IS NOT NULL;"
+    /* A row for each state that a job has entered. */
+    "CREATE TABLE job_events (number INTEGER PRIMARY KEY AUTOINCREMENT,"
+    " job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE, entered TEXT NOT NULL) STRICT;"
+    "CREATE INDEX events_by_job ON job_events (job);"
+    "CREATE TRIGGER note_new_job AFTER INSERT ON jobs" NOTE_EVENT
+    "CREATE TRIGGER note_new_state AFTER UPDATE OF state ON jobs" NOTE_EVENT,
 };
 
 #define CURRENT_FORMAT ((int64_t)(sizeof MIGRATIONS / sizeof *MIGRATIONS))
