@@ -36,16 +36,51 @@ bool tkr_sweep_entries(tkr_run *run, tkr_alternation *state)
     return tkr_follow(run, known->team, &state->loss, sizeof state->loss);
 }
 
+/* `last` becomes the values as they were. A number may lose half, so that it stays positive. */
+static void push_on(double *values, double *last, int64_t count, double momentum)
+{
+#pragma omp simd
+    for (int64_t i = 0; i < count; i++) {
+        const double value = values[i];
+        const double pushed = value + momentum * (value - last[i]);
+        values[i] = pushed > value / 2 ? pushed : value / 2;
+        last[i] = value;
+    }
+}
+
+/* Carries the model on the way that the last sweep took it, the further the longer the loss has
+ * been falling. This is Nesterov's momentum. */
+static void push_model(int falling_sweeps, tkr_factored *model, tkr_factored *last)
+{
+    const double momentum = falling_sweeps / (falling_sweeps + 3.0);
+    for (int n = 0; n < model->order; n++) {
+        const tkr_matrix factor = model->factors[n];
+        push_on(factor.data, last->factors[n].data, factor.rows * factor.cols, momentum);
+    }
+    if (model->core.data)
+        push_on(model->core.data, last->core.data, tkr_array_size(&model->core), momentum);
+}
+
 bool tkr_alternate(tkr_run *run, bool is_trial, tkr_alternation *state)
 {
     const tkr_patience patience = tkr_patience_for(run, is_trial, state->rules->patience);
     const double norm = state->grouped->data->outline.norm / state->grouped->unit;
     double before = INFINITY;
+    tkr_factored last = {0};
+    if (state->rules->takes_momentum)
+        TKR_TRY(tkr_copy_factored(run, &state->model, &last));
+    int falling_sweeps = 0;
     bool settled = false;
     for (int sweep = 1; sweep <= patience.sweeps && !settled; sweep++) {
+        if (state->rules->takes_momentum)
+            push_model(falling_sweeps, &state->model, &last);
         TKR_TRY(tkr_sweep_entries(run, state));
-        settled = fabs(before - state->loss) <= patience.gain * state->loss ||
-                  state->loss <= NO_LOSS * norm * norm;
+        /* A rise after a push is an overshoot, and no sign that the loss has settled. */
+        const bool falls = state->loss < before;
+        const bool overshot = state->rules->takes_momentum && !falls && falling_sweeps > 0;
+        settled = !overshot && fabs(before - state->loss) <= patience.gain * state->loss;
+        settled |= state->loss <= NO_LOSS * norm * norm;
+        falling_sweeps = falls && sweep > 1 ? falling_sweeps + 1 : 0;
         before = state->loss;
         if (!is_trial) {
             run->stats.iterations++;
@@ -55,6 +90,7 @@ bool tkr_alternate(tkr_run *run, bool is_trial, tkr_alternation *state)
         /* Nobody knows how many sweeps there will be, so each takes a share of what is left. */
         TKR_TRY(tkr_report(run, is_trial ? "searching" : "sweeping", 1 - pow(0.92, sweep)));
     }
+    tkr_give_factored(run, &last);
     return true;
 }
 

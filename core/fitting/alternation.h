@@ -27,6 +27,7 @@ struct tkr_loss_rules {
     bool (*update_factor)(tkr_run *run, const tkr_alternation *state, int mode, tkr_matrix *factor);
     bool (*update_core)(tkr_run *run, tkr_alternation *state);
     tkr_patience patience;
+    bool takes_momentum; /* for a non-negative model, whose updates are short steps */
 };
 
 /* ridge.c, nonnegative_ridge.c and poisson.c */

@@ -11,9 +11,9 @@
 
 #define WORD 8.0
 #define INDEX 4.0
-/* Of all factors: the best fit, the next, the offsets' and the warm start's, and the model that
- * goes out or was the best start so far. */
-#define MODEL_COPIES 5.0
+/* Of all factors: the best fit, the next and its last sweep, the offsets' and the warm start's, and
+ * the model that goes out or was the best start so far. */
+#define MODEL_COPIES 6.0
 /* Of the largest factor: its update, and a centred or weighted copy. */
 #define FACTOR_COPIES 3.0
 /* The vectors of conjugate gradients, their products on the way, and the export's. */

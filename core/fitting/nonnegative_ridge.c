@@ -72,4 +72,5 @@ const tkr_loss_rules tkr_nonnegative_rules = {
     .update_factor = update_factor,
     .update_core = update_core,
     .patience = {.sweeps = 200, .gain = 3e-4},
+    .takes_momentum = true,
 };

@@ -10,6 +10,8 @@
 #define LEAST_RIDGE 1e-12
 /* Keeps a direction that has died out from being divided by, relative to the largest. */
 #define LEAST_SIZE 1e-14
+/* A direction that a larger weight killed needs a seed to grow from, relative to the factor. */
+#define SEED_SIZE 1e-2
 
 bool tkr_update_rows(tkr_run *run, const tkr_alternation *state, int mode, tkr_slice_rule *rule,
                      tkr_matrix *factor)
@@ -169,4 +171,40 @@ bool tkr_rebalance(tkr_run *run, bool signs_matter, tkr_alternation *state)
     size += tkr_array_squares(run, &state->model.core);
     state->loss = state->squared + state->ridge * size;
     return true;
+}
+
+/* Each column's noise is turned to agree with it. Its own sign is an accident of rounding, which
+ * must not change the fit. */
+static bool reseed_factor(tkr_run *run, bool nonnegative, tkr_matrix factor)
+{
+    const int64_t count = factor.rows * factor.cols;
+    tkr_matrix noise;
+    double *scales = tkr_take(run, factor.cols, sizeof *scales);
+    TKR_TRY(scales);
+    TKR_TRY(tkr_take_matrix(run, factor.rows, factor.cols, &noise));
+    tkr_random_fill(run, noise.data, count);
+    for (int64_t i = 0; nonnegative && i < count; i++)
+        noise.data[i] = fabs(noise.data[i]);
+    tkr_slice_products(&(tkr_array){2, {factor.rows, factor.cols}, factor.data},
+                       &(tkr_array){2, {factor.rows, factor.cols}, noise.data}, 1, scales);
+    const double size = SEED_SIZE * sqrt(tkr_sum_squares(run, factor.data, count) / (double)count);
+    for (int64_t j = 0; j < factor.cols; j++)
+        scales[j] = scales[j] < 0 ? -size : size;
+    tkr_scale_columns(noise, scales);
+    tkr_add(factor.data, noise.data, count);
+    return true;
+}
+
+bool tkr_reseed(tkr_run *run, bool nonnegative, tkr_alternation *state)
+{
+    const uint64_t mark = tkr_mark(run);
+    for (int n = 0; n < state->model.order; n++) {
+        const unsigned group = state->grouped->known.groups[n];
+        if (state->frozen >> n & 1 || !tkr_leads_group(group, n))
+            continue;
+        TKR_TRY(reseed_factor(run, nonnegative, state->model.factors[n]));
+        TKR_TRY(tkr_tie_factors(run, group, &state->model));
+    }
+    tkr_release(run, mark);
+    return tkr_share_factored(run, state->grouped->known.team, &state->model);
 }

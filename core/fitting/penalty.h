@@ -31,6 +31,9 @@ void tkr_damp_row(const tkr_row_prior *prior, tkr_slice_visit *slice);
  * scaled. Sets the state's loss from its residual. */
 bool tkr_rebalance(tkr_run *run, bool signs_matter, tkr_alternation *state);
 
+/* Adds a little noise to the factors, so that directions that have died out can grow again. */
+bool tkr_reseed(tkr_run *run, bool nonnegative, tkr_alternation *state);
+
 /* The size of a factor's columns at which a model of values near 1 is about in balance. */
 double tkr_balanced_length(const tkr_known *known);
 

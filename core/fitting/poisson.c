@@ -80,9 +80,6 @@ static void update_row(const void *context, tkr_slice_visit *slice)
         /* A shared row stands on both sides of its entries, so it takes half the step. */
         if (prior->shared)
             ratio = sqrt(ratio);
-        /* These steps are short, so they go half as far again. A long one would overshoot. */
-        else if (ratio < 4)
-            ratio *= sqrt(ratio);
         slice->out[j] = old * ratio;
     }
     keep_above_zero(slice->out, width);
@@ -192,6 +189,7 @@ const tkr_loss_rules tkr_poisson_rules = {
     .update_factor = update_factor,
     .update_core = update_core,
     .patience = {.sweeps = 300, .gain = 4e-5},
+    .takes_momentum = true,
 };
 
 /* ---- A sum of rank-one terms ---- */
@@ -219,4 +217,5 @@ const tkr_loss_rules tkr_poisson_term_rules = {
     .update_factor = update_factor,
     .update_core = score_terms,
     .patience = {.sweeps = 300, .gain = 5e-5},
+    .takes_momentum = true,
 };

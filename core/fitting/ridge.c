@@ -122,6 +122,9 @@ static bool settle(tkr_run *run, tkr_alternation *state)
 
 static bool narrow(tkr_run *run, const int64_t *ranks, tkr_alternation *state)
 {
+    /* Rounding alone would choose among the directions that have died out. */
+    TKR_TRY(tkr_reseed(run, false, state));
+    TKR_TRY(update_core(run, state));
     tkr_fit fit;
     TKR_TRY(tkr_orthonormal_fit(run, &state->model, &fit));
     TKR_TRY(tkr_fit_truncate(run, ranks, &fit));

@@ -13,8 +13,6 @@
 #define FIRST_SHRINKAGE 0.05
 /* A step that gains less than this is not followed by another. */
 #define WORTHWHILE 2e-3
-/* A direction that a larger weight killed needs a seed to grow from, relative to the factor. */
-#define SEED_SIZE 1e-2
 /* The share of what the offsets leave that is taken for noise, before anything is known. */
 #define LIKELY_NOISE 0.3
 #define LIKELY_COUNTS 0.3
@@ -49,25 +47,6 @@ static double first_ridge(const tkr_objective *objective, const tkr_grouped *gro
     return FIRST_SHRINKAGE * strength * grouped->known.counts[TKR_TRAINING] / (length * length);
 }
 
-static bool reseed(tkr_run *run, bool nonnegative, tkr_alternation *state)
-{
-    for (int n = 0; n < state->model.order; n++) {
-        if (state->frozen >> n & 1)
-            continue;
-        const tkr_matrix factor = state->model.factors[n];
-        const int64_t count = factor.rows * factor.cols;
-        double *noise = tkr_take(run, count, sizeof *noise);
-        TKR_TRY(noise);
-        tkr_random_fill(run, noise, count);
-        const double size = sqrt(tkr_sum_squares(run, factor.data, count) / (double)count);
-        for (int64_t i = 0; i < count; i++)
-            factor.data[i] += SEED_SIZE * size * (nonnegative ? fabs(noise[i]) : noise[i]);
-        tkr_give(run, noise);
-        TKR_TRY(tkr_tie_factors(run, state->grouped->known.groups[n], &state->model));
-    }
-    return true;
-}
-
 static bool try_candidate(tkr_run *run, tkr_search_log *log, tkr_candidate *c)
 {
     tkr_begin_step(run, 0.15, TKR_SEARCH_END);
@@ -100,7 +79,7 @@ static bool walk(tkr_run *run, double step, tkr_search_log *log, tkr_candidate *
         next.state.ridge *= step * haste;
         next.problem.objective.regularization = next.state.ridge;
         if (step < 1)
-            TKR_TRY(reseed(run, next.problem.objective.nonnegative, &next.state));
+            TKR_TRY(tkr_reseed(run, next.problem.objective.nonnegative, &next.state));
         TKR_TRY(try_candidate(run, log, &next));
         keep_better(run, &next, best);
         if (!(best->error < (1 - WORTHWHILE) * before))

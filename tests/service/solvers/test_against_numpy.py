@@ -47,7 +47,7 @@ def test_unknown_entries_reach_the_ridge_optimum(daemon, weight):
 @pytest.mark.parametrize("loss", ["squared", "poisson"])
 def test_nonnegative_models_are_as_good_as_multiplicative_updates(daemon, loss, gaps):
     random = np.random.default_rng(2)
-    rates = low_rank(lambda size: random.gamma(0.7, 1.5, size))
+    rates = low_rank(lambda size: random.gamma(1, 1, size))
     cells = with_gaps(random, random.poisson(rates + 0.1).astype(float), gaps)
 
     def cost(model):
@@ -56,7 +56,7 @@ def test_nonnegative_models_are_as_good_as_multiplicative_updates(daemon, loss, 
         return np.nansum(cells * np.log((cells + 1e-300) / (model + 1e-300)) - cells + model)
 
     fields = {"nonnegative": True, "loss": loss, "regularization": 0, "restarts": 2}
-    ours = fitted(daemon, cells, ranks=RANKS, convergence=1e-7, max_iterations=1000, **fields)
+    ours = fitted(daemon, cells, ranks=RANKS, convergence=1e-7, max_iterations=400, **fields)
     assert cost(ours) <= 1.003 * cost(plain.multiplicative(cells, RANKS, loss, sweeps=1500))
 
 

@@ -30,8 +30,8 @@ static void assert_same_model(dice *d, const sample *s, const tkr_options *optio
     crew_begin(&c, d, &s->tensor, (int)roll(d, 2, 3));
     assert_int_equal(crew_decompose(&c, options), TKR_OK);
     const tkr_model *model = &c.members[0].model;
-    assert_near(model->norms.relative_error, expected.norms.relative_error, 1e-6);
-    assert_near(model->validation.value, expected.validation.value, 1e-5);
+    assert_near(model->norms.relative_error, expected.norms.relative_error, 1e-7);
+    assert_near(model->validation.value, expected.validation.value, 1e-6);
     assert_int_equal(model->validation.trial_count, expected.validation.trial_count);
     const tkr_array actual = model_cells(model);
     const tkr_array wanted = model_cells(&expected);
