@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <sys/random.h>
 
+#include "storage/huge_pages.h"
+
 enum { FIRST_SLOTS = 256 };
 
 /* Secret, so that no file can be made of texts that all collide. */
@@ -31,11 +33,14 @@ static void move_slots(dictionary *d, const dictionary_slot *old, int64_t old_co
 static bool grow_slots(reader *r, dictionary *d)
 {
     dictionary_slot *old = d->slots;
-    dictionary_slot *slots = NULL;
     const int64_t old_count = d->slot_count;
     const int64_t count = larger(2 * old_count, FIRST_SLOTS);
-    if (!resize(r, &slots, 0, count, sizeof *slots))
+    if (!reserve(r, (uint64_t)count * sizeof *old))
         return false;
+    /* In small pages, nearly every search would also miss the processor's table of pages. */
+    dictionary_slot *slots = allocate_large((size_t)count * sizeof *slots);
+    if (!slots)
+        return problem_no_memory(r->why);
     memset(slots, 0, (size_t)count * sizeof *slots);
     d->slots = slots;
     d->slot_count = count;
