@@ -1,5 +1,7 @@
 /* A libFuzzer target for the reader that FUZZ_PARSER names. Whatever the bytes, reading must end in
- * a problem with a message, or in a tensor that holds together. */
+ * a problem with a message, or in a tensor that holds together. A table's threads must read what
+ * the serial reader does. */
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -10,24 +12,52 @@
 
 #define MEMORY_LIMIT (UINT64_C(64) << 20)
 
+/* Enough rows that the bytes before them are read by the threads. */
+enum { SAMPLE_ROWS = 4, FILLER_BYTES = 2000, FILLER_ROWS = 60 };
+
+/* The bytes are put between a table's first rows and rows that add 0 to one of their entries. */
+typedef struct {
+    const char *start;
+    const char *filler; /* for printf, with a width and an empty text */
+} surroundings;
+
+static const surroundings CSV = {
+    "a,at,note,v\nx,2024-01-31,n,0.5\ny,2024-02-01,n,2\nz,2024-02-02,n,3\n",
+    "\nx,2024-01-31,n%*s,0"};
+static const surroundings JSON_LINES = {
+    "{\"a\":{\"b\":\"x\"},\"at\":\"2024-01-31\",\"note\":\"n\",\"v\":0.5}\n{}\n{}\n{}\n",
+    "\n{\"a\":{\"b\":\"x\"},\"at\":\"2024-01-31\",\"note\":\"%*s\",\"v\":0}"};
+
 typedef struct {
     const char *name;
     const char *content_type;
-    size_t parameter_count;
-    upload_parameter parameters[2];
+    upload_parameter parameters[5];
+    const surroundings *around;
 } parser;
 
-/* Gzip, encodings, npy and npz are recognised from the bytes under any of these. */
+/* Compression, encodings, npy, npz and Parquet are recognised from the bytes under any of these. */
 static const parser PARSERS[] = {
-    {"tns", NULL, 1, {{"format", "tns"}}},
-    {"ttb", NULL, 1, {{"format", "ttb"}}},
-    {"mtx", NULL, 1, {{"format", "mtx"}}},
-    {"json", NULL, 1, {{"format", "json"}}},
-    {"csv", NULL, 1, {{"format", "csv"}}},
-    {"dates", NULL, 2, {{"format", "csv"}, {"bucket", "1:week"}}},
-    {"npy", NULL, 0, {{0}}},
-    {"npz", NULL, 0, {{0}}},
-    {"multipart", "multipart/form-data; boundary=b", 0, {{0}}},
+    {"tns", .parameters = {{"format", "tns"}}},
+    {"ttb", .parameters = {{"format", "ttb"}}},
+    {"mtx", .parameters = {{"format", "mtx"}}},
+    {"json", .parameters = {{"format", "json"}}},
+    {"csv", .parameters = {{"format", "csv"}}},
+    {"ntriples", .parameters = {{"format", "ntriples"}}},
+    {"dates", .parameters = {{"format", "csv"}, {"bucket", "1:week"}}},
+    {.name = "npy"},
+    {.name = "npz"},
+    {.name = "compressed"},
+    {.name = "parquet"},
+    {"multipart", .content_type = "multipart/form-data; boundary=b"},
+    {"csv-threads", .around = &CSV,
+     .parameters = {{"modes", "a,at:day"},
+                    {"value", "v"},
+                    {"delimiter", ","},
+                    {"quotes", "double"},
+                    {"encoding", "utf-8"}}},
+    {"jsonl-threads", .around = &JSON_LINES,
+     .parameters =
+         {{"modes", "a.b,at:day"}, {"value", "v"}, {"format", "jsonl"}, {"encoding", "utf-8"}}},
 };
 
 static const parser *chosen_parser(void)
@@ -79,26 +109,58 @@ static void require_sound(dataset *data)
     }
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
+static bool read_bytes(const parser *p, const uint8_t *bytes, size_t size, int filler_rows,
+                       dataset *data, problem *why)
 {
-    const parser *p = chosen_parser();
     upload request = {.fd = memfd_create("upload", 0),
                       .content_type = p->content_type,
                       .parameters = p->parameters,
-                      .parameter_count = p->parameter_count,
                       .limits = default_read_limits(),
+                      .sample_rows = p->around || strcmp(p->name, "parquet") == 0 ? SAMPLE_ROWS : 0,
                       .reserve = within_limit};
+    const size_t most = sizeof p->parameters / sizeof *p->parameters;
+    while (request.parameter_count < most && p->parameters[request.parameter_count].name)
+        request.parameter_count++;
     request.limits.max_inflated_bytes = 1 << 20;
+    if (p->around)
+        dprintf(request.fd, "%s", p->around->start);
     require(write(request.fd, bytes, size) == (ssize_t)size);
+    for (int row = 0; p->around && row < filler_rows; row++)
+        dprintf(request.fd, p->around->filler, FILLER_BYTES, "");
+    const bool ok = dataset_read(&request, data, why);
+    close(request.fd);
+    if (ok)
+        require_sound(data);
+    require(ok ? why->status == 0 : why->status >= 400 && why->status < 500 && why->detail[0]);
+    return ok;
+}
+
+static void require_same_entries(const dataset *a, const dataset *b)
+{
+    require(a->tensor.count == b->tensor.count);
+    for (int64_t e = 0; e < a->tensor.count; e++) {
+        require(a->tensor.values[e] == b->tensor.values[e]);
+        for (int mode = 0; mode < a->tensor.order; mode++)
+            require(strcmp(label_at(&a->labels[mode], a->tensor.indices[mode][e]),
+                           label_at(&b->labels[mode], b->tensor.indices[mode][e])) == 0);
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
+{
+    const parser *p = chosen_parser();
     dataset data;
     problem why;
-    if (dataset_read(&request, &data, &why)) {
-        require(why.status == 0);
-        require_sound(&data);
-        dataset_free(&data);
-    } else {
-        require(why.status >= 400 && why.status < 500 && why.detail[0]);
+    read_bytes(p, bytes, size, 1, &data, &why);
+    if (p->around) {
+        dataset by_threads;
+        problem why_by_threads;
+        read_bytes(p, bytes, size, FILLER_ROWS, &by_threads, &why_by_threads);
+        require(why.status == why_by_threads.status);
+        require(why.status == 400 || strcmp(why.detail, why_by_threads.detail) == 0);
+        require_same_entries(&data, &by_threads);
+        dataset_free(&by_threads);
     }
-    close(request.fd);
+    dataset_free(&data);
     return 0;
 }

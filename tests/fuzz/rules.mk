@@ -2,7 +2,8 @@
 # An input that fails is left in build/fuzz.
 
 FUZZ_SECONDS ?= 180
-FUZZ_PARSERS ?= tns ttb mtx json csv dates npy npz multipart
+FUZZ_PARSERS ?= tns ttb mtx json csv ntriples dates npy npz compressed parquet multipart \
+    csv-threads jsonl-threads
 FUZZER := build/fuzz/fuzz_reader
 
 ifeq ($(BUILD),build/fuzz)
@@ -13,12 +14,12 @@ endif
 .PHONY: fuzz fuzzer $(FUZZ_PARSERS:%=fuzz-%)
 fuzz: $(FUZZ_PARSERS:%=fuzz-%)
 
-fuzzer: | $(call packages,fuzz) $(call requirements,test)
+fuzzer: | $(call packages,fuzz) $(call requirements,clients)
 	@$(MAKE) $(FUZZER) BUILD=build/fuzz CC=clang CXX=clang++ SANITIZE=fuzzer-no-link,address,undefined CFLAGS='-O1 -g -Wno-pass-failed'
 	@$(PYTHON) -m tests.fuzz.seeds build/fuzz/corpus
 
 $(FUZZ_PARSERS:%=fuzz-%): fuzz-%: fuzzer
-	@FUZZ_PARSER=$* OMP_NUM_THREADS=1 $(FUZZER) -max_total_time=$(FUZZ_SECONDS) -max_len=4096 -timeout=20 \
+	@FUZZ_PARSER=$* OMP_NUM_THREADS=1 $(FUZZER) -max_total_time=$(FUZZ_SECONDS) -max_len=4096 -timeout=20 -malloc_limit_mb=256 \
 	    -artifact_prefix=build/fuzz/$*- build/fuzz/corpus/$* 2>build/fuzz/$*.log \
 	    || { tail -n 60 build/fuzz/$*.log; exit 1; }
 	@echo "$*: $$(tail -n 1 build/fuzz/$*.log)"

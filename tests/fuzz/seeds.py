@@ -1,13 +1,22 @@
 """Writes the files of the readers' tests into one starting corpus for each parser."""
 
+import csv
+import io
 import json
 import sys
 from pathlib import Path
 
 import numpy as np
+import pyarrow
 
 from tests.service.daemon import npy
-from tests.service.formats import test_tables, test_tensor_files
+from tests.service.formats import (
+    test_compression,
+    test_large_tables,
+    test_parquet,
+    test_tables,
+    test_tensor_files,
+)
 
 FORM = b'--b\r\nContent-Disposition: form-data; name="f"; filename="x"\r\n\r\n%b\r\n--b--\r\n'
 STARTS = {
@@ -34,6 +43,34 @@ def parser_of(body, usual):
     return next((name for start, name in STARTS.items() if body.startswith(start)), usual)
 
 
+def parquet_seeds():
+    for options in test_parquet.WRITINGS.values():
+        for pages in ["1.0", "2.0"]:
+            small = {"compression": "none", "row_group_size": 8, "write_statistics": False}
+            small |= {"store_schema": False, "data_page_version": pages}
+            yield test_parquet.parquet(test_parquet.LOG[:16], **small | options)
+    for kind, values, _ in test_parquet.TYPES:
+        column = pyarrow.array(values, kind).take([0, len(values) - 1] * 4)
+        table = {"a": column, "b": column, "n": column}
+        yield test_parquet.parquet(table, compression="none", row_group_size=4, store_schema=False)
+    yield test_parquet.parquet(test_parquet.NESTED, compression="none", store_schema=False)
+
+
+def thread_seeds():
+    rows = test_large_tables.ROWS
+    for first in range(0, 400, 10):
+        text = io.StringIO()
+        csv.writer(text).writerows(
+            [u, at, note, v] for u, _, note, at, v in rows[first : first + 10]
+        )
+        yield "csv-threads", text.getvalue().encode()
+        records = [
+            {"a": {"b": u}, "at": at, "note": [note, {"i": i}] if first % 20 else note, "v": v}
+            for u, i, note, at, v in rows[first : first + 5]
+        ]
+        yield "jsonl-threads", "\n".join(map(json.dumps, records)).encode()
+
+
 def main(folder):
     seeds = [(parser_of(body, "csv"), body) for body in map(body_of, test_tables.TWINS.values())]
     seeds += [
@@ -55,6 +92,11 @@ def main(folder):
             ),
         ),
     ]
+    seeds += [("parquet", body) for body in parquet_seeds()]
+    seeds += thread_seeds()
+    for compress in test_compression.COMPRESSORS.values():
+        seeds.append(("compressed", compress(b"a,b\nx,y\n") + compress(b"z,y\n" * 9)))
+    seeds.append(("ntriples", b'<a:s> <a:p> "o\\u00e9"@en .\n_:b <a:p> "1"^^<a:t> . # note\n'))
     for number, (parser, body) in enumerate(seeds):
         (folder / parser).mkdir(parents=True, exist_ok=True)
         (folder / parser / f"seed-{number}").write_bytes(body)

@@ -111,7 +111,8 @@ typedef struct {
     size_t inherited_count;
     upload_preview *preview; /* NULL unless only the start of the file is to be read */
     read_limits limits;
-    int threads; /* for parsing; 0 for all that OpenMP offers */
+    int sample_rows; /* that a table is planned from; 0 for the usual number */
+    int threads;     /* for parsing; 0 for all that OpenMP offers */
 
     /* Asked, by one thread at a time, before the reader's memory grows to `total_bytes` in all. To
      * refuse, fill in `why` and return false. The caller keeps the highest total reserved until

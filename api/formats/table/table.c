@@ -107,7 +107,8 @@ bool table_add_row(table *t, const span *cells, int count)
     if (!keep_row(r, &t->sample, cells, count))
         return false;
     t->sample.rows[t->sample.count - 1].after_blank = follows_blank_line(t);
-    if (t->sample.count < SAMPLE_ROWS && t->sample.builder.text_capacity <= SAMPLE_BYTES)
+    const int64_t wanted = r->request->sample_rows ? r->request->sample_rows : SAMPLE_ROWS;
+    if (t->sample.count < wanted && t->sample.builder.text_capacity <= SAMPLE_BYTES)
         return true;
     return plan_and_replay(t);
 }
