@@ -9,10 +9,11 @@
 
 /* Kept free, so that on a full disk jobs can still be failed and tensors deleted. */
 #define SPARE_BYTES 8e6
-/* The log is moved into the database when writes pause, or sooner when it is this long. */
-#define LOG_BYTES (96 << 20)
+/* The log is moved into the database when writes pause, or sooner when it is this long. Moving it
+ * writes everything a second time, which an upload of up to this size need not wait for. */
+#define LOG_BYTES (256 << 20)
 /* Transactions that are under way carry the log past that length. */
-#define LOG_OVERSHOOT 1.5
+#define LOG_OVERSHOOT 1.2
 
 int64_t space_free_bytes(const store *db)
 {

@@ -84,12 +84,16 @@ static void note_indices(tensor_draft *draft, const tkr_tensor *batch)
             draft->seen[mode] = calloc((size_t)dimension / 64 + 1, sizeof(uint64_t));
         uint64_t *seen = draft->seen[mode];
         const uint32_t *indices = batch->indices[mode];
-        for (int64_t entry = 0, count = seen ? batch->count : 0; entry < count; entry++) {
+        const int64_t count = seen ? batch->count : 0;
+        int64_t used = draft->used[mode];
+        for (int64_t entry = 0; entry < count && used < dimension; entry++) {
             const uint64_t flag = UINT64_C(1) << indices[entry] % 64;
-            /* Nearly every flag is set already, and a load alone holds up nothing. */
-            if (!(seen[indices[entry] / 64] & flag))
-                seen[indices[entry] / 64] |= flag;
+            if (seen[indices[entry] / 64] & flag)
+                continue;
+            seen[indices[entry] / 64] |= flag;
+            used++;
         }
+        draft->used[mode] = used;
     }
 }
 
@@ -101,10 +105,7 @@ static int64_t count_used(const tensor_draft *draft, const tkr_tensor *tensor, i
         return dimension;
     if (!draft->seen[mode])
         return dimension < tensor->count ? dimension : tensor->count;
-    int64_t used = 0;
-    for (int64_t word = 0; word <= dimension / 64; word++)
-        used += __builtin_popcountll(draft->seen[mode][word]);
-    return used;
+    return draft->used[mode];
 }
 
 /* Lists the arrays of the draft's next entries, or of a whole tensor, and returns how many. */

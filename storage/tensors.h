@@ -32,6 +32,7 @@ typedef struct {
     store_pin pin;
     int64_t count;                 /* of the entries added */
     uint64_t *seen[TKR_MAX_ORDER]; /* a bit for each index, or NULL where there are too many */
+    int64_t used[TKR_MAX_ORDER];   /* how many are set */
     bool published;
 } tensor_draft;
 
