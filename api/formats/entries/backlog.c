@@ -39,13 +39,6 @@ bool resize_entries(reader *r, int64_t capacity)
     return true;
 }
 
-bool grow_entries(reader *r, int64_t needed)
-{
-    if (needed <= r->capacity)
-        return true;
-    return resize_entries(r, needed + r->capacity / 2 + FIRST_ENTRIES);
-}
-
 bool can_spill(const reader *r)
 {
     return r->request->disk && r->out->tensor.layout == TKR_SPARSE;
@@ -88,11 +81,12 @@ bool room_for_entries(reader *r, int64_t more)
     int64_t needed = r->out->tensor.count + more;
     if (needed <= r->capacity)
         return true;
+    int64_t grown = needed + r->capacity / 2 + FIRST_ENTRIES;
     if (!can_spill(r))
-        return grow_entries(r, needed);
+        return resize_entries(r, grown);
     int64_t most = entries_that_fit(r);
     if (!r->backlog && needed <= most)
-        return resize_entries(r, smaller(most, needed + r->capacity / 2 + FIRST_ENTRIES));
+        return resize_entries(r, smaller(most, grown));
     if (!spill_entries(r))
         return false;
     return resize_entries(r, larger(more, smaller(most, BUFFERED_ENTRIES)));

@@ -22,8 +22,6 @@ static inline int64_t entry_total(const reader *r)
 
 /* Makes the arrays hold `capacity` values and, in a sparse tensor, their indices. */
 bool resize_entries(reader *r, int64_t capacity);
-/* Room for `needed` entries in all, in memory. */
-bool grow_entries(reader *r, int64_t needed);
 /* Room for `more` entries after the tensor's `count`, which this may set back to 0. */
 bool room_for_entries(reader *r, int64_t more);
 

@@ -244,7 +244,9 @@ bool add_value_lines(reader *r, int64_t count)
                 return refuse_line(r, "count_mismatch",
                                    "more than the %" PRId64 " values that the header announces",
                                    count);
-            if (!room_for_entry(r) || !read_value(r, word, &t->values[t->count]))
+            if (!room_for_entry(r))
+                return false;
+            if (!read_value(r, word, &t->values[t->count]))
                 return false;
         }
     }

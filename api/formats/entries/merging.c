@@ -107,7 +107,9 @@ bool merge_entries(reader *r)
             return true;
     }
     if (r->backlog || (can_spill(r) && !sort_fits_memory(r))) {
-        if (!spill_entries(r) || !merge_backlog(r, &report))
+        if (!spill_entries(r))
+            return false;
+        if (!merge_backlog(r, &report))
             return false;
     } else if (!merge_in_memory(r, &report)) {
         return false;

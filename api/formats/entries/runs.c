@@ -189,7 +189,9 @@ static bool merge_runs(sorted_runs *s, tkr_merge_report *report)
 {
     reader *r = s->r;
     tkr_tensor *batch = &r->out->tensor;
-    if (!resize_entries(r, UPLOAD_BATCH_ENTRIES) || !start_heap(s))
+    if (!resize_entries(r, UPLOAD_BATCH_ENTRIES))
+        return false;
+    if (!start_heap(s))
         return false;
     merger m = {.layout = &s->layout, .policy = r->options.duplicates};
     int64_t total = 0;

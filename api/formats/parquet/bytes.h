@@ -34,10 +34,12 @@ static inline span take_bytes(cursor *c, uint64_t count)
 static inline uint64_t take_unsigned(cursor *c, size_t size)
 {
     uint64_t number = 0;
-    if (size > c->rest.length)
+    if (size > c->rest.length) {
         cursor_break(c);
-    else if (size > 0)
-        memcpy(&number, take_bytes(c, size).text, size);
+    } else if (size > 0) {
+        memcpy(&number, c->rest.text, size);
+        c->rest = span_after(c->rest, size);
+    }
     return number;
 }
 

@@ -128,8 +128,9 @@ bool choose_columns(parquet_table *p)
     table *t = &p->table;
     reader *r = t->r;
     const int64_t count = p->file.schema.count;
-    if (!resize(r, &p->columns, 0, count, sizeof *p->columns) ||
-        !resize(r, &p->cells, 0, count, sizeof *p->cells))
+    if (!resize(r, &p->columns, 0, count, sizeof *p->columns))
+        return false;
+    if (!resize(r, &p->cells, 0, count, sizeof *p->cells))
         return false;
     if (!(r->options.modes || r->options.value ? add_all_columns(p) : add_usable_columns(p)))
         return false;

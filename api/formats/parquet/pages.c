@@ -153,7 +153,9 @@ static bool inflate_contents(reader *r, page_reader *pages, int64_t plain_size, 
     if (plain_size < 0 || !can_inflate_to(pages->codec, contents->length, plain_size))
         return refuse_page(r, pages, "a page claims a size that its bytes cannot hold");
     pages->inflated += plain_size;
-    if (!check_inflated_size(r, pages->inflated) || !make_buffer(r, &pages->plain, plain_size))
+    if (!check_inflated_size(r, pages->inflated))
+        return false;
+    if (!make_buffer(r, &pages->plain, plain_size))
         return false;
     if (plain_size > 0 && !inflate_page(pages->codec, *contents, pages->plain.data, plain_size))
         return refuse_page(r, pages, "a page does not inflate");

@@ -1,5 +1,7 @@
 #include "api/formats/parquet/values.h"
 
+enum { SHORT_VALUE = 16 };
+
 static bool suits_type(value_encoding encoding, const parquet_column *column)
 {
     switch (encoding) {
@@ -106,12 +108,15 @@ static void take_words(value_decoder *d, int count, uint64_t *words)
 
 /* ---- Values of bytes ---- */
 
-/* Adds a value of this length, and returns where its bytes go, or NULL. */
+/* Adds a value of this length, and returns where its bytes go, or NULL. There is room for at least
+ * SHORT_VALUE of them. */
 static inline char *add_bytes(reader *r, value_list *list, size_t length)
 {
     const int64_t start = list->count > 0 ? (int64_t)list->words[list->count - 1] : 0;
     const int64_t end = start + (int64_t)length;
-    if (end >= list->byte_capacity && !make_room(r, &list->bytes, &list->byte_capacity, end + 1, 1))
+    const int64_t needed = end + SHORT_VALUE;
+    if (needed > list->byte_capacity &&
+        !make_room(r, &list->bytes, &list->byte_capacity, needed, 1))
         return NULL;
     list->words[list->count++] = (uint64_t)end;
     return list->bytes + start;
@@ -145,6 +150,24 @@ static bool put_prefix(reader *r, value_decoder *d, uint64_t length, span *value
     return true;
 }
 
+/* Most values are short, and a copy of a fixed size needs no call. */
+static bool take_plain_texts(reader *r, value_decoder *d, int count, value_list *list)
+{
+    cursor in = d->in;
+    for (int i = 0; i < count && !in.broken; i++) {
+        const span value = take_bytes(&in, take_unsigned(&in, sizeof(uint32_t)));
+        char *out = add_bytes(r, list, value.length);
+        if (!out)
+            return false;
+        if (value.length <= SHORT_VALUE && in.rest.length >= SHORT_VALUE)
+            memcpy(out, value.text, SHORT_VALUE);
+        else
+            memcpy(out, value.text, value.length);
+    }
+    d->in = in;
+    return true;
+}
+
 static bool take_byte_values(reader *r, value_decoder *d, int count, value_list *list)
 {
     const size_t width = (size_t)d->pages->column->width;
@@ -152,14 +175,14 @@ static bool take_byte_values(reader *r, value_decoder *d, int count, value_list 
     uint64_t prefixes[VALUES_AT_ONCE];
     const bool plain = d->encoding == ENCODED_PLAIN;
     const bool prefixed = d->encoding == ENCODED_PREFIXES;
+    if (plain && width == 0)
+        return take_plain_texts(r, d, count, list);
     if (!plain)
         take_deltas(&d->deltas, count, lengths);
     if (prefixed)
         take_deltas(&d->prefixes, count, prefixes);
     for (int i = 0; i < count && !d->in.broken; i++) {
-        if (plain)
-            lengths[i] = width ? width : take_unsigned(&d->in, sizeof(uint32_t));
-        span value = take_bytes(&d->in, (uint32_t)lengths[i]);
+        span value = take_bytes(&d->in, plain ? width : (uint32_t)lengths[i]);
         if (prefixed && !put_prefix(r, d, (uint32_t)prefixes[i], &value))
             return false;
         if (width && value.length != width)

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "api/formats/entries/building.h"
+#include "api/formats/entries/number_list.h"
 #include "api/formats/entries/numbers.h"
 #include "api/formats/readers/dialect.h"
 #include "api/formats/readers/json_tokens.h"
@@ -24,6 +25,8 @@ typedef struct {
     int64_t count;
     int64_t capacity;
     double *values;
+    bool is_listed; /* a sparse tensor's, whose numbers are in `list` and not in `values` */
+    number_list list;
 } block;
 
 typedef struct {
@@ -55,6 +58,10 @@ static bool read_number(reader *r, block *b, int depth)
                            "not a number; send labels as a table of records");
     if (!is_gap && !isfinite(value))
         return refuse_item(r, b, depth, "not_finite", "not a finite number; remove or replace it");
+    if (b->is_listed) {
+        b->count++;
+        return add_numbers(r, &b->list, &value, 1);
+    }
     if (!make_room(r, &b->values, &b->capacity, b->count + 1, sizeof *b->values))
         return false;
     b->values[b->count++] = value;
@@ -113,6 +120,7 @@ static bool read_named_list(reader *r, document *d, int key)
 {
     if (key == DATA && json_peek(r) == '{')
         return read_records(r, ']');
+    d->blocks[key].is_listed = key == INDICES || key == VALUES;
     snprintf(d->blocks[key].name, sizeof d->blocks[key].name, "%s", KEYS[key]);
     d->blocks[key].takes_gaps = key == DATA;
     return key == FACTORS ? read_factors(r, d) : read_list(r, &d->blocks[key], 1);
@@ -198,14 +206,24 @@ static bool build_dense(reader *r, block *data, int order, const int64_t *shape)
     return true;
 }
 
-static bool copy_indices(reader *r, const block *indices, bool declared, int64_t *shape)
+static bool copy_entries(reader *r, const block *indices, const block *values, bool declared,
+                         int64_t *shape)
 {
     tkr_tensor *t = &r->out->tensor;
     const int base = r->options.index_base == 1;
     r->out->index_base = base;
-    for (int64_t e = 0; e < t->count; e++) {
+    number_cursor next_index = {.list = &indices->list};
+    number_cursor next_value = {.list = &values->list};
+    for (int64_t e = 0; e < values->count; e++, t->count++) {
+        if (!room_for_entry(r))
+            return false;
+        if (!next_number(r, &next_value, &t->values[t->count]))
+            return false;
         for (int mode = 0; mode < t->order; mode++) {
-            double index = indices->values[e * t->order + mode] - base;
+            double index = 0;
+            if (!next_number(r, &next_index, &index))
+                return false;
+            index -= base;
             double size = (double)(declared ? shape[mode] : TKR_MAX_DIMENSION);
             if (index < 0 || index >= size || index != floor(index))
                 return refuse(
@@ -213,7 +231,7 @@ static bool copy_indices(reader *r, const block *indices, bool declared, int64_t
                     "indices[%" PRId64
                     "][%d]: %.15g is not a whole number from %d to %.0f; see shape and index_base=",
                     e, mode, index + base, base, size - 1 + base);
-            t->indices[mode][e] = (uint32_t)index;
+            t->indices[mode][t->count] = (uint32_t)index;
             if ((int64_t)index >= shape[mode])
                 shape[mode] = (int64_t)index + 1;
         }
@@ -225,7 +243,6 @@ static bool build_sparse(reader *r, const document *d, int declared_order, int64
 {
     const block *indices = &d->blocks[INDICES];
     const block *values = &d->blocks[VALUES];
-    tkr_tensor *t = &r->out->tensor;
     int64_t order = declared_order ? declared_order : indices->shape[1];
     if (!has(d, INDICES) || !has(d, VALUES) || (order == 0 && indices->count == 0))
         return refuse(r, "missing_field", "%s: a sparse tensor has shape, indices and values",
@@ -240,11 +257,7 @@ static bool build_sparse(reader *r, const document *d, int declared_order, int64
                       order, values->count);
     if (!set_order(r, order))
         return false;
-    if (!grow_entries(r, values->count + 1))
-        return false;
-    for (; t->count < values->count; t->count++)
-        t->values[t->count] = values->values[t->count];
-    if (!copy_indices(r, indices, declared_order, shape))
+    if (!copy_entries(r, indices, values, declared_order, shape))
         return false;
     return set_shape(r, order, shape);
 }
@@ -348,7 +361,9 @@ bool read_json(reader *r)
     }
     document d = {0};
     const bool ok = read_document(r, &d);
-    for (size_t i = 0; i < COUNT_OF(d.blocks); i++)
+    for (size_t i = 0; i < COUNT_OF(d.blocks); i++) {
         free(d.blocks[i].values);
+        free_numbers(r, &d.blocks[i].list);
+    }
     return ok;
 }

@@ -163,63 +163,99 @@ static void convert(char kind, int size, const char *bytes, int64_t count, doubl
 }
 
 static bool check_finite(reader *r, const char *name, const npy_header *header,
-                         const double *values, int64_t first, int64_t end)
+                         const double *values, int64_t first, int64_t count)
 {
-    for (int64_t i = first; i < end; i++) {
+    for (int64_t i = 0; i < count; i++) {
         char place[200];
         if (!isfinite(values[i]) && !(isnan(values[i]) && header->takes_nan))
             return refuse(r, "not_finite",
                           "%s: the value at %s, counting from 0, is %s; remove or replace it", name,
-                          cell_place(header->order, header->shape, i, header->fortran_order, place,
-                                     sizeof place),
+                          cell_place(header->order, header->shape, first + i, header->fortran_order,
+                                     place, sizeof place),
                           isnan(values[i]) ? "NaN" : "not finite");
     }
     return true;
 }
 
-bool npy_read_values(reader *r, const char *name, const npy_header *header, double **values)
+static bool check_numeric(reader *r, const char *name, const npy_header *header)
 {
-    input *in = &r->in;
-    int64_t size = header->item_size;
-    if (strchr("SU", header->kind) || (header->kind == 'b' && size > 1))
+    if (strchr("SU", header->kind) || (header->kind == 'b' && header->item_size > 1))
         return refuse(r, "unsupported_dtype",
                       "%s: it does not hold numbers; upload labels as a table", name);
-    /* A plain file's length vouches for its header. Otherwise memory grows as the data arrives. */
-    int64_t capacity = r->layers == 0 && header->count * size <= r->length ? header->count : 0;
-    if (!resize(r, values, 0, capacity, sizeof **values))
+    return true;
+}
+
+/* Reads the `count` numbers that follow the first `done`. */
+static bool read_block(reader *r, const char *name, const npy_header *header, int64_t done,
+                       int64_t count, long_double_layout *layout, double *values)
+{
+    input *in = &r->in;
+    const int64_t size = header->item_size;
+    if (!input_fill(r, in, count * size))
         return false;
-    long_double_layout layout = LONG_DOUBLE_OPEN;
-    for (int64_t done = 0; done < header->count;) {
-        int64_t count = header->count - done < BLOCK_ITEMS ? header->count - done : BLOCK_ITEMS;
-        if (!input_fill(r, in, count * size))
-            return false;
-        if (in->end - in->begin < (size_t)(count * size))
-            return refuse(r, "truncated",
-                          "%s: it ends after %" PRId64 " of %" PRId64
-                          " values; send it whole, with curl's --data-binary",
-                          name, done + (int64_t)(in->end - in->begin) / size, header->count);
-        if (!make_room(r, values, &capacity, done + count, sizeof **values))
-            return false;
-        if (header->big_endian)
-            reverse_each(in->data + in->begin, (int)size, count);
-        convert(header->kind, (int)size, in->data + in->begin, count, *values + done);
-        if (size > (int64_t)sizeof(double) &&
-            !convert_long_doubles(in->data + in->begin, (int)size, count, &layout, *values + done))
-            return refuse(r, "unsupported_dtype",
-                          "%s: its long doubles have an unknown layout; save x.astype(float)",
-                          name);
-        if (header->kind == 'f' && !check_finite(r, name, header, *values, done, done + count))
-            return false;
-        in->begin += count * size;
-        done += count;
-    }
-    /* Reading to the end also has the checksum of a gzip or zip around it tested. */
-    if (!input_fill(r, in, 1))
+    if (in->end - in->begin < (size_t)(count * size))
+        return refuse(r, "truncated",
+                      "%s: it ends after %" PRId64 " of %" PRId64
+                      " values; send it whole, with curl's --data-binary",
+                      name, done + (int64_t)(in->end - in->begin) / size, header->count);
+    if (header->big_endian)
+        reverse_each(in->data + in->begin, (int)size, count);
+    convert(header->kind, (int)size, in->data + in->begin, count, values);
+    if (size > (int64_t)sizeof(double) &&
+        !convert_long_doubles(in->data + in->begin, (int)size, count, layout, values))
+        return refuse(r, "unsupported_dtype",
+                      "%s: its long doubles have an unknown layout; save x.astype(float)", name);
+    in->begin += count * size;
+    if (header->kind != 'f')
+        return true;
+    return check_finite(r, name, header, values, done, count);
+}
+
+/* Reading to the end also has the checksum of a gzip or zip around it tested. */
+static bool check_end(reader *r, const char *name)
+{
+    if (!input_fill(r, &r->in, 1))
         return false;
-    if (in->begin != in->end)
+    if (r->in.begin < r->in.end)
         return refuse(r, "trailing_data", "%s: more data follows its values; save one array a file",
                       name);
     return true;
+}
+
+bool npy_list_values(reader *r, const char *name, const npy_header *header, number_list *list)
+{
+    if (!check_numeric(r, name, header))
+        return false;
+    long_double_layout layout = LONG_DOUBLE_OPEN;
+    double values[BLOCK_ITEMS];
+    for (int64_t done = 0; done < header->count; done += BLOCK_ITEMS) {
+        const int64_t count = smaller(header->count - done, BLOCK_ITEMS);
+        if (!read_block(r, name, header, done, count, &layout, values))
+            return false;
+        if (!add_numbers(r, list, values, count))
+            return false;
+    }
+    return check_end(r, name);
+}
+
+static bool read_cells(reader *r, const char *name, const npy_header *header, double **values)
+{
+    if (!check_numeric(r, name, header))
+        return false;
+    /* A plain file's length vouches for its header. Otherwise memory grows as the data arrives. */
+    const bool vouched = r->layers == 0 && header->count * header->item_size <= r->length;
+    int64_t capacity = vouched ? header->count : 0;
+    if (!resize(r, values, 0, capacity, sizeof **values))
+        return false;
+    long_double_layout layout = LONG_DOUBLE_OPEN;
+    for (int64_t done = 0; done < header->count; done += BLOCK_ITEMS) {
+        const int64_t count = smaller(header->count - done, BLOCK_ITEMS);
+        if (!make_room(r, values, &capacity, done + count, sizeof **values))
+            return false;
+        if (!read_block(r, name, header, done, count, &layout, *values + done))
+            return false;
+    }
+    return check_end(r, name);
 }
 
 bool read_npy(reader *r)
@@ -231,7 +267,7 @@ bool read_npy(reader *r)
     header.takes_nan = true;
     if (!begin_dense(r, header.order, header.shape, &t->count))
         return false;
-    if (!npy_read_values(r, "the array", &header, &t->values))
+    if (!read_cells(r, "the array", &header, &t->values))
         return false;
     if (!header.fortran_order)
         return true;

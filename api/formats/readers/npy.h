@@ -1,7 +1,7 @@
 #ifndef API_FORMATS_READERS_NPY_H
 #define API_FORMATS_READERS_NPY_H
 
-#include "api/formats/stream/reader.h"
+#include "api/formats/entries/number_list.h"
 
 typedef struct {
     char kind; /* NumPy's letter: b, i, u, f, or S or U for text */
@@ -16,7 +16,7 @@ typedef struct {
 
 /* `name` says in messages which array is meant. */
 bool npy_read_header(reader *r, const char *name, npy_header *out);
-/* Every number, in the file's order. The caller frees `*values`, also on failure. */
-bool npy_read_values(reader *r, const char *name, const npy_header *header, double **values);
+/* Adds every number to the list, in the file's order. */
+bool npy_list_values(reader *r, const char *name, const npy_header *header, number_list *list);
 
 #endif

@@ -48,7 +48,9 @@ static bool check_claimed_rows(const parquet_table *p)
 static bool read_rows(parquet_table *p)
 {
     reader *r = p->table.r;
-    if (!read_footer(r, &p->file) || !choose_columns(p))
+    if (!read_footer(r, &p->file))
+        return false;
+    if (!choose_columns(p))
         return false;
     if (p->column_count < TKR_MIN_ORDER)
         return refuse(r, "one_column",

@@ -1,4 +1,5 @@
-/* The sparse .npz files of scipy.sparse (coo, csr, csc) and pydata/sparse (COO, GCXS). */
+/* The sparse .npz files of scipy.sparse (coo, csr, csc) and pydata/sparse (COO, GCXS). An archive
+ * is read one array at a time, so the arrays are first listed, and then read side by side. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -9,9 +10,20 @@
 #define LARGEST_EXACT 0x1p53
 
 typedef struct {
+    const char *name;
     npy_header header;
-    double *values;
+    number_list list;
+    number_cursor cursor;
 } numbers;
+
+typedef struct {
+    archive *a;
+    reader *r;
+    numbers data;
+    numbers places[2]; /* row and col, coords alone, or indices and indptr */
+    numbers small;     /* a shape, a fill value, or axes */
+    number_cursor by_mode[TKR_MAX_ORDER];
+} sparse_arrays;
 
 bool is_sparse_npz(const archive *a)
 {
@@ -22,11 +34,26 @@ bool is_sparse_npz(const archive *a)
 /* Replaces what `out` held. */
 static bool load(archive *a, const char *name, numbers *out)
 {
+    free_numbers(a->r, &out->list);
+    out->name = name;
+    out->cursor = (number_cursor){.list = &out->list};
     if (!open_array(a, name))
         return false;
     if (!npy_read_header(a->r, name, &out->header))
         return false;
-    return npy_read_values(a->r, name, &out->header, &out->values);
+    out->header.takes_nan = strcmp(name, "fill_value") == 0;
+    return npy_list_values(a->r, name, &out->header, &out->list);
+}
+
+static bool load_exactly(archive *a, const char *name, int64_t count, numbers *out)
+{
+    if (!load(a, name, out))
+        return false;
+    if (out->list.count != count)
+        return refuse(a->r, "count_mismatch",
+                      "%s: it has %" PRId64 " numbers where %" PRId64 " are needed", name,
+                      out->list.count, count);
+    return true;
 }
 
 static bool read_format_name(archive *a, char name[4])
@@ -53,71 +80,85 @@ static bool is_whole(double number, double least, double most)
     return number >= least && number <= most && number == floor(number);
 }
 
-static bool read_shape(archive *a, numbers *scratch)
+static bool read_shape(sparse_arrays *s)
 {
     int64_t shape[TKR_MAX_ORDER] = {0};
-    if (!load(a, "shape", scratch))
+    if (!load(s->a, "shape", &s->small))
         return false;
-    if (!set_order(a->r, scratch->header.count))
+    if (!set_order(s->r, s->small.list.count))
         return false;
-    for (int mode = 0; mode < scratch->header.count; mode++)
-        shape[mode] =
-            is_whole(scratch->values[mode], 0, 0x1p62) ? (int64_t)scratch->values[mode] : 0;
-    return set_shape(a->r, scratch->header.count, shape);
+    for (int mode = 0; mode < s->small.list.count; mode++) {
+        double size = 0;
+        if (!next_number(s->r, &s->small.cursor, &size))
+            return false;
+        shape[mode] = is_whole(size, 0, 0x1p62) ? (int64_t)size : 0;
+    }
+    return set_shape(s->r, s->small.list.count, shape);
 }
 
-static bool check_count(reader *r, const char *name, const numbers *array, int64_t count)
+/* Adds an entry with the next value. The caller sets its indices. */
+static bool begin_entry(sparse_arrays *s)
 {
-    if (array->header.count != count)
-        return refuse(r, "count_mismatch",
-                      "%s: it has %" PRId64 " numbers where %" PRId64 " are needed", name,
-                      array->header.count, count);
-    return true;
+    tkr_tensor *t = &s->r->out->tensor;
+    if (!room_for_entry(s->r))
+        return false;
+    return next_number(s->r, &s->data.cursor, &t->values[t->count++]);
 }
 
-static bool take_indices(reader *r, const char *name, const double *values, int64_t stride,
-                         int mode)
+static bool take_index(reader *r, const char *name, number_cursor *from, int mode)
 {
     tkr_tensor *t = &r->out->tensor;
-    for (int64_t e = 0; e < t->count; e++) {
-        if (!is_whole(values[e * stride], 0, (double)t->shape[mode] - 1))
-            return refuse(r, "index_out_of_range",
-                          "%s: entry %" PRId64
-                          " has the index %.15g in mode %d, whose size is %" PRId64,
-                          name, e, values[e * stride], mode, t->shape[mode]);
-        t->indices[mode][e] = (uint32_t)values[e * stride];
+    double index = 0;
+    if (!next_number(r, from, &index))
+        return false;
+    if (!is_whole(index, 0, (double)t->shape[mode] - 1))
+        return refuse(r, "index_out_of_range",
+                      "%s: entry %" PRId64
+                      " has the index %.15g in mode %d, whose size is %" PRId64,
+                      name, entry_total(r) - 1, index, mode, t->shape[mode]);
+    t->indices[mode][t->count - 1] = (uint32_t)index;
+    return true;
+}
+
+static bool read_rows_and_columns(sparse_arrays *s)
+{
+    const int64_t count = s->data.list.count;
+    if (!load_exactly(s->a, "row", count, &s->places[0]))
+        return false;
+    if (!load_exactly(s->a, "col", count, &s->places[1]))
+        return false;
+    for (int64_t e = 0; e < count; e++) {
+        if (!begin_entry(s))
+            return false;
+        for (int mode = 0; mode < 2; mode++) {
+            if (!take_index(s->r, s->places[mode].name, &s->places[mode].cursor, mode))
+                return false;
+        }
     }
     return true;
 }
 
-static bool read_indices(archive *a, const char *name, int mode, numbers *scratch)
+static bool read_coordinates(sparse_arrays *s)
 {
-    if (!load(a, name, scratch))
+    const int order = s->r->out->tensor.order;
+    const int64_t count = s->data.list.count;
+    numbers *coords = &s->places[0];
+    if (!has_array(s->a, "coords") && order == 2)
+        return read_rows_and_columns(s);
+    if (!load_exactly(s->a, "coords", order * count, coords))
         return false;
-    if (!check_count(a->r, name, scratch, a->r->out->tensor.count))
-        return false;
-    return take_indices(a->r, name, scratch->values, 1, mode);
-}
-
-static bool read_coordinates(archive *a, numbers *scratch)
-{
-    const tkr_tensor *t = &a->r->out->tensor;
-    if (!has_array(a, "coords") && t->order == 2) {
-        if (!read_indices(a, "row", 0, scratch))
+    if (coords->header.shape[0] != order)
+        return refuse(s->r, "shape_mismatch", "coords: it must have one row for each mode");
+    for (int mode = 0; mode < order; mode++)
+        s->by_mode[mode] = (number_cursor){.list = &coords->list, .position = mode * count};
+    const bool by_entry = coords->header.fortran_order;
+    for (int64_t e = 0; e < count; e++) {
+        if (!begin_entry(s))
             return false;
-        return read_indices(a, "col", 1, scratch);
-    }
-    if (!load(a, "coords", scratch))
-        return false;
-    if (!check_count(a->r, "coords", scratch, t->order * t->count))
-        return false;
-    if (scratch->header.shape[0] != t->order)
-        return refuse(a->r, "shape_mismatch", "coords: it must have one row for each mode");
-    const bool by_entry = scratch->header.fortran_order;
-    for (int mode = 0; t->count > 0 && mode < t->order; mode++) {
-        const double *first = scratch->values + mode * (by_entry ? 1 : t->count);
-        if (!take_indices(a->r, "coords", first, by_entry ? t->order : 1, mode))
-            return false;
+        for (int mode = 0; mode < order; mode++) {
+            if (!take_index(s->r, "coords", &s->by_mode[by_entry ? 0 : mode], mode))
+                return false;
+        }
     }
     return true;
 }
@@ -135,134 +176,140 @@ static void add_to_group(const tkr_tensor *t, mode_group *group, int mode)
     group->size *= (double)t->shape[mode];
 }
 
-static void spread_index(tkr_tensor *t, const mode_group *group, int64_t entry, int64_t index)
+/* Into the newest entry. */
+static void spread_index(tkr_tensor *t, const mode_group *group, int64_t index)
 {
     for (int i = group->count - 1; i >= 0; i--) {
         const int mode = group->modes[i];
-        t->indices[mode][entry] = (uint32_t)(index % t->shape[mode]);
+        t->indices[mode][t->count - 1] = (uint32_t)(index % t->shape[mode]);
         index /= t->shape[mode];
     }
 }
 
-static bool read_columns(archive *a, const mode_group *columns, numbers *scratch)
+static bool take_column(sparse_arrays *s, const mode_group *columns)
 {
-    tkr_tensor *t = &a->r->out->tensor;
-    if (!load(a, "indices", scratch))
+    double column = 0;
+    if (!next_number(s->r, &s->places[0].cursor, &column))
         return false;
-    if (!check_count(a->r, "indices", scratch, t->count))
-        return false;
-    for (int64_t e = 0; e < t->count; e++) {
-        if (!is_whole(scratch->values[e], 0, fmin(columns->size, LARGEST_EXACT) - 1))
-            return refuse(a->r, "index_out_of_range",
-                          "indices: entry %" PRId64 " has the index %.15g, where the size is %.15g",
-                          e, scratch->values[e], columns->size);
-        spread_index(t, columns, e, (int64_t)scratch->values[e]);
-    }
+    if (!is_whole(column, 0, fmin(columns->size, LARGEST_EXACT) - 1))
+        return refuse(s->r, "index_out_of_range",
+                      "indices: entry %" PRId64 " has the index %.15g, where the size is %.15g",
+                      entry_total(s->r) - 1, column, columns->size);
+    spread_index(&s->r->out->tensor, columns, (int64_t)column);
     return true;
 }
 
-static bool read_rows(archive *a, const mode_group *rows, numbers *scratch)
+static bool read_rows(sparse_arrays *s, const mode_group *rows, const mode_group *columns)
 {
-    tkr_tensor *t = &a->r->out->tensor;
+    const int64_t count = s->data.list.count;
     const int64_t size = (int64_t)fmin(rows->size, LARGEST_EXACT);
-    if (!load(a, "indptr", scratch))
+    if (!load_exactly(s->a, "indices", count, &s->places[0]))
         return false;
-    if (!check_count(a->r, "indptr", scratch, size + 1))
+    if (!load_exactly(s->a, "indptr", size + 1, &s->places[1]))
         return false;
-    int64_t e = 0;
-    for (int64_t i = 0; i <= size; i++) {
-        const double least = (double)(i == size ? t->count : e);
-        if (!is_whole(scratch->values[i], least, i == 0 ? 0 : (double)t->count))
-            return refuse(a->r, "invalid_index",
+    for (int64_t i = 0, e = 0; i <= size; i++) {
+        double end = 0;
+        if (!next_number(s->r, &s->places[1].cursor, &end))
+            return false;
+        if (!is_whole(end, (double)(i == size ? count : e), i == 0 ? 0 : (double)count))
+            return refuse(s->r, "invalid_index",
                           "indptr[%" PRId64 "]: it must rise from 0 to the number of entries", i);
-        while (e < (int64_t)scratch->values[i])
-            spread_index(t, rows, e++, i - 1);
+        for (; e < (int64_t)end; e++) {
+            if (!begin_entry(s))
+                return false;
+            if (!take_column(s, columns))
+                return false;
+            spread_index(&s->r->out->tensor, rows, i - 1);
+        }
     }
     return true;
 }
 
-/* The tensor is unfolded to a matrix of compressed rows, which run over the modes in `axes`. */
-static bool read_compressed(archive *a, const double *axes, int64_t count, numbers *scratch)
+/* The tensor is unfolded to a matrix of compressed rows, which run over the modes in `small`. */
+static bool read_compressed(sparse_arrays *s)
 {
-    const tkr_tensor *t = &a->r->out->tensor;
+    const tkr_tensor *t = &s->r->out->tensor;
     mode_group rows = {.size = 1};
     mode_group columns = {.size = 1};
     bool is_row[TKR_MAX_ORDER] = {false};
-    for (int64_t i = 0; i < count; i++) {
-        if (!is_whole(axes[i], 0, t->order - 1) || is_row[(int)axes[i]])
-            return refuse(a->r, "invalid_header", "compressed_axes: they must be different modes");
-        is_row[(int)axes[i]] = true;
-        add_to_group(t, &rows, (int)axes[i]);
+    for (int64_t i = 0; i < s->small.list.count; i++) {
+        double axis = 0;
+        if (!next_number(s->r, &s->small.cursor, &axis))
+            return false;
+        if (!is_whole(axis, 0, t->order - 1) || is_row[(int)axis])
+            return refuse(s->r, "invalid_header", "compressed_axes: they must be different modes");
+        is_row[(int)axis] = true;
+        add_to_group(t, &rows, (int)axis);
     }
     for (int mode = 0; mode < t->order; mode++) {
         if (!is_row[mode])
             add_to_group(t, &columns, mode);
     }
-    if (!read_columns(a, &columns, scratch))
-        return false;
-    return read_rows(a, &rows, scratch);
+    return read_rows(s, &rows, &columns);
+}
+
+/* SciPy's csr and csc say by their names which axis they compress. */
+static bool load_axes(sparse_arrays *s, const char *format)
+{
+    const bool by_columns = strcmp(format, "csc") == 0;
+    if (s->r->out->tensor.order == 2 && (by_columns || strcmp(format, "csr") == 0)) {
+        free_numbers(s->r, &s->small.list);
+        s->small.cursor = (number_cursor){.list = &s->small.list};
+        return add_numbers(s->r, &s->small.list, &(double){by_columns}, 1);
+    }
+    if (!has_array(s->a, "compressed_axes"))
+        return refuse(s->r, "unsupported_layout",
+                      "this sparse layout is not read; save x.tocoo() instead");
+    return load(s->a, "compressed_axes", &s->small);
 }
 
 /* With NaN for the cells that are not stored, those are unknown. */
-static bool read_fill_value(archive *a, numbers *scratch)
+static bool read_fill_value(sparse_arrays *s)
 {
-    reader *r = a->r;
-    if (!has_array(a, "fill_value"))
+    double fill = 1;
+    if (!has_array(s->a, "fill_value"))
         return true;
-    if (!open_array(a, "fill_value"))
+    if (!load(s->a, "fill_value", &s->small))
         return false;
-    if (!npy_read_header(r, "fill_value", &scratch->header))
+    if (s->small.list.count == 1 && !next_number(s->r, &s->small.cursor, &fill))
         return false;
-    scratch->header.takes_nan = true;
-    if (!npy_read_values(r, "fill_value", &scratch->header, &scratch->values))
-        return false;
-    if (scratch->header.count != 1 || (scratch->values[0] != 0 && !isnan(scratch->values[0])))
-        return refuse(r, "invalid_fill_value",
+    if (fill != 0 && !isnan(fill))
+        return refuse(s->r, "invalid_fill_value",
                       "fill_value: it must be 0 or NaN; subtract it first");
-    r->out->missing_unknown = isnan(scratch->values[0]);
+    s->r->out->missing_unknown = isnan(fill);
     return true;
 }
 
-static bool read_values(archive *a, numbers *scratch)
-{
-    tkr_tensor *t = &a->r->out->tensor;
-    if (!load(a, "data", scratch))
-        return false;
-    if (!grow_entries(a->r, scratch->header.count + 1))
-        return false;
-    t->count = scratch->header.count;
-    memcpy(t->values, scratch->values, t->count * sizeof *t->values);
-    return true;
-}
-
-static bool read_arrays(archive *a, numbers *scratch)
+static bool read_arrays(sparse_arrays *s)
 {
     char format[4] = "";
-    if (!read_format_name(a, format))
+    if (!read_format_name(s->a, format))
         return false;
-    if (!read_shape(a, scratch))
+    if (!read_shape(s))
         return false;
-    if (!read_fill_value(a, scratch))
+    if (!read_fill_value(s))
         return false;
-    if (!read_values(a, scratch))
+    if (!load(s->a, "data", &s->data))
         return false;
     if (strcmp(format, "coo") == 0)
-        return read_coordinates(a, scratch);
-    if (a->r->out->tensor.order == 2 && (strcmp(format, "csr") == 0 || strcmp(format, "csc") == 0))
-        return read_compressed(a, &(double){format[2] == 'c'}, 1, scratch);
-    if (!has_array(a, "compressed_axes"))
-        return refuse(a->r, "unsupported_layout",
-                      "this sparse layout is not read; save x.tocoo() instead");
-    /* The axes are used up before `scratch` is filled again. */
-    if (!load(a, "compressed_axes", scratch))
+        return read_coordinates(s);
+    if (!load_axes(s, format))
         return false;
-    return read_compressed(a, scratch->values, scratch->header.count, scratch);
+    return read_compressed(s);
 }
 
 bool read_sparse_npz(archive *a)
 {
-    numbers scratch = {0};
-    bool ok = read_arrays(a, &scratch);
-    free(scratch.values);
+    sparse_arrays *s = calloc(1, sizeof *s);
+    if (!s)
+        return problem_no_memory(a->r->why);
+    s->a = a;
+    s->r = a->r;
+    const bool ok = read_arrays(s);
+    free_numbers(a->r, &s->data.list);
+    free_numbers(a->r, &s->places[0].list);
+    free_numbers(a->r, &s->places[1].list);
+    free_numbers(a->r, &s->small.list);
+    free(s);
     return ok;
 }

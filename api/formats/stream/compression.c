@@ -32,7 +32,9 @@ static bool find_member(reader *r, inflater *z)
     input *in = &z->inner;
     while (input_fill(r, in, 1) && in->begin < in->end && in->data[in->begin] == '\0')
         in->begin++;
-    if (has_failed(r) || !input_fill(r, in, MEMBER_HEAD_BYTES))
+    if (has_failed(r))
+        return false;
+    if (!input_fill(r, in, MEMBER_HEAD_BYTES))
         return false;
     z->inside_member = in->begin < in->end;
     if (z->inside_member && !z->kind->start_member(z->state))

@@ -91,7 +91,9 @@ static bool place_labels(mode_work *w)
     uint32_t *order = NULL;
     if (count == 0)
         return refuse(r, "no_entries", "the table has a header and no rows");
-    if (!spell_labels(w->t, w->column, &w->spelled) || !resize(r, &order, 0, count, sizeof *order))
+    if (!spell_labels(w->t, w->column, &w->spelled))
+        return false;
+    if (!resize(r, &order, 0, count, sizeof *order))
         return false;
     bool ok = order_candidates(r, w->spelled.candidates, count, order);
     if (ok)

@@ -68,7 +68,9 @@ bool add_plain_run(table *t, plain_block *block, const plain_run *run, int64_t f
     reader *r = t->r;
     tkr_tensor *tensor = &r->out->tensor;
     const size_t count = (size_t)run->count;
-    if (!number_new_cells(t, block, run, first_line) || !room_for_entries(r, run->count))
+    if (!number_new_cells(t, block, run, first_line))
+        return false;
+    if (!room_for_entries(r, run->count))
         return false;
     for (int mode = 0; mode < tensor->order; mode++)
         memcpy(tensor->indices[mode] + tensor->count, &block->numbers[mode][run->first_entry],

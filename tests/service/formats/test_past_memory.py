@@ -39,6 +39,12 @@ def as_parquet(columns):
     return file.getvalue()
 
 
+def as_npz(**arrays):
+    file = io.BytesIO()
+    np.savez(file, data=COLUMNS["value"], **arrays)
+    return file.getvalue()
+
+
 def without(*names):
     return {name: column for name, column in COLUMNS.items() if name not in names}
 
@@ -46,7 +52,13 @@ def without(*names):
 TNS = as_text(COLUMNS, " ")
 MTX = b"%%%%MatrixMarket matrix coordinate real skew-symmetric\n3000 3000 %d\n" % COUNT
 GROUPED = np.char.add("1.", (COLUMNS["b"] + 100).astype(str))
+COORDS = np.array([COLUMNS[name] for name in "abc"])
 FILES = {
+    "coo": lambda: as_npz(coords=COORDS, shape=[3001, 41, 31]),
+    "csr": lambda: as_npz(
+        format="csr", shape=[COUNT // 2, 41], indptr=np.arange(0, COUNT + 1, 2), indices=COORDS[1]
+    ),
+    "json": lambda: {"values": COLUMNS["value"].tolist(), "indices": COORDS.T.tolist()},
     "tns": lambda: TNS,
     "ttb": lambda: b"sptensor\n3\n3000 40 30\n%d\n" % COUNT + TNS,
     "mtx": lambda: MTX + as_text(without("c"), " "),
@@ -93,14 +105,15 @@ def test_the_budget_changes_nothing(daemon, tight, name, rule):
     assert_nothing_is_left(tight)
 
 
-@pytest.mark.parametrize("name", ["tns", "long keys"])
+@pytest.mark.parametrize("name", ["tns", "long keys", "coo"])
 def test_the_entries_are_numpy_s(tight, name):
     tensor = tight.upload(FILES[name]())
     cells = np.zeros((3001, 41, 31))
     np.add.at(cells, (COLUMNS["a"], COLUMNS["b"], COLUMNS["c"]), COLUMNS["value"])
     places = np.unique(np.ravel_multi_index([COLUMNS[k] for k in "abc"], cells.shape))
     stored = np.loadtxt(io.BytesIO(tight.export(tensor, "tns")))
-    scale = 1 if name == "tns" else 10**6
+    scale = 10**6 if name == "long keys" else 1
+    stored[:, :3] -= 1 - tensor["index_base"]
     assert np.array_equal(stored[:, :3].T, scale * np.array(np.unravel_index(places, cells.shape)))
     assert np.array_equal(stored[:, 3], cells.ravel()[places])
 
