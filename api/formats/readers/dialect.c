@@ -50,6 +50,19 @@ static agreement agreement_on(span head, char delimiter)
     return best;
 }
 
+/* Only where it parts more lines evenly than spaces do, and under a heading: a column of times has
+ * colons too. */
+static char sniff_rare_delimiter(span head)
+{
+    const int spaced = agreement_on(head, ' ').lines;
+    for (const char *c = "~^:"; *c && head.length > 0 && is_letter(head.text[0]); c++) {
+        span rest = head;
+        if (count_cells(&rest, *c) > 1 && agreement_on(head, *c).lines > spaced + (spaced == 0))
+            return *c;
+    }
+    return ' ';
+}
+
 /* In a tie the comma loses, since it is also a decimal mark. Spaces count only if the others are in
  * a stray line at most. */
 char sniff_delimiter(span head)
@@ -64,6 +77,8 @@ char sniff_delimiter(span head)
             most = a;
         }
     }
+    if (most.lines == 0)
+        return sniff_rare_delimiter(head);
     return most.lines == 1 && agreement_on(head, ' ').lines >= STRAY_SHARE ? ' ' : best;
 }
 

@@ -33,19 +33,10 @@ static size_t whole_lines(span text)
     return outside > text.length / 2 ? outside : any;
 }
 
-/* The lists and objects around the records: none, a list, or a list under "data". */
+/* The lists and objects around the records: none, a list, or a list in an object. */
 static int depth_of_records(span text)
 {
-    static const char *const WRAPPER[] = {"{", "\"data\"", ":", "["};
-    text = span_trim(text);
-    if (span_starts(text, "["))
-        return 1;
-    for (size_t i = 0; i < COUNT_OF(WRAPPER); i++) {
-        if (!span_take(&text, WRAPPER[i]))
-            return 0;
-        text = span_trim(text);
-    }
-    return 2;
+    return wraps_records(text) ? 2 : span_starts(span_trim(text), "[");
 }
 
 /* Up to the end of the last record. Sets `*closing` to the brackets that are open there. */

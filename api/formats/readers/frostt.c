@@ -72,9 +72,11 @@ static bool read_order_header(reader *r, entry_lines *lines, const int64_t *numb
 {
     int64_t shape[TKR_MAX_ORDER];
     lines->expected = count == 2 ? numbers[1] : UNSET;
-    return set_order(r, numbers[0]) &&
-           read_header_line(r, "the sizes of the modes", (int)numbers[0], shape) &&
-           set_shape(r, numbers[0], shape);
+    if (!set_order(r, numbers[0]))
+        return false;
+    if (!read_header_line(r, "the sizes of the modes", (int)numbers[0], shape))
+        return false;
+    return set_shape(r, numbers[0], shape);
 }
 
 /* Sets the order, and the shape if there is one. Takes the first line as a header or an entry. */
@@ -91,9 +93,11 @@ static bool read_first_line(reader *r, entry_lines *lines, span line)
             next_words == count + 1 && (count != 2 || count_words(next_content(&following)) != 4);
         if (count == 1 || (count == 2 && !sizes_only && next_words == numbers[0]))
             return read_order_header(r, lines, numbers, count);
-        if (sizes_only)
-            return set_shape(r, count, numbers) &&
-                   warn(r, "line %" PRId64 " was read as the sizes of the modes", r->line);
+        if (sizes_only) {
+            if (!set_shape(r, count, numbers))
+                return false;
+            return warn(r, "line %" PRId64 " was read as the sizes of the modes", r->line);
+        }
         if (o->header == true) {
             lines->expected = numbers[count - 1];
             return set_shape(r, count - 1, numbers);
@@ -104,12 +108,14 @@ static bool read_first_line(reader *r, entry_lines *lines, span line)
                            "the whole file is one line of %d fields. With curl, send it with "
                            "--data-binary: -d strips the line ends",
                            words);
-    bool tabs = memchr(line.text, '\t', line.length);
-    return (o->order ? set_shape(r, o->order, o->shape) : set_order(r, words - 1)) &&
-           add_entry_line(r, lines, line) &&
-           (!tabs || o->format ||
-            warn(r, "the numbers were read as indices and a value; if they are labels, add "
-                    "format=tsv"));
+    if (!(o->order ? set_shape(r, o->order, o->shape) : set_order(r, words - 1)))
+        return false;
+    if (!add_entry_line(r, lines, line))
+        return false;
+    if (o->format || !memchr(line.text, '\t', line.length))
+        return true;
+    return warn(r, "the numbers were read as indices and a value; if they are labels, add "
+                   "format=tsv");
 }
 
 /* Whether the first entry could as well be the sizes and the number of the others. */
@@ -145,22 +151,39 @@ static bool warn_of_timestamps(reader *r, span line)
                       "the file as a table, name its columns with modes= and value=");
 }
 
+/* `line` is the first that is no comment, or empty if there is none. */
+static bool begin_entries(reader *r, const annotations *notes, entry_lines *lines, span line)
+{
+    const upload_options *o = &r->options;
+    if (notes->present) {
+        if (line.length == 0)
+            return true;
+        return add_entry_line(r, lines, line);
+    }
+    if (line.length == 0 && !o->order)
+        return refuse(r, "no_entries",
+                      "the file holds no entries; for a tensor of zeros, give shape=");
+    if (line.length == 0)
+        return set_shape(r, o->order, o->shape);
+    if (!o->format && !warn_of_timestamps(r, line))
+        return false;
+    return read_first_line(r, lines, line);
+}
+
 bool read_frostt(reader *r)
 {
     annotations notes = {0};
     entry_lines lines = entry_lines_begin();
-    const upload_options *o = &r->options;
     span line;
     if (!read_to_first_line(r, &notes, &lines, &line))
         return false;
-    if (line.length == 0 && !notes.present && !o->order)
-        return refuse(r, "no_entries",
-                      "the file holds no entries; for a tensor of zeros, give shape=");
-    if (line.length > 0 && !notes.present && !o->format && !warn_of_timestamps(r, line))
+    if (!begin_entries(r, &notes, &lines, line))
         return false;
-    bool started = line.length == 0 ? notes.present || set_shape(r, o->order, o->shape)
-                   : notes.present  ? add_entry_line(r, &lines, line)
-                                    : read_first_line(r, &lines, line);
-    return started && check_annotations(r, &notes) && add_entry_lines(r, &lines) &&
-           check_first_is_entry(r, &lines) && entry_lines_finish(r, &lines);
+    if (!check_annotations(r, &notes))
+        return false;
+    if (!add_entry_lines(r, &lines))
+        return false;
+    if (!check_first_is_entry(r, &lines))
+        return false;
+    return entry_lines_finish(r, &lines);
 }

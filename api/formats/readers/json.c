@@ -355,6 +355,8 @@ bool read_json(reader *r)
     r->in.begin += comments.length;
     for (r->line = 1; comments.length > 0; r->line++)
         span_next_line(&comments);
+    if (json_peek(r) == '{' && wraps_records(input_window(&r->in)))
+        return read_wrapped_records(r);
     if (json_peek(r) == '{' && !names_a_tensor(input_window(&r->in))) {
         r->out->format = "jsonl";
         return read_records(r, 0);

@@ -52,7 +52,9 @@ static bool read_field(records *all, size_t prefix, int depth)
         !opens_nested_key(&all->table, (span){all->path, length}))
         return read_cell(all, depth);
     all->path[length] = '.';
-    return json_check_depth(r, depth + 1) && read_fields(all, length + 1, depth + 1);
+    if (!json_check_depth(r, depth + 1))
+        return false;
+    return read_fields(all, length + 1, depth + 1);
 }
 
 /* `prefix` is the length of the path that leads to this object. */

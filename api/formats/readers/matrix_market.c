@@ -34,10 +34,13 @@ static bool read_banner(reader *r, banner *out)
     if (span_is(field, "complex"))
         return refuse_line(r, "complex_values",
                            "the values are complex; upload their real part or their magnitude");
-    return (marked && (out->coordinate || span_is(layout, "array")) &&
-            (out->mirror || span_is(symmetry, "general"))) ||
-           refuse_line(r, "invalid_header",
-                       "expected a banner such as \"%s matrix coordinate real general\"", BANNER);
+    const bool known_layout = out->coordinate || span_is(layout, "array");
+    const bool known_symmetry = out->mirror || span_is(symmetry, "general");
+    if (!marked || !known_layout || !known_symmetry)
+        return refuse_line(r, "invalid_header",
+                           "expected a banner such as \"%s matrix coordinate real general\"",
+                           BANNER);
+    return true;
 }
 
 static bool read_coordinates(reader *r, banner kind, int order, const int64_t *numbers)
@@ -47,8 +50,11 @@ static bool read_coordinates(reader *r, banner kind, int order, const int64_t *n
     lines.expected = numbers[order];
     lines.no_values = kind.pattern;
     lines.mirror = kind.mirror;
-    return set_shape(r, order, numbers) && add_entry_lines(r, &lines) &&
-           entry_lines_finish(r, &lines);
+    if (!set_shape(r, order, numbers))
+        return false;
+    if (!add_entry_lines(r, &lines))
+        return false;
+    return entry_lines_finish(r, &lines);
 }
 
 /* The lower triangle comes column by column, without the diagonal if that must be zero. */
@@ -57,8 +63,11 @@ static bool read_triangle(reader *r, int sign)
     tkr_tensor *t = &r->out->tensor;
     int64_t size = t->shape[0];
     double *cells = NULL;
-    if (!add_value_lines(r, size * (size + sign) / 2) || !expect_end(r) ||
-        !resize(r, &cells, 0, size * size, sizeof *cells))
+    if (!add_value_lines(r, size * (size + sign) / 2))
+        return false;
+    if (!expect_end(r))
+        return false;
+    if (!resize(r, &cells, 0, size * size, sizeof *cells))
         return false;
     const double *next = t->values;
     for (int64_t j = 0; j < size; j++) {
@@ -82,11 +91,11 @@ static bool check_rest(reader *r, int64_t cells)
     int64_t extra = 0;
     for (span line; input_content_line(r, &line);)
         extra += count_words(line);
-    return !has_failed(r) &&
-           (extra == 0 ||
-            warn(r,
-                 "the sizes call for %" PRId64 " values; the %" PRId64 " after them were left out",
-                 cells, extra));
+    if (has_failed(r) || extra == 0)
+        return !has_failed(r);
+    return warn(r,
+                "the sizes call for %" PRId64 " values; the %" PRId64 " after them were left out",
+                cells, extra);
 }
 
 bool read_matrix_market(reader *r)
@@ -106,7 +115,13 @@ bool read_matrix_market(reader *r)
     if (kind.coordinate)
         return read_coordinates(r, kind, order, numbers);
     int64_t cells = 0;
-    return begin_dense(r, order, numbers, &cells) &&
-           (kind.mirror ? read_triangle(r, kind.mirror)
-                        : add_value_lines(r, cells) && check_rest(r, cells) && reverse_axes(r));
+    if (!begin_dense(r, order, numbers, &cells))
+        return false;
+    if (kind.mirror)
+        return read_triangle(r, kind.mirror);
+    if (!add_value_lines(r, cells))
+        return false;
+    if (!check_rest(r, cells))
+        return false;
+    return reverse_axes(r);
 }

@@ -57,6 +57,16 @@ static bool is_ruler(span line)
     return strokes >= LEAST_STROKES;
 }
 
+static void split_at_gaps(span line, line_cells *row)
+{
+    line = span_trim(line);
+    for (const char *gap; (gap = memmem(line.text, line.length, "  ", 2));) {
+        add_cell(row, span_between(line.text, gap));
+        line = span_trim(span_between(gap, span_end(line)));
+    }
+    add_cell(row, line);
+}
+
 /* A table's first ruler, and the lines around it. */
 typedef struct {
     span ruler;
@@ -88,7 +98,7 @@ static bool find_ruler(span head, ruling *out)
     return false;
 }
 
-/* ---- Bars between cells: psql, mysql, Spark, DuckDB, Polars, Markdown ---- */
+/* ---- Bars between cells: psql, mysql, Spark, DuckDB, Polars, Markdown and others ---- */
 
 static int find_bars(span line, int *places)
 {
@@ -100,15 +110,49 @@ static int find_bars(span line, int *places)
     return count;
 }
 
+/* ClickHouse writes the headings into the top of the frame. */
+static bool is_headed_frame(span line)
+{
+    return span_starts(span_trim(line), "┌") && !is_ruler(line);
+}
+
+/* Makes such a top a row like the others: its corners bars, and its strokes blanks. */
+static void unframe_headings(span line)
+{
+    const size_t size = strlen("─");
+    for (; line.length > 0; line = after_character(line)) {
+        if (starts_with_box(line))
+            memcpy((char *)line.text, span_starts(line, "─") ? "   " : "│", size);
+    }
+}
+
+/* Stata and ClickHouse number the rows before the frame, as in "12. |". */
+static span without_row_number(span line)
+{
+    line = span_trim(line);
+    span rest = line;
+    const span word = span_next_word(&rest);
+    const bool numbers = word.length > 1 && span_end(word)[-1] == '.' &&
+                         span_all_digits((span){word.text, word.length - 1});
+    return numbers && bar_length(span_trim(rest)) ? span_trim(rest) : line;
+}
+
 /* A title with a bar in it may be underlined too, but then no bars follow. */
 static bool is_barred(const reader *r, span head, layout *out)
 {
     (void)r;
     ruling found;
-    if (!find_ruler(head, &found) || find_bars(found.below, out->places) == 0)
+    span rest = head;
+    if (is_headed_frame(span_next_line(&rest))) {
+        found.row = found.below = span_next_line(&rest);
+        found.marks_header = true;
+    } else if (!find_ruler(head, &found)) {
+        return false;
+    }
+    if (find_bars(found.below, out->places) == 0)
         return false;
     out->has_header = found.marks_header;
-    out->framed = bar_length(span_trim(found.row)) > 0;
+    out->framed = bar_length(without_row_number(found.row)) > 0;
     out->count = find_bars(found.row, out->places);
     return out->count > 0;
 }
@@ -147,13 +191,20 @@ static bool split_barred(reader *r, const void *context, span line, line_cells *
     const layout *l = context;
     if (is_ruler(line))
         return true;
-    split_at_bars(line, NULL, row);
+    if (is_headed_frame(line))
+        unframe_headings(line);
+    split_at_bars(l->framed ? without_row_number(line) : line, NULL, row);
     if (row->count > l->count + 1)
         split_at_bars(line, l, row);
     const int skipped = l->framed && row->count > 1 && row->cells[0].length == 0;
     row->count -= skipped + (skipped && row->count > 2 && row->cells[row->count - 1].length == 0);
     for (int c = 0; c < row->count; c++)
         row->cells[c] = without_bar_escapes(row->cells[c + skipped]);
+    /* Stata draws no bars between the columns. */
+    if (skipped && l->count == 2) {
+        row->count = 0;
+        split_at_gaps(row->cells[0], row);
+    }
     return true;
 }
 
@@ -176,16 +227,6 @@ static bool is_ruled(const reader *r, span head, layout *out)
         after_blank = ruler.text[0] == ' ';
     }
     return out->count > 1;
-}
-
-static void split_at_gaps(span line, line_cells *row)
-{
-    line = span_trim(line);
-    for (const char *gap; (gap = memmem(line.text, line.length, "  ", 2));) {
-        add_cell(row, span_between(line.text, gap));
-        line = span_trim(span_between(gap, span_end(line)));
-    }
-    add_cell(row, line);
 }
 
 /* A line with text across a column's edge is a note, or has characters of double width. */
@@ -288,6 +329,9 @@ static bool is_aligned(const reader *r, span head, layout *out)
     if (sniff_delimiter(head) != ' ' || memchr(head.text, '"', head.length))
         return false;
     span line = span_next_line(&head);
+    /* A tibble, known by its types, parts its rows' numbers from them by one blank. */
+    if (span_starts(span_trim(head), "<"))
+        return false;
     const int first = count_gaps(line);
     bool has_inner_blank = count_words(line) > first + 1;
     int usual = 0;

@@ -56,6 +56,26 @@ static const format *choose_format(const reader *r, bool binary)
     return binary || r->options.format ? NULL : &FORMATS[COUNT_OF(FORMATS) - 1];
 }
 
+static bool read_as(reader *r, const format *chosen)
+{
+    r->out->format = chosen->name;
+    return chosen->read(r);
+}
+
+static bool read_text(reader *r)
+{
+    if (!check_not_foreign(r, input_window(&r->in)))
+        return false;
+    if (!prepare_text(r))
+        return false;
+    const format *chosen = choose_format(r, false);
+    if (!chosen)
+        return refuse(r, "wrong_format",
+                      "format: the file does not start as %s does; leave format= out",
+                      r->options.format);
+    return read_as(r, chosen);
+}
+
 bool read_content(reader *r)
 {
     if (r->layers > MAX_LAYERS)
@@ -67,15 +87,8 @@ bool read_content(reader *r)
         return false;
     if (packed)
         return read_content(r);
-    const format *chosen = choose_format(r, true);
-    if (!chosen && !(check_not_foreign(r, input_window(&r->in)) && prepare_text(r)))
-        return false;
-    if (!chosen && !(chosen = choose_format(r, false)))
-        return refuse(r, "wrong_format",
-                      "format: the file does not start as %s does; leave format= out",
-                      r->options.format);
-    r->out->format = chosen->name;
-    return chosen->read(r);
+    const format *binary = choose_format(r, true);
+    return binary ? read_as(r, binary) : read_text(r);
 }
 
 /* A parameter that had no effect would leave its sender believing otherwise. */
@@ -118,9 +131,13 @@ static bool read_upload(reader *r)
         return false;
     if (!note_parameters(r->request, r->out, r->why))
         return false;
-    if (!find_file_field(r) || !input_from_file(r))
+    if (!find_file_field(r))
         return false;
-    if (!read_content(r) || !check_parameters_used(r))
+    if (!input_from_file(r))
+        return false;
+    if (!read_content(r))
+        return false;
+    if (!check_parameters_used(r))
         return false;
     describe_modes(r);
     if (!settle_missing(r))

@@ -15,6 +15,10 @@ format_test is_npy, is_zip, is_parquet, is_json, is_toolbox, is_matrix_market, i
 format_reader read_npy, read_zip, read_parquet, read_json, read_json_lines, read_toolbox,
     read_matrix_market, read_frostt, read_ntriples, read_delimited, read_text_table;
 
+/* wrapped_records.c: one JSON object, with a list of records under one of its keys. */
+bool wraps_records(span head);
+bool read_wrapped_records(reader *r);
+
 /* text.c: decodes the input if it is not UTF-8, and refuses what is not text. */
 bool prepare_text(reader *r);
 

@@ -5,12 +5,16 @@
 #include "api/formats/entries/backlog.h"
 #include "api/formats/entries/numbers.h"
 
+#define NO_BREAK_SPACE "\xC2\xA0"
+#define NARROW_SPACE "\xE2\x80\xAF"
+
 enum { LONGEST = 80, ENTRIES_A_BYTE = 4 };
 
 static const char *const MARKS[] = {[DECIMAL_POINT] = "point", [DECIMAL_COMMA] = "comma"};
-static const char *const CURRENCIES[] = {"$",        "\xE2\x82\xAC", "\xC2\xA3",
-                                         "\xC2\xA5", "\x80",         "\xA3"};
-static const char *const SPACES[] = {" ", "'", "\xC2\xA0", "\xE2\x80\xAF", "\xE2\x80\x99", "\xA0"};
+/* The single bytes are the euro, the pound and the no-break space in Windows-1252. */
+static const char *const CURRENCIES[] = {"$", "€", "£", "¥",    "₹",   "₽",
+                                         "₩", "₺", "₪", "\x80", "\xA3"};
+static const char *const SPACES[] = {" ", "'", "’", NO_BREAK_SPACE, NARROW_SPACE, "\xA0"};
 
 static bool take_any(span *text, const char *const *words, size_t count)
 {
@@ -35,7 +39,7 @@ static double strip_decoration(span *cell, bool *decorated)
 {
     bool bracketed =
         cell->length > 2 && cell->text[0] == '(' && take_suffix(cell, ")") && span_take(cell, "(");
-    bool negative = span_take(cell, "-") || span_take(cell, "\xE2\x88\x92");
+    bool negative = span_take(cell, "-") || span_take(cell, "−");
     bool percent = take_suffix(cell, "%");
     bool money = take_any(cell, CURRENCIES, COUNT_OF(CURRENCIES));
     for (size_t i = 0; !money && i < COUNT_OF(CURRENCIES); i++)
@@ -143,7 +147,7 @@ bool read_amount(reader *r, amount_column *column, span cell, double *value)
 {
     amount found;
     const bool is_amount = parse_amount(cell, &found);
-    if (!is_amount && parse_truth(cell, value)) {
+    if (!is_amount && r->options.value && parse_truth(cell, value)) {
         column->has_truths = true;
         return true;
     }
@@ -203,8 +207,9 @@ static bool report_amounts(reader *r, const amount_column *column, int mark)
     if (column->has_truths &&
         !warn(r, "in the values, true and yes were read as 1, and false and no as 0"))
         return false;
-    return !column->decorated ||
-           warn(r,
+    if (!column->decorated)
+        return true;
+    return warn(r,
                 "in the values, currency signs were dropped, 50%% was read as 0.5 and (3) as -3");
 }
 
@@ -224,15 +229,19 @@ static void regroup(const void *context, void *items, int64_t first, int64_t cou
     }
 }
 
+static int first_proven_mark(const int64_t *lines)
+{
+    if (lines[DECIMAL_POINT] && lines[DECIMAL_COMMA])
+        return lines[DECIMAL_POINT] < lines[DECIMAL_COMMA] ? DECIMAL_POINT : DECIMAL_COMMA;
+    return lines[DECIMAL_POINT] ? DECIMAL_POINT : lines[DECIMAL_COMMA] ? DECIMAL_COMMA : UNSET;
+}
+
 bool settle_amounts(reader *r, const amount_column *column, char delimiter)
 {
     const int64_t *proof = column->proof_lines;
     int mark = r->options.decimal;
-    if (mark == UNSET && (proof[DECIMAL_POINT] || proof[DECIMAL_COMMA]))
-        mark = proof[DECIMAL_POINT] &&
-                       (!proof[DECIMAL_COMMA] || proof[DECIMAL_POINT] < proof[DECIMAL_COMMA])
-                   ? DECIMAL_POINT
-                   : DECIMAL_COMMA;
+    if (mark == UNSET)
+        mark = first_proven_mark(proof);
     if (mark == UNSET && !assume_mark(r, column, delimiter, &mark))
         return false;
     if (proof[!mark]) {

@@ -40,11 +40,37 @@ bool report_dropped_rows(table *t, int64_t kept)
         return false;
     char title[COLUMN_TITLE_SIZE];
     column_title(t, lacked_values ? t->value_column : t->modes[worst].column, title);
-    return !most ||
-           warn_first(t->r,
+    if (!most)
+        return true;
+    return warn_first(t->r,
                       "most rows were dropped: %" PRId64 " of %" PRId64
                       ", mainly because %s is empty or NA. To do without it, see %s",
                       d->count, d->count + kept, title, lacked_values ? "value=" : "modes=");
+}
+
+/* ---- Values ---- */
+
+bool caution_on_values(table *t)
+{
+    static const char *const SENTINELS[] = {"-999",   "-9999",   "-99999",
+                                            "-999.0", "-9999.0", "-999.9"};
+    int64_t marked = UNSET;
+    if (t->value_column == UNSET)
+        return true;
+    for (int64_t row = t->end_data_row - 1; row >= t->first_data_row; row--) {
+        const span cell = sample_cell(t, row, t->value_column);
+        if (span_among(cell, SENTINELS, COUNT_OF(SENTINELS)))
+            marked = row;
+        else if (cell.length >= strlen("-100") && span_starts(cell, "-") &&
+                 span_all_digits((span){cell.text + 1, 3}))
+            return true;
+    }
+    if (marked == UNSET)
+        return true;
+    return warn_first(t->r,
+                      "the value %.*s on line %" PRId64 " was kept as a number, though it often "
+                      "marks a gap; if it does, leave such cells empty",
+                      SHOWN(sample_cell(t, marked, t->value_column)), t->sample.rows[marked].line);
 }
 
 /* ---- Labels that nearly match ---- */
@@ -106,12 +132,14 @@ static bool caution_on_twins(table *t, int mode)
     span twins[2];
     const bool found = find_twins(labels, slots, (uint64_t)size - 1, twins);
     discard(t->r, &slots, size, sizeof *slots);
-    return !found || warn(t->r,
-                          "%s has labels that differ only in %s, such as \"%.*s\" and \"%.*s\"; "
-                          "they were kept apart",
-                          t->modes[mode].title,
-                          span_same(twins[0], twins[1]) ? "case" : "spacing or punctuation",
-                          SHOWN(twins[0]), SHOWN(twins[1]));
+    if (!found)
+        return true;
+    return warn(t->r,
+                "%s has labels that differ only in %s, such as \"%.*s\" and \"%.*s\"; "
+                "they were kept apart",
+                t->modes[mode].title,
+                span_same(twins[0], twins[1]) ? "case" : "spacing or punctuation", SHOWN(twins[0]),
+                SHOWN(twins[1]));
 }
 
 /* ---- Labels that are something else ---- */
@@ -166,8 +194,9 @@ static bool caution_on_moments(table *t, int mode)
                            t->r->out->kinds[mode].type == MODE_LABELS &&
                            parse_iso_label(label_span(labels, 0), &(int64_t){0}) &&
                            parse_iso_label(label_span(labels, labels->count - 1), &(int64_t){0});
-    return !(unix_times || iso_times) ||
-           warn(t->r,
+    if (!(unix_times || iso_times))
+        return true;
+    return warn(t->r,
                 "%s holds timestamps, each of which became a label; to group them, add "
                 "bucket=COLUMN:day",
                 m->title);
@@ -182,5 +211,7 @@ bool caution_on_labels(table *t, int mode)
         return false;
     if (t->r->options.modes || t->modes[mode].column == t->width)
         return true;
-    return caution_on_moments(t, mode) && caution_on_measurements(t, mode);
+    if (!caution_on_moments(t, mode))
+        return false;
+    return caution_on_measurements(t, mode);
 }

@@ -81,9 +81,9 @@ static int take_half_of_day(span *text)
 {
     take_separators(text, " ");
     span_take(text, NARROW_SPACE);
-    if (take_word(text, "pm") || take_word(text, "p.m."))
+    if (take_word(text, "pm") || take_word(text, "p.m.") || take_word(text, "p. m."))
         return 12;
-    return take_word(text, "am") || take_word(text, "a.m.") ? 0 : UNSET;
+    return take_word(text, "am") || take_word(text, "a.m.") || take_word(text, "a. m.") ? 0 : UNSET;
 }
 
 bool take_clock(span *text, date *out)

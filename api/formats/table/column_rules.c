@@ -13,9 +13,9 @@ enum { FIRST_LIKELY_YEAR = 1700, LAST_LIKELY_YEAR = 2200 };
 #define LAST_LIKELY_TIME 2.1e9
 
 static const char *const ID_WORDS[] = {"id", "zip", "zipcode", "postcode", "code", "sku", "isbn"};
-static const char *const TIME_WORDS[] = {"timestamp", "time",     "ts",   "t",     "at",
-                                         "date",      "datetime", "day",  "epoch", "unix",
-                                         "unixtime",  "created",  "when", "year",  "month"};
+static const char *const TIME_WORDS[] = {"timestamp", "time", "ts",    "t",    "at",       "date",
+                                         "datetime",  "day",  "epoch", "unix", "unixtime", "utc",
+                                         "created",   "when", "year",  "month"};
 static const char *const MEASURE_WORDS[] = {
     "amount",   "price",  "cost",   "revenue", "sales",       "profit", "total",  "quantity",
     "qty",      "count",  "weight", "height",  "distance",    "length", "volume", "duration",
@@ -117,9 +117,31 @@ static bool numbers_the_rows(const table *t, int column)
     return in_sequence || data_rows(t) >= MANY_ROWS || least <= MANY_ROWS;
 }
 
+/* A key that comes last, where the value would, must be in over half of the records. */
 static bool is_rare_key(const table *t, int column)
 {
-    return !t->delimiter && 2 * filled_cells(t, column) < data_rows(t);
+    const bool is_last = t->has_key_order && t->key_order[t->width - 1] == column && t->width > 3;
+    return !t->delimiter && 2 * filled_cells(t, column) < data_rows(t) + is_last;
+}
+
+static bool holds_only_na(const table *t, int column)
+{
+    for (int64_t row = t->first_data_row; row < t->end_data_row; row++) {
+        if (!cell_is_missing(sample_cell(t, row, column)))
+            return false;
+    }
+    return data_rows(t) > 0 && !t->r->options.keeps_na;
+}
+
+/* In a record, a list stands as a NUL. */
+static bool holds_lists(const table *t, int column)
+{
+    for (int64_t row = t->first_data_row; t->has_key_order && row < t->end_data_row; row++) {
+        const span cell = sample_cell(t, row, column);
+        if (cell.length == 1 && cell.text[0] == '\0')
+            return true;
+    }
+    return false;
 }
 
 /* ---- Numbers that are not a value ---- */
@@ -147,8 +169,10 @@ bool is_likely_unix_time(span cell)
     double number = 0;
     if (!parse_real(cell, &number))
         return false;
-    const double seconds = number > 1e11 ? number / 1e3 : number;
-    return seconds >= FIRST_LIKELY_TIME && seconds <= LAST_LIKELY_TIME;
+    /* From nanoseconds down to seconds. */
+    for (int i = 0; i < 3 && number > LAST_LIKELY_TIME; i++)
+        number /= 1e3;
+    return number >= FIRST_LIKELY_TIME && number <= LAST_LIKELY_TIME;
 }
 
 static bool is_packed_date(span cell)
@@ -164,13 +188,35 @@ static bool is_year(span cell)
 
 static bool has_time_heading(const table *t, int column)
 {
-    return span_among(last_word(column_name(t, column)), TIME_WORDS, COUNT_OF(TIME_WORDS));
+    for (span rest = column_name(t, column); rest.length > 0;) {
+        const span word = last_word(rest);
+        if (span_among(word, TIME_WORDS, COUNT_OF(TIME_WORDS)))
+            return true;
+        rest.length -= word.length > 0 ? word.length : 1;
+    }
+    return false;
+}
+
+bool could_be_unix_times(const table *t, int column)
+{
+    return all_cells(t, column, is_likely_unix_time);
+}
+
+static bool is_date(span cell)
+{
+    return parse_date(cell, &(date){0});
+}
+
+bool holds_dates(const table *t, int column)
+{
+    return holds_moments(t, column) || all_cells(t, column, is_date);
 }
 
 bool holds_unix_times(const table *t, int column)
 {
-    return (is_unnamed(t, column) || has_time_heading(t, column)) &&
-           all_cells(t, column, is_likely_unix_time);
+    if (is_measure_heading(column_name(t, column)))
+        return false;
+    return (is_unnamed(t, column) || has_time_heading(t, column)) && could_be_unix_times(t, column);
 }
 
 bool holds_moments(const table *t, int column)
@@ -198,6 +244,8 @@ static const column_rule LEFT_OUT[] = {
     {is_empty_column, "is empty"},
     {numbers_the_rows, "only numbers the rows"},
     {is_rare_key, "is in few of the records"},
+    {holds_only_na, "holds only NA in the first rows"},
+    {holds_lists, "holds lists"},
 };
 
 static const column_rule NOT_A_VALUE[] = {

@@ -16,8 +16,12 @@ const column_rule *reason_against_value(const table *t, int column);
 
 bool is_empty_column(const table *t, int column);
 bool holds_amounts(const table *t, int column);
+/* By its cells alone, and then by its heading too. */
+bool could_be_unix_times(const table *t, int column);
 bool holds_unix_times(const table *t, int column);
+/* Dates or times as numbers, and then in any spelling. */
 bool holds_moments(const table *t, int column);
+bool holds_dates(const table *t, int column);
 bool is_likely_unix_time(span cell);
 bool is_measure_heading(span heading);
 

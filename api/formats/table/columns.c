@@ -230,6 +230,17 @@ static bool could_be_value(const assignment *a, int position)
     return !a->taken[column] && !is_bucketed(a->t, column) && holds_amounts(a->t, column);
 }
 
+/* Logs of ratings end in the rating and its time. Unless the time could have passed for the value,
+ * the number before it may as well be an id, so its heading must say otherwise. */
+static bool follows_its_value(const assignment *a, int position, bool looked_like_value)
+{
+    const table *t = a->t;
+    if (position <= 0 || !holds_dates(t, a->usable[position]))
+        return false;
+    return looked_like_value ||
+           (!t->r->options.modes && is_measure_heading(column_name(t, a->usable[position - 1])));
+}
+
 static bool guess_value(assignment *a)
 {
     table *t = a->t;
@@ -240,15 +251,16 @@ static bool guess_value(assignment *a)
     if (against && !warn(t->r, "%s %s, so it was not taken as the value",
                          column_title(t, a->usable[position], title), against->finding))
         return false;
-    /* Logs of ratings end in the rating and its time. Where the time is bucketed, a number before
-     * it may as well be an id, unless its heading says otherwise. */
-    if (position > 0 && holds_moments(t, a->usable[position]) &&
-        (against || is_measure_heading(column_name(t, a->usable[position - 1]))))
+    if (follows_its_value(a, position, against != NULL))
         position--;
     if (!could_be_value(a, position) || reason_against_value(t, a->usable[position]))
         return warn(t->r, "no column was taken as the value, so rows were counted; see value=");
     t->value_column = a->usable[position];
     column_title(t, t->value_column, title);
+    if (could_be_unix_times(t, t->value_column) &&
+        !is_measure_heading(column_name(t, t->value_column)) &&
+        !warn_first(t->r, "the values in %s could be timestamps; if they are, see value=", title))
+        return false;
     if (position < a->count - 1)
         return warn(t->r, "%s was taken as the value; to count rows instead, add value=count",
                     title);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "api/formats/entries/numbers.h"
+#include "api/formats/table/date_words.h"
 #include "api/formats/table/dates.h"
 #include "api/formats/table/spelling.h"
 
@@ -50,6 +51,19 @@ static bool lies_within(time_unit extent, time_unit unit)
     return !unit_comes_round(unit) && unit >= extent;
 }
 
+/* "Jan 31 22:59:59" from a system log, or just its time. */
+static bool read_without_year(span text, time_unit unit, date *out)
+{
+    const int month = take_month_name(&text);
+    if (month) {
+        out->month = month;
+        take_separators(&text, " ");
+        take_number(&text, 2, &(date_part){0});
+        take_separators(&text, " ");
+    }
+    return (month || unit == UNIT_HOUR_OF_DAY) && take_clock(&text, out) && text.length == 0;
+}
+
 /* A cell such as "Monday" or "09:30" gives a time in 1970 with that place in its cycle. */
 static bool place_in_cycle(span text, time_unit unit, date *out)
 {
@@ -59,7 +73,7 @@ static bool place_in_cycle(span text, time_unit unit, date *out)
     if (!unit_comes_round(unit) || (span_all_digits(text) && text.length > 2))
         return false;
     if (!parse_period(unit, text, &period))
-        return unit == UNIT_HOUR_OF_DAY && take_clock(&text, out) && text.length == 0;
+        return unit != UNIT_WEEKDAY && read_without_year(text, unit, out);
     if (unit == UNIT_HOUR_OF_DAY)
         out->microseconds = period * 3600 * MICROSECONDS_A_SECOND;
     else if (unit == UNIT_WEEKDAY)
@@ -83,6 +97,10 @@ static bool read_cell(const date_column *c, span text, date *out)
         return true;
     if (given == UNIX_TIMES || given == EXCEL_DAYS)
         return counted_from_epoch(text, given, out);
+    if (given != UNSET && parse_ordered_digits(text, given, out))
+        return true;
+    if (parse_numbered_period(text, out) && lies_within(out->extent, c->unit))
+        return true;
     const bool is_unix = parse_unix_time(text, out);
     if (is_unix && !c->reads_packed)
         return true;

@@ -1,70 +1,30 @@
 #include "api/formats/table/dates.h"
 
-#include "api/formats/entries/numbers.h"
+#include "api/formats/table/date_words.h"
 
-enum { CENTURY_PIVOT = 69 }; /* as strptime reads a year of two digits */
-/* A packed date, or a number on its own, is taken for a year only in this range. */
-enum { FIRST_LIKELY_YEAR = 1900, LAST_LIKELY_YEAR = 2099 };
-
-static int with_century(int year)
+/* A time with a colon or AM, or else 225959, T2259 or T22. Fewer digits after a blank are an hour,
+ * and after a dash as likely a serial number. */
+static bool take_time(span *text, char separator, date *out)
 {
-    return year + (year < CENTURY_PIVOT ? 2000 : 1900);
-}
-
-static bool set_year(date *out, date_part year)
-{
-    out->short_year = year.digits == 2;
-    out->year = out->short_year ? with_century(year.value) : year.value;
-    return year.digits == 2 || year.digits == 4;
-}
-
-/* A name or its first three letters or more. Returns its number from 1, or 0. */
-static int take_name(span *text, const char *const *names)
-{
-    size_t length = 0;
-    while (length < text->length && is_letter(text->text[length]))
-        length++;
-    for (int i = 0; length >= 3 && names[i]; i++) {
-        if (length <= strlen(names[i]) &&
-            span_same((span){text->text, length}, (span){names[i], length})) {
-            *text = span_after(*text, length);
-            return i + 1;
-        }
-    }
-    return 0;
-}
-
-static void pass_weekday(span *text)
-{
-    if (take_name(text, WEEKDAY_NAMES))
-        take_separators(text, ".,  ");
-}
-
-/* A month's name, or a number that may be written as 31st. */
-static bool take_part(span *text, date_part *out)
-{
-    static const char *const ENDINGS[] = {"st", "nd", "rd", "th"};
-    *out = (date_part){take_name(text, MONTH_NAMES), 0};
-    if (out->value)
+    const span start = *text;
+    const date day = *out;
+    if (take_clock(text, out))
         return true;
-    if (!take_number(text, 4, out))
-        return false;
-    for (size_t i = 0; i < COUNT_OF(ENDINGS); i++) {
-        if (take_word(text, ENDINGS[i]))
-            break;
-    }
-    return true;
+    *text = start;
+    *out = day;
+    const bool is_packed = separator == 'T' || (separator == ' ' && span_all_digits(*text));
+    return is_packed && take_packed_clock(text, out);
 }
 
-/* What follows the day: nothing, or a time. */
+/* What follows the day: nothing, or a time and perhaps its zone. */
 static bool read_time(span text, date *out)
 {
-    if (text.length == 0)
+    if (text.length == 0 || span_is(text, "Z"))
         return true;
-    if (!take_separators(&text, "T ,:_-"))
-        return false;
+    const char separator = take_separators(&text, "T ,:_-");
     take_word(&text, "at ");
-    return take_clock(&text, out) && take_zone(&text, out) && text.length == 0;
+    return separator && take_time(&text, separator, out) && take_zone(&text, out) &&
+           text.length == 0;
 }
 
 /* ---- The spellings of a day ---- */
@@ -74,7 +34,7 @@ static bool read_time(span text, date *out)
 static bool arrange(const date_part *p, const char *separators, date *out)
 {
     const int named = !p[0].digits + !p[1].digits;
-    const bool evenly_parted = separators[0] == separators[1] && strchr("-/.", separators[0]);
+    const bool evenly_parted = separators[0] == separators[1] && strchr("-/._", separators[0]);
     if (!p[2].digits || named == 2 || (!named && !evenly_parted))
         return false;
     const bool year_first = p[0].digits == 4;
@@ -100,10 +60,34 @@ static bool spells_three_parts(span text, date *out)
     for (int i = 0; i < 3; i++) {
         if (!take_part(&text, &parts[i]))
             return false;
-        if (i < 2 && !(separators[i] = take_separators(&text, "-/., ")))
+        if (i < 2 && !(separators[i] = take_separators(&text, "-/._, ")))
             return false;
     }
+    /* In a system log's "Jan 31 22:10:00", the hour is no year. */
+    if (parts[2].digits == 2 && separators[1] == ' ' && span_starts(text, ":"))
+        return false;
     return arrange(parts, separators, out) && read_time(text, out);
+}
+
+/* 22:59:59 31/01/2024. */
+static bool spells_time_first(span text, date *out)
+{
+    if (!take_clock(&text, out))
+        return false;
+    take_separators(&text, " ,");
+    return !memchr(text.text, ':', text.length) && spells_three_parts(text, out);
+}
+
+/* /Date(1706741999000)/, as .NET writes it into JSON. */
+static bool spells_dot_net(span text, date *out)
+{
+    if (!span_take(&text, "/Date(") || text.length < 2 ||
+        !span_is(span_after(text, text.length - 2), ")/"))
+        return false;
+    span digits = {text.text, 0};
+    while (is_digit(digits.text[digits.length]))
+        digits.length++;
+    return digits.length > strlen("1706741999") && parse_unix_time(digits, out);
 }
 
 /* Wed Jan 31 22:59:59 2024, as ctime and date print it, perhaps with a zone before the year or
@@ -123,12 +107,6 @@ static bool spells_year_last(span text, date *out)
     if (!take_digits(&text, 4, &out->year))
         return false;
     return (out->has_zone || take_zone(&text, out)) && text.length == 0;
-}
-
-static bool take_packed_day(span *text, date *out)
-{
-    return take_digits(text, 4, &out->year) && take_digits(text, 2, &out->month) &&
-           take_digits(text, 2, &out->day);
 }
 
 /* 20240131T225959Z, and 20240131 22:59:59. */
@@ -151,18 +129,22 @@ static bool spells_unparted(span text, date *out)
     if (!take_number(&text, 2, &day))
         return false;
     out->day = day.value;
-    out->month = take_name(&text, MONTH_NAMES);
+    out->month = take_month_name(&text);
     return out->month && take_number(&text, 4, &year) && set_year(out, year) &&
            read_time(text, out);
 }
 
-/* 2024年1月31日, and the same in Korean. */
+/* 2024年1月31日 or 2024年1月, and the same in Korean. */
 static bool spells_east_asian(span text, date *out)
 {
     static const char *const MARKS[3][2] = {{"年", "년"}, {"月", "월"}, {"日", "일"}};
     date_part parts[3];
     for (int i = 0; i < 3; i++) {
         take_separators(&text, " ");
+        if (i == 2 && text.length == 0) {
+            *out = (date){parts[0].value, parts[1].value, 1, .extent = UNIT_MONTH};
+            return true;
+        }
         if (!take_number(&text, 4, &parts[i]))
             return false;
         if (!span_take(&text, MARKS[i][0]) && !span_take(&text, MARKS[i][1]))
@@ -190,19 +172,8 @@ static bool spells_month(span text, date *out)
            (month.digits == 0 || plain);
 }
 
-typedef bool spelling_rule(span text, date *out);
-
-static bool try_spellings(spelling_rule *const *rules, size_t count, span text, date *out)
-{
-    for (size_t i = 0; i < count; i++) {
-        *out = (date){0};
-        if (rules[i](text, out))
-            return true;
-    }
-    return false;
-}
-
-/* Every spelling has a digit, and starts with one or with a name of three letters. */
+/* Spares most labels the rules. A date starts with a digit or with a name of three letters, and
+ * ends in a letter only after a time. */
 static bool may_be_date(span text)
 {
     enum { SHORTEST = sizeof "1/1/24" - 1, LONGEST = 100 };
@@ -210,132 +181,21 @@ static bool may_be_date(span text)
         return false;
     if (is_digit(text.text[0]))
         return !span_all_digits(text);
-    return is_letter(text.text[1]) && is_letter(text.text[2]) &&
-           strchr("adfjmnostw", text.text[0] | 0x20);
+    const bool ends_in_digit_or_zone =
+        !is_letter(span_end(text)[-1]) || memchr(text.text, ':', text.length);
+    return ends_in_digit_or_zone && is_letter(text.text[1]) && !is_digit(text.text[2]) &&
+           (text.text[0] == '/' || strchr("adefgjlmnostw", text.text[0] | 0x20));
 }
 
 bool parse_date(span text, date *out)
 {
-    static spelling_rule *const SPELLINGS[] = {spells_three_parts, spells_month,
-                                               spells_year_last,   spells_basic_iso,
-                                               spells_unparted,    spells_east_asian};
+    static spelling_rule *const SPELLINGS[] = {
+        spells_three_parts, spells_month,      spells_year_last,  spells_basic_iso,
+        spells_unparted,    spells_east_asian, spells_time_first, spells_dot_net};
     /* Web servers put the time in square brackets. */
     if (text.length > 2 && text.text[0] == '[' && span_end(text)[-1] == ']')
         text = (span){text.text + 1, text.length - 2};
     return may_be_date(text) && try_spellings(SPELLINGS, COUNT_OF(SPELLINGS), text, out);
-}
-
-/* ---- Periods by name ---- */
-
-/* Jan-24 as Excel shows a month, and JAN2024 as SAS does. */
-static bool spells_short_month(span text, date *out)
-{
-    date_part year;
-    *out = (date){.month = take_name(&text, MONTH_NAMES), .day = 1, .extent = UNIT_MONTH};
-    take_separators(&text, "-/ '");
-    return out->month && take_number(&text, 4, &year) && set_year(out, year) && text.length == 0;
-}
-
-/* 2024M01 as statistical offices write it, 2024-Q1 and 2024-W03. */
-static bool take_lettered(span text, const char *letter, date *out, int *number)
-{
-    date_part part;
-    if (!take_digits(&text, 4, &out->year))
-        return false;
-    take_separators(&text, "-/ ");
-    if (!take_word(&text, letter) || !take_number(&text, 2, &part))
-        return false;
-    *number = part.value;
-    return text.length == 0;
-}
-
-static bool spells_lettered_month(span text, date *out)
-{
-    *out = (date){.day = 1, .extent = UNIT_MONTH};
-    return take_lettered(text, "m", out, &out->month);
-}
-
-static bool spells_quarter(span text, date *out)
-{
-    int quarter = 0;
-    date_part year;
-    *out = (date){.day = 1, .extent = UNIT_QUARTER};
-    if (!take_lettered(text, "q", out, &quarter)) {
-        if (!take_word(&text, "q") || !take_digits(&text, 1, &quarter))
-            return false;
-        take_separators(&text, "-/ '");
-        if (!take_number(&text, 4, &year) || !set_year(out, year) || text.length > 0)
-            return false;
-    }
-    out->month = 3 * quarter - 2;
-    return true;
-}
-
-/* The first week of a year is the one that holds 4 January. */
-static bool spells_week(span text, date *out)
-{
-    int week = 0;
-    int64_t day = 0;
-    *out = (date){.month = 1, .day = 4, .extent = UNIT_WEEK};
-    const char last = text.length > 2 && span_end(text)[-2] == '-' ? span_end(text)[-1] : 0;
-    if (last >= '1' && last <= '7') { /* the day of the week, as in 2024-W03-2 */
-        out->extent = UNIT_NONE;
-        out->microseconds = (last - '1') * MICROSECONDS_A_DAY;
-        text.length -= 2;
-    }
-    if (!take_lettered(text, "w", out, &week) || !day_number(out->year, 1, 4, &day))
-        return false;
-    out->microseconds += (7 * (week - 1) - weekday_of(day)) * MICROSECONDS_A_DAY;
-    return week >= 1 && week <= 53;
-}
-
-static bool spells_year(span text, date *out)
-{
-    *out = (date){.month = 1, .day = 1, .extent = UNIT_YEAR};
-    return take_digits(&text, 4, &out->year) && text.length == 0;
-}
-
-bool parse_named_period(span text, date *out)
-{
-    static spelling_rule *const SPELLINGS[] = {spells_short_month, spells_lettered_month,
-                                               spells_quarter, spells_week, spells_year};
-    return try_spellings(SPELLINGS, COUNT_OF(SPELLINGS), text, out);
-}
-
-/* ---- Times as numbers ---- */
-
-bool parse_packed_date(span text, date *out)
-{
-    enum { MONTH_DIGITS = 6, DAY_DIGITS = 8, MILLISECOND_DIGITS = 3 };
-    int milliseconds = 0;
-    *out = (date){.day = 1};
-    /* pandas adds ".0" to a column of whole numbers that has had a gap. */
-    if (text.length > 2 && span_is(span_after(text, text.length - 2), ".0"))
-        text.length -= 2;
-    const size_t digits = text.length;
-    if (digits == MONTH_DIGITS) {
-        out->extent = UNIT_MONTH;
-        if (!take_digits(&text, 4, &out->year) || !take_digits(&text, 2, &out->month))
-            return false;
-    } else if (!take_packed_day(&text, out) ||
-               (text.length > 0 && !take_packed_clock(&text, out))) {
-        return false;
-    }
-    if (digits == 17 && take_digits(&text, MILLISECOND_DIGITS, &milliseconds))
-        out->microseconds += 1000 * (int64_t)milliseconds;
-    const bool likely = out->year >= FIRST_LIKELY_YEAR && out->year <= LAST_LIKELY_YEAR;
-    return text.length == 0 && (likely || digits == DAY_DIGITS) &&
-           day_number(out->year, out->month, out->day, &(int64_t){0});
-}
-
-bool parse_unix_time(span text, date *out)
-{
-    double number = 0;
-    if (!parse_real(text, &number) || !(number >= 1e8 && number < 9e18))
-        return false;
-    const double unit = number < 1e10 ? 1e6 : number < 1e13 ? 1e3 : number < 1e16 ? 1 : 1e-3;
-    *out = (date){1970, 1, 1, .microseconds = (int64_t)(number * unit), .has_zone = true};
-    return true;
 }
 
 bool date_instant(date d, int order, int64_t *instant)

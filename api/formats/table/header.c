@@ -14,11 +14,13 @@ static const char *const USUAL_HEADINGS[] = {
 
 /* What stands under the heading of a column of numbers: its unit or its type. */
 static const char *const UNIT_WORDS[] = {
-    "eur",   "usd",     "gbp",       "chf",   "jpy",   "kg",      "g",       "t",       "km",
-    "m",     "cm",      "mm",        "s",     "ms",    "min",     "h",       "l",       "kwh",
-    "pcs",   "units",   "int",       "int32", "int64", "bigint",  "integer", "number",  "numeric",
-    "float", "float64", "double",    "real",  "count", "percent", "euros",   "dollars", "tonnes",
-    "degc",  "degrees", "thousands", "i32",   "i64",   "u32",     "u64",     "f32",     "f64"};
+    "eur",       "usd",    "gbp",     "chf",    "jpy",     "kg",      "g",      "t",
+    "km",        "m",      "cm",      "mm",     "s",       "ms",      "min",    "h",
+    "l",         "kwh",    "pcs",     "units",  "int",     "int32",   "int64",  "bigint",
+    "integer",   "number", "numeric", "float",  "float64", "double",  "real",   "count",
+    "percent",   "euros",  "dollars", "tonnes", "grams",   "metres",  "meters", "seconds",
+    "minutes",   "hours",  "days",    "years",  "persons", "decimal", "degc",   "degrees",
+    "thousands", "i32",    "i64",     "u32",    "u64",     "f32",     "f64"};
 
 /* ---- Names ---- */
 
@@ -74,14 +76,16 @@ static bool is_typed(span cell)
 
 typedef struct {
     int width;
-    int text_over_typed;  /* columns of numbers or dates whose first cell is neither */
-    int units;            /* those whose first cell is a unit */
-    bool ends_over_typed; /* the last column is one of them */
-    int typed;            /* first cells that are numbers or dates */
-    int periods;          /* first cells that are years or dates, over numbers that are not */
-    int numbering;        /* first cells that give their own position, as pandas writes */
-    int recurring;        /* first cells that come again below */
-    int repeating;        /* columns in which the next cell does */
+    int text_over_typed;   /* columns of numbers or dates whose first cell is neither */
+    int units;             /* those whose first cell is a unit */
+    bool ends_over_typed;  /* the last column is one of them */
+    int typed;             /* first cells that are numbers or dates */
+    int64_t like_periods;  /* cells that are years or dates, under first cells that are too */
+    int64_t under_periods; /* all numbers and dates under those */
+    int echoes;    /* first cells that hold the cell above them, or equal the one before them */
+    int numbering; /* first cells that give their own position, as pandas writes */
+    int recurring; /* first cells that come again below */
+    int repeating; /* columns in which the next cell does */
     int usual;
     int empty;
     bool has_range; /* the first cell ends as day[1..365] does */
@@ -99,6 +103,16 @@ static bool is_unit(span cell)
         return false;
     return memchr(cell.text, '/', cell.length) || span_end(cell)[-1] == '>' ||
            span_among(cell, UNIT_WORDS, COUNT_OF(UNIT_WORDS));
+}
+
+static bool is_echo(const table *t, int64_t row, int column)
+{
+    const span cell = sample_cell(t, row, column);
+    const span above = row > 0 ? sample_cell(t, row - 1, column) : span_of("");
+    if (above.length > 2 && cell.length > above.length &&
+        span_same(above, (span){cell.text, above.length}))
+        return true;
+    return column > 0 && cell.length > 2 && span_equals(cell, sample_cell(t, row, column - 1));
 }
 
 static void weigh_column(const table *t, int64_t top, int column, evidence *e)
@@ -124,7 +138,9 @@ static void weigh_column(const table *t, int64_t top, int column, evidence *e)
     e->units += over_typed && !is_typed(first) && is_unit(first);
     e->ends_over_typed = over_typed && !is_typed(first);
     e->typed += is_typed(first);
-    e->periods += over_typed && names_period && 2 * periods < typed;
+    e->like_periods += periods;
+    e->under_periods += names_period ? typed : 0;
+    e->echoes += is_echo(t, top, column);
     e->numbering +=
         parse_whole(first, &number) && number == column - (sample_cell(t, top, 0).length == 0);
     e->recurring += recurs && !cell_is_missing(first);
@@ -144,7 +160,7 @@ static evidence weigh_row(const table *t, int64_t row)
     return e;
 }
 
-/* Two years or dates or more, in order, and no other number. */
+/* Two years or dates or more and no other number, over numbers that mostly are not years. */
 static bool heads_periods(const table *t, int64_t row, const evidence *e)
 {
     int periods = 0;
@@ -154,7 +170,7 @@ static bool heads_periods(const table *t, int64_t row, const evidence *e)
             return false;
         periods += is_period_heading(cell);
     }
-    return periods >= 2 && 2 * e->periods > periods;
+    return periods >= 2 && 2 * e->like_periods < e->under_periods;
 }
 
 /* ---- The header ---- */
@@ -204,11 +220,20 @@ static bool is_commented(const table *t, int64_t row)
     return span_starts(first, "# ") || (t->odd.comment_mark == '%' && span_starts(first, "% "));
 }
 
+/* Under a tibble's headings stand <chr>, <dbl> and the like. */
+static bool is_type_row(const table *t, int64_t row)
+{
+    static const char *const TYPES[] = {"<chr>",  "<dbl>",  "<int>",  "<fct>", "<lgl>",
+                                        "<date>", "<dttm>", "<char>", "<num>", "<fctr>"};
+    return row < t->sample.count && span_among(sample_cell(t, row, 0), TYPES, COUNT_OF(TYPES));
+}
+
 static bool take_names(table *t, int64_t row, int usual)
 {
     /* R writes no heading over its row names. */
-    const int shift = t->sample.rows[row].count == usual - 1 && row + 1 < t->sample.count &&
-                      filled_width(&t->sample, row + 1) == usual;
+    const int64_t next = row + 1 + is_type_row(t, row + 1);
+    const int shift = t->sample.rows[row].count == usual - 1 && next < t->sample.count &&
+                      filled_width(&t->sample, next) == usual;
     t->width = filled_width(&t->sample, row) + shift;
     for (int c = 0; c < t->width; c++) {
         span name = c < shift ? span_of("") : sample_cell(t, row, c - shift);
@@ -224,13 +249,15 @@ static bool take_names(table *t, int64_t row, int usual)
  * if they are labels, one more label, so it takes more than that. */
 static bool is_second_header(const table *t, int64_t row)
 {
+    if (is_type_row(t, row))
+        return true;
     if (row >= t->end_data_row || t->sample.rows[row].count < t->width)
         return false;
     const evidence e = weigh_row(t, row);
     if (e.typed > 0 || e.text_over_typed == 0 || e.recurring > 0)
         return false;
     if (e.ends_over_typed)
-        return e.units > 0 || e.text_over_typed > 1 || e.usual + e.empty > 0;
+        return e.units > 0 || e.text_over_typed > 1 || e.usual + e.empty + e.echoes > 0;
     return e.units > 0 && e.units + e.usual + e.empty + (t->width - e.width) > 1;
 }
 
@@ -315,12 +342,25 @@ static bool find_top(table *t, int usual, int64_t *top)
                 t->sample.rows[*top].line);
 }
 
+/* pandas writes one object by default, with an object of numbered cells for each column. */
+static bool check_not_columnar(const table *t)
+{
+    for (int c = 0; t->sample.count == 1 && t->has_key_order && c < t->names.count; c++) {
+        const span name = label_span(&t->names, c);
+        if (name.length > 2 && span_is(span_after(name, name.length - 2), ".0"))
+            return refuse(t->r, "invalid_label",
+                          "the file is one object of columns, and a table is a list of records. "
+                          "From pandas, use orient='records'");
+    }
+    return true;
+}
+
 bool find_header(table *t)
 {
     t->end_data_row = t->sample.count;
     if (!t->delimiter) {
         t->width = (int)t->names.count;
-        return true;
+        return check_not_columnar(t);
     }
     const int usual = usual_count(t);
     int64_t top = 0;

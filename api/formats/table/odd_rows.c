@@ -27,13 +27,34 @@ bool is_total_word(span cell)
     return span_among(cell, TOTAL_WORDS, COUNT_OF(TOTAL_WORDS));
 }
 
-static bool opens_note(span cell)
+/* These could start a label too, so they count only in a row that does not fit the table. */
+static const char *const STRAY_OPENINGS[] = {
+    "*",       "--",      "==",        "end of ",  "exported",   "generated", "printed",
+    "created", "updated", "retrieved", "accessed", "data as of", "as of ",    "page ",
+    "rows",    "records", "count",     "elapsed",  "time:"};
+static const char *const STRAY_WORDS[] = {"end",   "eof",    "confidential",
+                                          "notes", "source", "sources"};
+
+static bool starts_with_any(span cell, const char *const *openings, size_t count)
 {
-    for (size_t i = 0; i < COUNT_OF(NOTE_OPENINGS); i++) {
-        if (span_starts(cell, NOTE_OPENINGS[i]))
+    for (size_t i = 0; i < count; i++) {
+        if (span_starts(cell, openings[i]))
             return true;
     }
     return false;
+}
+
+/* "Total (2 shops)" and "All shops" may open a total, as the sum will show. */
+static bool opens_total(span cell)
+{
+    span rest = cell;
+    const span first = span_next_word(&rest);
+    return is_total_word(cell) || is_total_word(first) || span_is(first, "subtotal");
+}
+
+static bool opens_note(span cell)
+{
+    return starts_with_any(cell, NOTE_OPENINGS, COUNT_OF(NOTE_OPENINGS));
 }
 
 static bool opens_comment(const table *t, span cell)
@@ -45,7 +66,7 @@ static bool opens_comment(const table *t, span cell)
 bool may_open_odd_row(const table *t, span cell)
 {
     return opens_comment(t, cell) || opens_note(cell) ||
-           (t->odd.expects_totals && is_total_word(cell));
+           (t->odd.expects_totals && opens_total(cell));
 }
 
 /* ---- What a row is ---- */
@@ -86,22 +107,24 @@ static bool repeats_header(const table *t, const span *cells, int count)
     return true;
 }
 
-/* A sentence, a "Key: value", a rule, or a count of rows; not the stump of a row cut short. */
+/* A sentence, a "Key: value", a closing word, or a count of rows; not the stump of a row cut short.
+ */
 static bool is_prose(span cell)
 {
     int words = 0;
     for (span rest = cell; span_next_word(&rest).length > 0;)
         words++;
     return words >= WORDS_OF_PROSE || memmem(cell.text, cell.length, ": ", 2) ||
-           memmem(cell.text, cell.length, " row", 4) || span_starts(cell, "*") ||
-           span_starts(cell, "--") || span_starts(cell, "==") || span_starts(cell, "end of ");
+           memmem(cell.text, cell.length, " row", 4) ||
+           span_among(cell, STRAY_WORDS, COUNT_OF(STRAY_WORDS));
 }
 
 static bool is_stray_text(span first, span last, int filled, bool after_blank)
 {
     const bool ends_in_number = filled > 1 && parse_amount(last, &(amount){0});
-    return opens_note(first) || (filled == 1 && is_prose(first)) ||
-           (after_blank && !ends_in_number) || is_total_word(first);
+    return opens_note(first) || starts_with_any(first, STRAY_OPENINGS, COUNT_OF(STRAY_OPENINGS)) ||
+           (filled == 1 && is_prose(first)) || (after_blank && !ends_in_number) ||
+           is_total_word(first);
 }
 
 bool is_note(const table *t, int64_t row)
@@ -127,7 +150,7 @@ static bool may_be_total(const table *t, const span *cells, int count)
     int first = 0;
     while (first < count - 1 && cells[first].length == 0)
         first++;
-    return t->odd.expects_totals && is_total_word(cells[first]);
+    return t->odd.expects_totals && opens_total(cells[first]);
 }
 
 /* ---- What becomes of it ---- */
@@ -322,7 +345,10 @@ static bool settle_totals(table *t)
         }
         if (!add_held_row(t, row))
             return false;
-        if (t->dropped.count == dropped &&
+        const span label = kept_cell(held, row, 0);
+        const bool says_total =
+            label.length == 0 || is_total_word(label) || !span_starts(label, "all ");
+        if (says_total && t->dropped.count == dropped &&
             !warn_first(t->r, "line %" PRId64 " looks like a total, but %s, so it was kept as data",
                         line,
                         t->value_column == UNSET ? "rows are being counted"

@@ -3,7 +3,6 @@
 
 #include "api/formats/stream/code_pages.h"
 #include "api/formats/table/column_rules.h"
-#include "api/formats/table/dates.h"
 #include "api/formats/text/cell.h"
 
 enum { PREVIEW_ROWS = 20, LONGEST_SHOWN_CELL = 200 };
@@ -11,15 +10,11 @@ enum { PREVIEW_ROWS = 20, LONGEST_SHOWN_CELL = 200 };
 static const char *kind_of_column(const table *t, int column)
 {
     int64_t present = 0;
-    int64_t dates = 0;
-    for (int64_t row = t->first_data_row; row < t->end_data_row; row++) {
-        const span cell = sample_cell(t, row, column);
-        present += !cell_is_missing(cell);
-        dates += parse_date(cell, &(date){0});
-    }
+    for (int64_t row = t->first_data_row; row < t->end_data_row; row++)
+        present += !cell_is_missing(sample_cell(t, row, column));
     if (present == 0)
         return "empty";
-    if (dates == present || holds_moments(t, column))
+    if (holds_dates(t, column))
         return "dates";
     if (!holds_amounts(t, column))
         return "text";

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "api/formats/entries/numbers.h"
+#include "api/formats/table/date_words.h"
 #include "api/formats/table/dates.h"
 
 bool refuse_cell(reader *r, const mode_column *column, int64_t cell, const char *code,
@@ -29,11 +30,14 @@ static span without_zero_fraction(span text)
     return padded && span_all_digits(span_after(whole, whole.text[0] == '-')) ? whole : text;
 }
 
-/* R writes 100000 as 1e+05, and numpy.savetxt 1 as 1.000e+00. An id such as 12e4 has no sign. */
+/* R writes 100000 as 1e+05, and numpy.savetxt 1 as 1.000e+00. An id such as 12e4 has neither
+ * a sign nor a point. */
 static bool is_whole_with_exponent(span text)
 {
     const char *sign = memrchr(text.text, '+', text.length);
-    return sign && sign > text.text && parse_whole(text, &(int64_t){0});
+    const bool has_e = memchr(text.text, 'e', text.length) || memchr(text.text, 'E', text.length);
+    return has_e && (sign || memchr(text.text, '.', text.length)) &&
+           parse_whole(text, &(int64_t){0});
 }
 
 static bool label_whole_numbers(reader *r, const mode_column *column, spelling *out)
@@ -58,8 +62,9 @@ static bool label_whole_numbers(reader *r, const mode_column *column, spelling *
     if (padded != UNSET &&
         !warn(r, "the whole numbers in %s are labelled without their \".0\"", column->title))
         return false;
-    return raised == UNSET ||
-           warn(r, "the whole numbers in %s are labelled in full: \"%.*s\" as %s", column->title,
+    if (raised == UNSET)
+        return true;
+    return warn(r, "the whole numbers in %s are labelled in full: \"%.*s\" as %s", column->title,
                 SHOWN(label_span(&column->cells.texts, raised)), out->texts[raised]);
 }
 
@@ -126,6 +131,12 @@ static bool named_period_number(span text, double *number)
     return true;
 }
 
+static bool month_number(span text, double *number)
+{
+    *number = take_month_name(&text);
+    return *number > 0 && text.length == 0;
+}
+
 bool spell_labels(table *t, const mode_column *column, spelling *out)
 {
     reader *r = t->r;
@@ -143,9 +154,12 @@ bool spell_labels(table *t, const mode_column *column, spelling *out)
     if (dates == cells->count)
         return label_dates(t, column, out);
     if (column->bucket.unit)
-        return refuse_cell(r, column, stray, "invalid_date",
-                           "is not a date or a time, which bucket= needs. For plain numbers, give "
-                           "it a width, or add dates=unix or dates=excel");
+        return refuse_cell(
+            r, column, stray, "invalid_date",
+            "is not a date with its year, which bucket= needs. For plain numbers, give "
+            "it a width, or add dates=unix or dates=excel");
+    if (column->column == t->width && number_all(out, cells->count, month_number))
+        return true;
     if (number_all(out, cells->count, named_period_number) || 2 * dates <= cells->count)
         return true;
     return warn(r, "%s is ordered as text, because \"%.*s\" on line %" PRId64 " is not a date",

@@ -79,7 +79,9 @@ static bool plan_and_replay(table *t)
     t->planned = r->was_table = true;
     if (!resize(r, &t->scratch, 0, SCRATCH_CELLS, sizeof *t->scratch))
         return false;
-    if (!find_header(t) || !assign_columns(t))
+    if (!find_header(t))
+        return false;
+    if (!assign_columns(t))
         return false;
     begin_odd_rows(t);
     for (int64_t row = t->first_data_row; row < t->sample.count; row++) {
@@ -152,9 +154,15 @@ bool table_finish(table *t)
         drop_slots(r, &t->modes[mode].cells);
     if (!settle_amounts(r, &t->amounts, t->delimiter))
         return false;
-    if (!settle_encoding(t) || !name_modes(t))
+    if (!settle_encoding(t))
         return false;
-    if (!finish_modes(t) || !describe_modes(t))
+    if (!name_modes(t))
+        return false;
+    if (!finish_modes(t))
+        return false;
+    if (!describe_modes(t))
+        return false;
+    if (!caution_on_values(t))
         return false;
     return report_dropped_rows(t, kept);
 }

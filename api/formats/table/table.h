@@ -208,12 +208,13 @@ bool settle_encoding(table *t);
 
 /* Comes last, so that its warning stands first. */
 bool report_dropped_rows(table *t, int64_t kept);
+bool caution_on_values(table *t);
 bool caution_on_labels(table *t, int mode);
 
 /* ---- record_keys.c ---- */
 
 /* The column of a record's key, or UNSET for one that the sample lacked. `position` counts the
- * record's keys from 0.  */
+ * record's keys from 0. */
 bool find_key(table *t, span key, int64_t position, int *column);
 int key_count(const table *t);
 /* The same, among the keys that are known. Safe on any thread. */

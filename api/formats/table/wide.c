@@ -1,5 +1,6 @@
 #include "api/formats/table/wide.h"
 
+#include "api/formats/table/date_words.h"
 #include "api/formats/table/dates.h"
 #include "api/formats/text/cell.h"
 
@@ -10,12 +11,13 @@ static span bare_year(span heading)
 {
     span rest = heading;
     int year = 0;
-    if (!take_word(&rest, "yr") && !take_word(&rest, "y"))
+    if (!take_word(&rest, "yr") && !take_word(&rest, "fy") && !take_word(&rest, "y"))
         take_word(&rest, "x");
     const span digits = {rest.text, YEAR_DIGITS};
     if (!take_digits(&rest, YEAR_DIGITS, &year) || year < FIRST_YEAR || year > LAST_YEAR)
         return span_of("");
-    return rest.length == 0 || span_starts(rest, " [") ? digits : span_of("");
+    return rest.length == 0 || span_is(rest, ".0") || span_starts(rest, " [") ? digits
+                                                                              : span_of("");
 }
 
 bool is_period_heading(span heading)
@@ -44,6 +46,11 @@ bool is_wide_column(const table *t, int column)
     return false;
 }
 
+static bool is_month_name(span heading)
+{
+    return take_month_name(&heading) && heading.length == 0;
+}
+
 static bool holds_values(const table *t, int column)
 {
     bool has_text = false;
@@ -58,8 +65,12 @@ static bool holds_values(const table *t, int column)
 
 static void take_period_columns(table *t, const bool *taken)
 {
+    enum { LEAST_MONTHS = 3 }; /* two could be Jan and April, or the words "set" and "out" */
+    int months = 0;
     for (int column = 0; column < t->width; column++) {
-        if (!is_period_heading(column_name(t, column)))
+        const span name = column_name(t, column);
+        months += is_month_name(name);
+        if (!is_period_heading(name) && !is_month_name(name))
             continue;
         if (taken[column] || !holds_values(t, column)) {
             t->wide_count = 0;
@@ -67,7 +78,7 @@ static void take_period_columns(table *t, const bool *taken)
         }
         t->wide_columns[t->wide_count++] = (int16_t)column;
     }
-    if (t->wide_count < 2 || t->wide_count == t->width)
+    if (t->wide_count < 2 || t->wide_count == t->width || (months > 0 && months < LEAST_MONTHS))
         t->wide_count = 0;
 }
 
@@ -97,8 +108,10 @@ static bool take_other_columns(table *t, const bool *taken)
 
 static const char *period_mode_name(const table *t)
 {
-    const bool years = bare_year(label_span(&t->names, t->wide_columns[0])).length > 0;
-    const char *name = years ? "year" : "date";
+    const span first = label_span(&t->names, t->wide_columns[0]);
+    const char *name = bare_year(first).length > 0 ? "year"
+                       : is_month_name(first)      ? "month"
+                                                   : "date";
     return column_named(t, span_of(name)) == UNSET ? name : "period";
 }
 

@@ -1,6 +1,6 @@
 #include "api/formats/text/cell.h"
 
-enum { LONGEST_MARK = 12 };
+enum { LONGEST_MARK = 13 };
 
 /* "None", "none" and "na" are left out: they are as often real categories. */
 static const char *const MISSING_WORDS[] = {"NA",  "N/A", "n/a",  "<NA>", "NaN",
@@ -8,16 +8,17 @@ static const char *const MISSING_WORDS[] = {"NA",  "N/A", "n/a",  "<NA>", "NaN",
 
 /* What spreadsheets show for a formula that failed, in English, German, French and Spanish. */
 static const char *const ERROR_VALUES[] = {
-    "#N/A",    "#DIV/0!",  "#VALUE!",  "#REF!", "#NAME?",   "#NUM!",    "#NULL!",
-    "#SPILL!", "#CALC!",   "#ERROR!",  "#NV",   "#WERT!",   "#ZAHL!",   "#BEZUG!",
-    "#NOM?",   "#VALEUR!", "#NOMBRE!", "#N/D",  "#¡DIV/0!", "#¡VALOR!", "#¡REF!"};
+    "#N/A",   "#DIV/0!",  "#VALUE!",       "#REF!",   "#NAME?",   "#NUM!",    "#NULL!", "#SPILL!",
+    "#CALC!", "#ERROR!",  "#GETTING_DATA", "#FIELD!", "#NV",      "#WERT!",   "#ZAHL!", "#BEZUG!",
+    "#NOM?",  "#VALEUR!", "#NOMBRE!",      "#N/D",    "#¡DIV/0!", "#¡VALOR!", "#¡REF!"};
 
 /* What statistical offices and programs put where there is no figure. As labels they could be
  * meant. */
 static const char *const NO_FIGURE[] = {
-    ".",   "..",   "...", ":",   "-",    "--",   "---",  "?",       "*",        "–",    "—",
-    "…",   "none", "na",  "n/a", "n.a.", "n.a",  "nan",  "null",    "nil",      "(na)", "(null)",
-    "(x)", "(d)",  "[x]", "[c]", "[z]",  "n.d.", "k.a.", "missing", "undefined"};
+    ".",    "..",   "...",     ":",         "-",    "--",       "---",       "?",      "*",
+    "–",    "—",    "…",       "none",      "na",   "n/a",      "n.a.",      "n.a",    "nan",
+    "null", "nil",  "(na)",    "(null)",    "(x)",  "(d)",      "[x]",       "[c]",    "[z]",
+    "n.d.", "k.a.", "missing", "undefined", "-nan", "nan(ind)", "-nan(ind)", "-1.#IND"};
 
 static bool is_error_value(span cell)
 {

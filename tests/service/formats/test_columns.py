@@ -22,6 +22,12 @@ from tests.service.formats.support import content, labels_of, warned
         ("u,f,time\na,b,12.5\n", "u,f", "time"),
         ("u,f,time\na,b,1850\n", "u,f", "time"),
         (",u,f,n\n997,a,b,1\n998,a,c,1\n999,d,c,1\n", "u,f", "n"),
+        ("u,f,stars,created_utc\n1,7,4,1664982703\n", "u,f,created_utc", "stars"),
+        ("u,f,rating,seen\n1,7,4,2025-03-23\n", "u,f,seen", "rating"),
+        ("u,f,shop,seen\n1,7,4,2025-03-23\n", "u,f,shop,seen", "count"),
+        ("u,f,gone,n\na,b,NULL,1\n", "u,f", "n"),
+        ('{"u":"a","f":"b","tags":[1],"n":2}', "u,f", "n"),
+        ('{"u":"a","f":"b","n":2}\n{"u":"a","f":"c","n":2,"note":"x"}', "u,f", "n"),
         ("u,f,paid\na,b,17\n", "u,f", "paid"),
         (",u,f,n\n0,a,b,1\n1,a,c,1\n0,d,b,1\n1,d,c,1\n", "u,f", "n"),
         (",u,f,n\n17,a,b,1\n3,a,c,1\n", "u,f", "n"),
@@ -93,6 +99,7 @@ def test_nested_keys(daemon):
         ("1999,2000", "year", ["1999", "2000"]),
         ("X1999,X2000", "year", ["1999", "2000"]),
         ("1999 [YR1999],2000 [YR2000]", "year", ["1999", "2000"]),
+        ("FY1999,2000.0", "year", ["1999", "2000"]),
         ("1/31/20,2/1/20", "date", ["2020-01-31", "2020-02-01"]),
         ("Dec-24,Jan-25", "date", ["2024-12", "2025-01"]),
         ("2024Q4,2025Q1", "date", ["2024-Q4", "2025-Q1"]),
@@ -102,6 +109,16 @@ def test_periods_across_the_top(daemon, headings, name, labels):
     tensor = daemon.upload(f"land,{headings},Total\nNO,1,..,1\nSE,3,4,7\nTotal,4,4,8\n")
     assert content(daemon, tensor) == ([["NO", "SE"], labels], [[1, 0], [3, 4]])
     assert tensor["mode_names"] == ["land", name] and tensor["mode_kinds"][1]["kind"] == "periods"
+
+
+def test_months_across_the_top(daemon):
+    tensor = daemon.upload("land,Jan,Feb,Mar\nNO,1,2,3\n")
+    assert content(daemon, tensor) == ([["NO"], ["Jan", "Feb", "Mar"]], [[1, 2, 3]])
+
+
+def test_modes_that_end_in_a_time_still_count_rows(daemon):
+    tensor = daemon.upload("u,f,rating,ts\n1,7,4,964982703\n", modes="u,ts", bucket="ts:day")
+    assert tensor["settings"]["value"] == "count"
 
 
 def test_years_in_a_row_of_data_make_no_header(daemon):
@@ -132,9 +149,11 @@ def test_a_pivot_table(daemon):
         ("u;load;n\na;1,5;1\nb;2,5;2\n", ['"load"', "measurements"]),
         ("u,distance,f\na,310,x\nb,1200,y\n", ['"distance"', "measurements"]),
         ("u,f,n\na,x,0\n", ["zero"]),
+        ("u,f,n\na,x,2\nb,x,-9999\n", ["-9999", "line 3"]),
+        ("u,f,stamp\na,x,1664982703\n", ['"stamp"', "timestamps"]),
         ("u,f,tag,n\n" + "a,x,,1\n" * 40000 + "a,x,t,1\n", ['"tag"', "line 40002"]),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_doubtful_reading_is_told_first(daemon, text, words):
     first = daemon.upload(text)["warnings"][0]

@@ -57,6 +57,13 @@ MOMENTS = [
     "20250323174500",
     "20250323174500123",
     "2025年3月23日 17:45",
+    "23. März 2025 17:45",
+    "23 de marzo de 2025, 5:45 p. m.",
+    "23rd of March 2025 17:45",
+    "17:45:00 23/03/2025",
+    "2025_03_23 174500",
+    "2025-03-23T1745Z",
+    "/Date(1742751900000+0100)/",
     "1742751900",
     "1742751900.25",
     "1.7427519e+09",
@@ -71,13 +78,29 @@ def test_a_moment_in_any_spelling(daemon, text):
 @pytest.mark.parametrize(
     ("unit", "label", "spellings"),
     [
-        ("day", "2025-03-23", ["23MAR2025", "23Mar25", "20250323", "20250323.0", "2025-Mar-23"]),
+        (
+            "day",
+            "2025-03-23",
+            [
+                "23MAR2025",
+                "23Mar25",
+                "20250323",
+                "20250323.0",
+                "2025-Mar-23",
+                "2025-082",
+                "2025-03-23Z",
+            ],
+        ),
         ("week", "2025-03-17", ["2025-W12", "2025w12", "2025-W12-7"]),
         ("week", "2024-12-30", ["2025-W01"]),
-        ("month", "2025-03", ["Mar-25", "MAR2025", "Mar '25", "2025M03", "2025m3", "202503"]),
-        ("quarter", "2025-Q1", ["2025Q1", "2025-q1", "Q1 2025", "Q1-25", "2025M02"]),
+        (
+            "month",
+            "2025-03",
+            ["Mar-25", "MAR2025", "Mar '25", "2025M03", "2025m3", "202503", "03.2025", "2025年3月"],
+        ),
+        ("quarter", "2025-Q1", ["2025Q1", "2025-q1", "Q1 2025", "Q1-25", "1Q2025", "2025M02"]),
         ("year", "2025", ["2025", "2025-Q4", "Dec-25"]),
-        ("hour_of_day", "17", ["17:45", "5:45 PM", "17"]),
+        ("hour_of_day", "17", ["17:45", "5:45 PM", "17", "Mar  3 17:10:00", "2025-03-23 17"]),
         ("weekday", "Sunday", ["sunday", "23.03.2025"]),
     ],
 )
@@ -86,7 +109,17 @@ def test_a_period_in_any_spelling(daemon, unit, label, spellings):
 
 
 @pytest.mark.parametrize(
-    "text", ["Mar 23", "2025", "2025M13", "2025-02-30", "2025-03-23 17:45 XYZ", "20251323174500x"]
+    "text",
+    [
+        "Mar 23",
+        "Mar 23 17:10:00",
+        "2025-366",
+        "2025",
+        "2025M13",
+        "2025-02-30",
+        "2025-03-23 17:45 XYZ",
+        "20251323174500x",
+    ],
 )
 def test_what_is_no_day_is_refused(daemon, text):
     detail = problem(daemon.try_upload(column("2025-03-23", text), bucket="at:day"), 422)
@@ -166,6 +199,13 @@ def test_the_year_first(daemon):
         "2025-03-23",
     ]
     assert labelled(daemon, ["99-03-23", "01-03-02"])[0] == ["1999-03-23", "2001-03-02"]
+
+
+@pytest.mark.parametrize(
+    ("order", "digits"), [("ymd", "250323"), ("dmy", "23032025"), ("mdy", "032325")]
+)
+def test_digits_in_the_order_given(daemon, order, digits):
+    assert labelled(daemon, [digits, "20250323"], bucket="at:day", dates=order)[0] == ["2025-03-23"]
 
 
 def test_a_zone_s_name_says_what_it_was_taken_for(daemon):

@@ -106,6 +106,27 @@ Oslo      salt      7
 
 [3 rows x 3 columns]
 """,
+    "clickhouse": """\
+   ┌─port─────┬─cargo────┬─tons─┐
+1. │ Le Havre │ salt     │   12 │
+2. │ Oslo     │ fish oil │    5 │
+3. │ Oslo     │ salt     │    7 │
+   └──────────┴──────────┴──────┘
+""",
+    "stata": """\
+     +----------------------------+
+     |     port      cargo   tons |
+     |----------------------------|
+  1. | Le Havre       salt     12 |
+  2. |     Oslo   fish oil      5 |
+  3. |     Oslo       salt      7 |
+     +----------------------------+
+""",
+    "tildes": PLAIN.replace(",", "~"),
+    "longer names": PLAIN.replace("tons\n", "tons\nPort of call,Goods,Weight\n"),
+    "a total with more words": PLAIN + "All ports,any,24\n",
+    "a closing word": PLAIN + "EOF\n",
+    "a stamp": PLAIN + "Printed,2025\n",
     "two colons": PLAIN.replace(",", "::"),
     "hive": PLAIN.replace(",", "\x01"),
     "hash comments": "# loads, by port; 2025\n#\n# from the harbour, daily, unchecked\n" + PLAIN,
@@ -151,6 +172,15 @@ def test_what_is_passed_over_is_told(daemon, name, word):
     assert warned(daemon.upload(PRINTED[name]), word)
 
 
+def test_a_tibble(daemon):
+    text = "# A tibble: 2 x 3\n  port  cargo  tons\n  <chr> <chr> <dbl>\n"
+    text += "1 Kiel  salt     12\n2 Oslo  oil       5\n"
+    assert content(daemon, daemon.upload(text)) == (
+        [["Kiel", "Oslo"], ["oil", "salt"]],
+        [[0, 12], [5, 0]],
+    )
+
+
 def test_a_bar_inside_a_cell(daemon):
     lined_up = " a   | b | n\n-----+---+---\n x|y | z | 1\n"
     for text in lined_up, "| a | b | n |\n|---|---|---|\n| x\\|y | z | 1 |\n":
@@ -184,6 +214,15 @@ def test_json_after_a_comment(daemon):
     text = '// loads\n\n[{"a":"x","b":"y"},\n{"a":"x" "b":"y"}]'
     assert problem(daemon.try_upload(text), 400).startswith("line 4")
     assert daemon.upload(text.replace('" "', '","'))["norm"] == 2
+
+
+def test_records_in_a_reply(daemon):
+    records = [{"a": "x", "b": "y", "n": 3}, {"a": "z", "b": "y", "n": 4}]
+    tensor = daemon.upload({"count": 2, "tags": ["[{"], "results": records, "next": {"at": None}})
+    assert tensor["norm"] == 5 and warned(tensor, '"results"')
+    assert "second list" in problem(daemon.try_upload({"p": records, "q": records}), 422)
+    columns = {"a": {"0": "x", "1": "z"}, "n": {"0": 3, "1": 4}}
+    assert "orient='records'" in problem(daemon.try_upload(columns), 422)
 
 
 def test_total_can_be_a_label(daemon):
