@@ -37,6 +37,7 @@ static const route ROUTES[] = {
     {"GET",    "/v1/jobs/{id}/similar",         get_similar,       ROLE_READ,  BODY_NONE, TAKES("mode", "index", "label", "top")},
     {"GET",    "/v1/jobs/{id}/residuals",       get_residuals,     ROLE_READ,  BODY_NONE, TAKES("mode", "top", "sort")},
     {"POST",   "/v1/jobs/{id}/project",         post_project,      ROLE_READ,  BODY_JSON, PLAIN},
+    {"POST",   "/v1/jobs/{id}/recommend",       post_recommend,    ROLE_READ,  BODY_JSON, PLAIN},
     {"GET",    "/v1/info",                     get_info,          ROLE_READ,  BODY_NONE, PLAIN},
     {"GET",    "/metrics",                     get_metrics,       ROLE_READ,  BODY_NONE, PLAIN},
     {"GET",    "/healthz",                     get_health,        ROLE_NONE,  BODY_NONE, PLAIN},

@@ -38,6 +38,7 @@ static bool share_options(tkr_run *run, tkr_team *team)
     options.should_stop = NULL;
     options.context = NULL;
     memset(options.start_vectors, 0, sizeof options.start_vectors);
+    memset(options.item_keys, 0, sizeof options.item_keys);
     TKR_TRY(tkr_follow(run, team, &options, sizeof options));
     if (tkr_process(team) > 0) {
         options.threads = run->options.threads;

@@ -195,6 +195,9 @@ typedef struct {
     tkr_objective objective; /* as it was settled */
     tkr_validation validation;
     double log_likelihood; /* under TKR_POISSON: the sum of x log m, less the sum of m */
+    /* What TKR_RECOMMEND learned about the order of items. Only tkr_recommend reads it. */
+    int64_t ranker_size;
+    float *ranker;
 } tkr_model;
 
 /* Calls free() on each array and clears the struct, so a model built with malloc() may use it. */
@@ -293,6 +296,11 @@ typedef struct {
     int shared_modes[TKR_MAX_ORDER];
     bool fixed_modes[TKR_MAX_ORDER]; /* these keep the factors of `warm_start` */
     int restarts;                    /* further starts; the best model is kept */
+
+    /* Hints for TKR_RECOMMEND. Indices of two modes with equal keys may be one thing, such as the
+     * head and the tail of links. A mode has shape[n] keys, or NULL to use its indices. */
+    const uint64_t *item_keys[TKR_MAX_ORDER];
+    bool time_modes[TKR_MAX_ORDER]; /* these hold periods, and not items to offer */
 } tkr_options;
 
 tkr_options tkr_default_options(void);
@@ -429,6 +437,40 @@ tkr_status tkr_project_slices(const tkr_model *model, const tkr_tensor *tensor,
  * queries that take none. Reads no array but `used`, which is as for tkr_estimate_memory. */
 double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tensor,
                                  const int64_t *used, const tkr_options *options);
+
+/* ---- Recommending ---- */
+
+/* An index of a model and the tensor that it was fitted to. Make it once for any number of
+ * questions and threads, and free() it. */
+typedef struct tkr_catalog tkr_catalog;
+
+tkr_status tkr_make_catalog(const tkr_model *model, const tkr_tensor *tensor,
+                            const tkr_options *options, tkr_catalog **catalog, tkr_error *error);
+
+#define TKR_ANY_INDEX (-1) /* over all of the mode */
+#define TKR_NEW_INDEX (-2) /* one that the tensor lacks: scored likewise, and it holds nothing */
+
+typedef struct {
+    int mode; /* whose items are ranked */
+    int64_t count;
+    const int64_t *indices; /* count x order; those of `mode` are not read */
+    int64_t top;
+    /* Leaves out the items that the tensor holds at the indices given, if any is given. */
+    bool exclude_known;
+} tkr_questions;
+
+/* Question k gets counts[k] items, best first, from items[k * top]. Items without a row in the
+ * model are not offered. A score is the model's value, averaged over the modes left open. With the
+ * purpose TKR_RECOMMEND it may be the ranker's instead, and only orders one question's items. */
+tkr_status tkr_recommend(const tkr_model *model, const tkr_tensor *tensor,
+                         const tkr_catalog *catalog, const tkr_questions *questions,
+                         const tkr_options *options, tkr_item *items, int64_t *counts,
+                         tkr_error *error);
+
+/* The size of a catalog, and the peak bytes besides: of tkr_make_catalog, or with a NULL `tensor`
+ * of tkr_recommend. Neither reads an array. */
+double tkr_catalog_bytes(const tkr_model *model, const tkr_tensor *tensor);
+double tkr_estimate_recommend_memory(const tkr_model *model, const tkr_tensor *tensor);
 
 /* ---- A tensor spread over processes ---- */
 

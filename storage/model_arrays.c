@@ -42,6 +42,12 @@ static int64_t count_coefficients(const tkr_model *model, int mode)
     return count_cells(&model->coefficients[mode]);
 }
 
+static int64_t count_ranker(const tkr_model *model, int mode)
+{
+    (void)mode;
+    return model->ranker_size;
+}
+
 /* What holds the pointer: the model itself, each of its factors, or each of its coefficients. */
 typedef enum { IN_MODEL, IN_FACTORS, IN_COEFFICIENTS } holder;
 
@@ -70,6 +76,8 @@ static const struct {
     [RESULT_COEFFICIENTS] = {"coefficients", sizeof(double), count_coefficients,
                              offsetof(tkr_model, coefficients[0].data), IN_COEFFICIENTS,
                              .for_queries = false},
+    [RESULT_RANKER] = {"ranker", sizeof(float), count_ranker, offsetof(tkr_model, ranker), IN_MODEL,
+                       .for_queries = true},
 };
 
 static int count_holders(const tkr_model *model, holder which)

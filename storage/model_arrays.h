@@ -13,6 +13,7 @@ typedef enum {
     RESULT_ROWS,            /* double, of one mode */
     RESULT_SINGULAR_VALUES, /* double, of one mode */
     RESULT_COEFFICIENTS,    /* double; `mode` picks the array */
+    RESULT_RANKER,          /* float */
     RESULT_ARRAY_KINDS
 } result_array;
 

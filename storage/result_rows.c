@@ -40,8 +40,8 @@ void insert_result_row(db_connection *connection, const char *job_id, int64_t bu
               db_query(connection,
                        "INSERT INTO results (job, " RESULT_COLUMNS ") SELECT sequence,"
                        " ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?,"
-                       " ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? FROM jobs WHERE id = ?",
-                       "ittttttiddddddtiiiiiiiidddddt", bundle, lists[SHAPE].text,
+                       " ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? FROM jobs WHERE id = ?",
+                       "ittttttiddddddtiiiiiiiidddddit", bundle, lists[SHAPE].text,
                        lists[RANKS].text, lists[ROW_COUNTS].text, lists[UNCOMPRESSED].text,
                        lists[VALUE_COUNTS].text, coefficients.text, model->history_count,
                        norms->tensor, norms->core, norms->residual, norms->relative_error,
@@ -49,7 +49,7 @@ void insert_result_row(db_connection *connection, const char *job_id, int64_t bu
                        (int64_t)model->purpose, (int64_t)o->missing, (int64_t)o->nonnegative,
                        (int64_t)o->loss, (int64_t)o->transform, (int64_t)v->metric, v->held_out,
                        o->regularization, o->balance, v->value, v->baseline, model->log_likelihood,
-                       job_id));
+                       model->ranker_size, job_id));
 }
 
 static void read_coefficient_shapes(sqlite3_stmt *row, int column, tkr_model *model)
@@ -92,6 +92,7 @@ static void read_objective(db_connection *connection, sqlite3_stmt *row, int col
     model->validation.value = sqlite3_column_double(row, column + 10);
     model->validation.baseline = sqlite3_column_double(row, column + 11);
     model->log_likelihood = sqlite3_column_double(row, column + 12);
+    model->ranker_size = sqlite3_column_int64(row, column + 13);
 }
 
 void read_result_row(db_connection *connection, sqlite3_stmt *row, int column, stored_result *out)

@@ -9,7 +9,7 @@
     "bundle, shape, ranks, row_counts, uncompressed, singular_value_counts, coefficient_shapes,"   \
     " history_count, tensor_norm, core_norm, residual, relative_error, captured, error_floor,"     \
     " report, kind, purpose, missing, nonnegative, loss, transform, metric, held_out,"             \
-    " regularization, balance, score, baseline, log_likelihood"
+    " regularization, balance, score, baseline, log_likelihood, ranker_size"
 
 void insert_result_row(db_connection *connection, const char *job_id, int64_t bundle,
                        const tkr_model *model, const char *report);

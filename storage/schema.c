@@ -79,6 +79,7 @@ static const char *const MIGRATIONS[] = {
     "ALTER TABLE results ADD COLUMN balance REAL DEFAULT 0;"
     "ALTER TABLE results ADD COLUMN score REAL DEFAULT 0;"
     "ALTER TABLE results ADD COLUMN baseline REAL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN ranker_size INTEGER NOT NULL DEFAULT 0;"
     "ALTER TABLE results ADD COLUMN log_likelihood REAL DEFAULT 0;"
     /* Whose a row is, what it is called and when it goes. The space '' is that of no team. */
     "ALTER TABLE tensors ADD COLUMN space TEXT NOT NULL DEFAULT '';"

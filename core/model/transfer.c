@@ -16,6 +16,7 @@ void tkr_model_free(tkr_model *model)
     free(model->history);
     free(model->warnings);
     free(model->validation.trials);
+    free(model->ranker);
     *model = (tkr_model){0};
 }
 

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "api/handlers/jobs/admission.h"
+#include "api/handlers/jobs/item_keys.h"
 #include "api/handlers/jobs/job_document.h"
 #include "api/handlers/jobs/warm_start.h"
 #include "server/mpi/runner.h"
@@ -152,9 +153,12 @@ static bool solve(running_job *job, const job_request *asked, tkr_model *model, 
             return false;
         options.warm_start = &earlier;
     }
-    bool ok = asked->processes > 1
-                  ? solve_on_processes(job, asked->processes, options, model, stats, why)
-                  : solve_here(job, options, model, stats, why);
+    bool ok = read_item_keys(job->service, &job->tensor, &options, why);
+    if (ok)
+        ok = asked->processes > 1
+                 ? solve_on_processes(job, asked->processes, options, model, stats, why)
+                 : solve_here(job, options, model, stats, why);
+    free_item_keys(&options);
     tkr_model_free(&earlier);
     return ok;
 }

@@ -162,6 +162,7 @@ bool wire_assignment(const wire *w, wire_direction direction, assignment *a)
         o->start_vectors[n] = follow(&s, o->start_vectors[n], a->outline.shape[n], sizeof(double));
     follow_model(&s, &a->warm_start);
     o->warm_start = a->warm_start.order > 0 ? &a->warm_start : NULL;
+    memset(o->item_keys, 0, sizeof o->item_keys);
     o->progress = NULL;
     o->should_stop = NULL;
     o->context = NULL;

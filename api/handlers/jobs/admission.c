@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "api/handlers/jobs/item_keys.h"
 #include "api/handlers/jobs/suitable.h"
 #include "api/handlers/jobs/warm_start.h"
 
@@ -94,6 +95,7 @@ bool admit_job(const api_service *service, const stored_tensor *tensor, const jo
             return false;
         options.warm_start = &earlier;
     }
+    besides += item_key_bytes(tensor, &options);
     tkr_error error;
     tkr_status status = tkr_check_options(&tensor->outline, &options, &error);
     if (status != TKR_OK)

@@ -5,6 +5,6 @@
 #include "api/http/http.h"
 
 handler get_components, post_reconstruct, get_similar, get_residuals, post_project;
-handler post_series;
+handler post_series, post_recommend;
 
 #endif
