@@ -4,7 +4,7 @@
 #include "api/formats/entries/numbers.h"
 #include "api/formats/parquet/rows.h"
 
-#define PANDAS_INDEX "__index_level_"
+enum { VALUE_CANDIDATES = 2 };
 
 /* By name or by position, perhaps with a bucket after it. */
 static bool names_column(span item, const parquet_column *column, int position)
@@ -54,7 +54,7 @@ static bool is_pandas_index(const parquet_file *file, const parquet_column *colu
 
 static bool numbers_the_rows(const parquet_column *column)
 {
-    return strcmp(column->name, PANDAS_INDEX "0__") == 0 && column->type == STORED_INT64 &&
+    return strcmp(column->name, "__index_level_0__") == 0 && column->type == STORED_INT64 &&
            column->meaning == MEANS_AS_STORED;
 }
 
@@ -75,7 +75,8 @@ static bool add_usable_columns(parquet_table *p)
         for (const parquet_column *c = s->columns; c < s->columns + s->count; c++) {
             if (is_pandas_index(&p->file, c) != index_pass)
                 continue;
-            unreadable = unreadable || !c->unreadable ? unreadable : c;
+            if (c->unreadable && !unreadable)
+                unreadable = c;
             const char *useless = numbers_the_rows(c) ? "pandas' numbering" : c->unreadable;
             if (!useless)
                 add_column(p, c, true);
@@ -105,21 +106,23 @@ static bool add_all_columns(parquet_table *p)
     return true;
 }
 
-/* Without value=, only the last column can be the value. */
-static void mark_value(parquet_table *p)
+/* Given modes= alone, the table looks for the value only among its last columns. A preview shows
+ * every column, whatever is chosen. */
+static void narrow_columns(parquet_table *p)
 {
-    const upload_options *o = &p->table.r->options;
-    bool last = true;
+    const reader *r = p->table.r;
+    const upload_options *o = &r->options;
+    int later = 0;
     for (int position = p->column_count - 1; position >= 0; position--) {
         table_column *c = &p->columns[position];
-        if (!c->wanted)
-            continue;
         const bool is_mode = lists_column(o->modes, c->schema, position);
-        const bool guessed = !o->value && (last || o->wide) && c->schema->type != STORED_BOOLEAN;
-        c->may_be_value = !is_mode && (guessed || lists_column(o->value, c->schema, position));
-        if (o->modes && !o->wide && !last)
-            c->wanted = is_mode || c->may_be_value;
-        last = false;
+        const bool is_value = lists_column(o->value, c->schema, position);
+        const bool open_to_guess = !o->value && !is_mode && c->schema->type != STORED_BOOLEAN;
+        c->may_be_value = is_value || open_to_guess;
+        if (o->modes && !o->wide && later >= VALUE_CANDIDATES)
+            c->wanted = is_mode || is_value;
+        later += c->wanted;
+        c->wanted |= r->request->preview && !c->schema->unreadable && !numbers_the_rows(c->schema);
     }
 }
 
@@ -134,7 +137,7 @@ bool choose_columns(parquet_table *p)
         return false;
     if (!(r->options.modes || r->options.value ? add_all_columns(p) : add_usable_columns(p)))
         return false;
-    mark_value(p);
+    narrow_columns(p);
     for (int c = 0; c < p->column_count; c++) {
         if (!add_label(r, &t->names_builder, &t->names, span_of(p->columns[c].schema->name)))
             return false;

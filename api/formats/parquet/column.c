@@ -2,7 +2,7 @@
 
 void open_column(column_reader *c, const parquet_file *file, const parquet_column *column)
 {
-    *c = (column_reader){.pages = {file, column}, .decoder.pages = &c->pages};
+    *c = (column_reader){.pages = {.file = file, .column = column}, .decoder.pages = &c->pages};
 }
 
 bool start_column_group(reader *r, column_reader *c)
