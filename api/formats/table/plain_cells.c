@@ -2,6 +2,7 @@
  * the memory can fetch many of a dictionary's slots at once. */
 #include <math.h>
 
+#include "api/formats/table/coarse_times.h"
 #include "api/formats/table/plain_rows.h"
 #include "api/formats/text/decimal.h"
 
@@ -102,14 +103,30 @@ static inline bool is_sought(const lane *l, int mode, int row)
     return !l->odd[row] && l->numbers[mode][row] == NO_NUMBER;
 }
 
+static void coarsen_cell(lane *l, int mode, int row, span cell)
+{
+    char *room = lane_room(l, COARSE_TIME_SIZE);
+    if (!room) {
+        l->odd[row] = true;
+        return;
+    }
+    l->cells[mode][row] = coarsen_time(cell, l->t->modes[mode].bucket.unit, room);
+    if (l->cells[mode][row].text == room)
+        l->text_length += cell.length;
+}
+
 void group_cells(lane *l, int mode)
 {
     const bucket grouping = l->t->modes[mode].bucket;
     for (int row = 0; is_bucket(grouping) && row < l->count; row++) {
+        if (!is_sought(l, mode, row))
+            continue;
+        const span cell = trimmed(l->cells[mode][row]);
         int64_t period = 0;
-        if (is_sought(l, mode, row) &&
-            plain_period(trimmed(l->cells[mode][row]), grouping, &period, &l->zoned[row]))
+        if (plain_period(cell, grouping, &period, &l->zoned[row]))
             look_up_period(l, mode, row, period);
+        else
+            coarsen_cell(l, mode, row, cell);
     }
 }
 

@@ -89,7 +89,7 @@ static inline char *lane_room(lane *l, size_t size)
 void read_plain_values(lane *l);
 /* For the rows that have no number yet. It leaves NO_NUMBER where the label is new. */
 void look_up_cells(lane *l, int mode);
-/* In a mode with a bucket, looks up the period of each cell that has one. */
+/* In a mode with a bucket, looks up each cell's period, or else coarsens its time. */
 void group_cells(lane *l, int mode);
 /* Gives the row its number, or else the period's text as its cell. */
 void look_up_period(lane *l, int mode, int row, int64_t period);

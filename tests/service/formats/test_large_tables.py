@@ -158,6 +158,28 @@ def test_the_first_fault_is_named_by_its_line(daemons, form, line, status, hint)
         assert detail.startswith(f"line {number}:") and hint in detail
 
 
+@pytest.mark.parametrize(
+    ("spelling", "minutes_ahead"),
+    [
+        ("%d/%m/%Y %H:%M:%S", 0),
+        ("%m/%d/%Y %I:%M %p", 0),
+        ("[%d/%b/%Y:%H:%M:%S +0545]", 345),
+        ("%d.%m.%Y %H:%M:%S.%f +00:20", 20),
+        ("%a %b %d %H:%M:%S %Y", 0),
+        ("%d%b%Y:%H:%M:%S", 0),
+        ("%Y%m%d%H%M%S", 0),
+        ("%Y%m%dT%H%M%SZ", 0),
+    ],
+)
+def test_times_in_any_spelling_fall_into_their_periods(daemon, spelling, minutes_ahead):
+    times = [datetime(2024, 10, 30) + timedelta(seconds=7.3 * i) for i in range(COUNT // 2)]
+    ahead = timedelta(minutes=minutes_ahead)
+    text = "at,v\n" + "".join(f"{at + ahead:{spelling}},1\n" for at in times)
+    tensor = daemon.upload(text, modes="at:hour,at:minute", value="v")
+    periods = [(f"{at:%FT%H}:00", f"{at:%FT%H:%M}", 1) for at in times]
+    assert stored_entries(daemon, tensor) == merged(periods)
+
+
 def test_what_makes_a_row_odd_holds_late_in_the_file(daemons):
     rows = [(f"u{i % 700}", f"i{i % 11}") for i in range(COUNT)]
     lines = [f"{user},{item}\n" for user, item in rows]

@@ -164,6 +164,14 @@ def test_a_frame_s_index_is_read_as_from_its_csv(daemon):
         assert stored_entries(daemon, ours) == stored_entries(daemon, theirs)
 
 
+def test_a_preview_shows_every_column(daemon):
+    body = parquet(pa.concat_tables([LOG] * 4))
+    preview = daemon.post("/v1/tensors/preview?modes=user,item&value=count", data=body).json()
+    assert [column["kind"] for column in preview["columns"]][2:] == ["dates", "numbers"]
+    assert preview["cut"] and preview["problem"] is None
+    assert daemon.post("/v1/tensors/preview?cut=true", data=body[:9999]).json()["needs_whole_file"]
+
+
 def test_a_late_fault_is_named_by_its_row(daemon):
     amounts = [1.0] * COUNT
     amounts[20_000] = amounts[23_000] = float("inf")

@@ -1,6 +1,7 @@
 """Uploads whose entries do not fit the memory budget give what they give with room to spare."""
 
 import io
+import itertools
 import resource
 from contextlib import suppress
 from pathlib import Path
@@ -125,6 +126,13 @@ def test_the_process_stays_within_the_budget(start_daemon):
     body = FILES["csv"]()
     daemon.upload(body + body.partition(b"\n")[2] * 4)
     assert daemon.memory("VmHWM") - idle < 32 << 20
+
+
+@pytest.mark.parametrize("spelling", ["2024-01-{}T{}:{}:{}", "{}/01/2024 {}:{}:{}"])
+def test_timestamps_take_no_memory(tight, spelling):
+    parts = [[f"{n:02}" for n in span] for span in (range(13, 17), range(24), range(60), range(60))]
+    text = "who,at\n" + "".join(f"me,{spelling.format(*at)}\n" for at in itertools.product(*parts))
+    assert tight.cells(tight.upload(text, modes="who,at:day")).tolist() == [[86400] * 4]
 
 
 def test_a_refusal_leaves_nothing(daemon, tight):
