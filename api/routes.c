@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <xxhash.h>
 
 #include "api/formats/readers/read.h"
 #include "api/handlers/jobs/jobs.h"
@@ -10,20 +11,21 @@
 #include "api/handlers/operations/operations.h"
 #include "api/handlers/queries/queries.h"
 #include "api/handlers/tensors/tensors.h"
+#include "api/http/references.h"
 
 #define TAKES(...) ((const char *const[]){__VA_ARGS__, NULL})
 #define PLAIN ((const char *const[]){NULL})
 
 /* clang-format off */
 static const route ROUTES[] = {
-    {"POST",   "/v1/tensors",                  upload_tensor,     ROLE_WRITE, BODY_FILE, TAKES("name", "like")},
+    {"POST",   "/v1/tensors",                  upload_tensor,     ROLE_WRITE, BODY_FILE, TAKES("name", "like", "expires_in")},
     {"POST",   "/v1/tensors/preview",          preview_tensor,    ROLE_WRITE, BODY_FILE, TAKES("like", "cut")},
-    {"GET",    "/v1/tensors",                  list_tensors,      ROLE_READ,  BODY_NONE, TAKES("limit", "after")},
+    {"GET",    "/v1/tensors",                  list_tensors,      ROLE_READ,  BODY_NONE, TAKES("name", "limit", "after")},
     {"GET",    "/v1/tensors/{id}",             get_tensor,        ROLE_READ,  BODY_NONE, PLAIN},
     {"DELETE", "/v1/tensors/{id}",             delete_tensor,     ROLE_WRITE, BODY_NONE, TAKES("cascade")},
     {"GET",    "/v1/tensors/{id}/data",        export_tensor,     ROLE_READ,  BODY_NONE, TAKES("format")},
     {"POST",   "/v1/jobs",                     submit_job,        ROLE_WRITE, BODY_JSON, TAKES("wait")},
-    {"GET",    "/v1/jobs",                     list_jobs,         ROLE_READ,  BODY_NONE, TAKES("state", "tensor_id", "limit", "after")},
+    {"GET",    "/v1/jobs",                     list_jobs,         ROLE_READ,  BODY_NONE, TAKES("state", "tensor_id", "name", "limit", "after")},
     {"GET",    "/v1/jobs/{id}",                get_job,           ROLE_READ,  BODY_NONE, TAKES("wait")},
     {"DELETE", "/v1/jobs/{id}",                delete_job,        ROLE_WRITE, BODY_NONE, PLAIN},
     {"POST",   "/v1/jobs/{id}/cancel",         cancel_job,        ROLE_WRITE, BODY_NONE, PLAIN},
@@ -38,6 +40,7 @@ static const route ROUTES[] = {
     {"GET",    "/v1/jobs/{id}/residuals",       get_residuals,     ROLE_READ,  BODY_NONE, TAKES("mode", "top", "sort")},
     {"POST",   "/v1/jobs/{id}/project",         post_project,      ROLE_READ,  BODY_JSON, PLAIN},
     {"POST",   "/v1/jobs/{id}/recommend",       post_recommend,    ROLE_READ,  BODY_JSON, PLAIN},
+    {"GET",    "/v1/events",                   stream_all_events, ROLE_READ,  BODY_NONE, PLAIN},
     {"GET",    "/v1/info",                     get_info,          ROLE_READ,  BODY_NONE, PLAIN},
     {"GET",    "/metrics",                     get_metrics,       ROLE_READ,  BODY_NONE, PLAIN},
     {"GET",    "/healthz",                     get_health,        ROLE_NONE,  BODY_NONE, PLAIN},
@@ -47,6 +50,9 @@ static const route ROUTES[] = {
     {"GET",    "/dashboard/{id}/{file}",       get_dashboard_file, ROLE_NONE, BODY_NONE, PLAIN},
 };
 /* clang-format on */
+
+/* The replies of these depend only on the request and on stored data, which never changes. */
+static handler *const UNCHANGING[] = {export_tensor, get_result, get_core, get_factor};
 
 size_t route_count(void)
 {
@@ -118,4 +124,35 @@ bool route_check_query(const route *r, const request *in, problem *why)
     if (r->body == BODY_FILE)
         return check_upload_query(in, r->parameters, why);
     return true;
+}
+
+static uint64_t hash_text(uint64_t hash, const char *text)
+{
+    return XXH3_64bits_withSeed(text ? text : "", text ? strlen(text) : 0, hash);
+}
+
+/* The id is a resolved one, so the tag of a name changes when the name moves on. */
+static uint64_t tag_of(const route *r, const request *in)
+{
+    uint64_t hash = hash_text(0, TKR_VERSION);
+    hash = hash_text(hash, r->path);
+    hash = hash_text(hash, in->id);
+    hash = hash_text(hash, in->mode);
+    for (size_t i = 0; i < in->query_count; i++) {
+        hash = hash_text(hash, in->query[i].name);
+        hash = hash_text(hash, in->query[i].value);
+    }
+    return hash;
+}
+
+bool route_call(const route *r, const request *sent, reply *out, problem *why)
+{
+    resolved_request resolved;
+    if (!resolve_request(sent, r->path, &resolved, why))
+        return false;
+    for (size_t i = 0; i < sizeof UNCHANGING / sizeof *UNCHANGING; i++) {
+        if (r->handle == UNCHANGING[i])
+            out->tag = tag_of(r, &resolved.in);
+    }
+    return r->handle(&resolved.in, out, why);
 }

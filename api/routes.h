@@ -39,4 +39,7 @@ bool route_find(const char *method, const char *path, route_match *out, problem 
 /* What can be refused before the body arrives: unknown, repeated or bad query parameters. */
 bool route_check_query(const route *r, const request *in, problem *why);
 
+/* The only way to call a handler: it sees to spaces, names and expiry first. */
+bool route_call(const route *r, const request *sent, reply *out, problem *why);
+
 #endif

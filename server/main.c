@@ -10,12 +10,14 @@
 #include "clients/web/assets.h"
 #include "server/http/listener.h"
 #include "server/http/server.h"
+#include "server/jobs/expiry.h"
 #include "server/jobs/scheduler.h"
 #include "server/mpi/runner.h"
 #include "server/runtime/log.h"
 #include "server/runtime/spinning.h"
 
 #define STOP_SECONDS 2.0
+#define EXPIRY_SECONDS 1
 #define CACHE_SHARE 0.25
 enum { EXIT_USAGE = 2, WARM_HEAP_BYTES = 128 << 20, LARGEST_HEAP_BLOCK = 32 << 20 };
 
@@ -27,9 +29,9 @@ typedef struct {
     http_server *http;
 } parts;
 
-static void prepare_process(const sigset_t *stopping)
+static void prepare_process(const sigset_t *awaited)
 {
-    pthread_sigmask(SIG_BLOCK, stopping, NULL);
+    pthread_sigmask(SIG_BLOCK, awaited, NULL);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN); /* a file size limit is then reported as a full disk */
     struct rlimit files;
@@ -122,18 +124,32 @@ static void stop(parts *p, int exit_code)
     gate_close(p->access);
 }
 
+/* Returns at SIGTERM or SIGINT. */
+static void attend(parts *p, const sigset_t *awaited)
+{
+    for (;;) {
+        const struct timespec pause = {.tv_sec = delete_expired(&p->service) ? 0 : EXPIRY_SECONDS};
+        const int received = sigtimedwait(awaited, NULL, &pause);
+        if (received == SIGHUP)
+            gate_reload(p->access);
+        else if (received > 0)
+            return;
+    }
+}
+
 static int serve(const settings *config)
 {
-    sigset_t stopping;
-    sigemptyset(&stopping);
-    sigaddset(&stopping, SIGTERM);
-    sigaddset(&stopping, SIGINT);
-    prepare_process(&stopping);
+    sigset_t awaited;
+    sigemptyset(&awaited);
+    sigaddset(&awaited, SIGTERM);
+    sigaddset(&awaited, SIGINT);
+    sigaddset(&awaited, SIGHUP);
+    prepare_process(&awaited);
     parts p = {0};
     problem why = {0};
     int exit_code = start(config, &p, &why) ? EXIT_SUCCESS : EXIT_FAILURE;
     if (exit_code == EXIT_SUCCESS)
-        sigwait(&stopping, &(int){0});
+        attend(&p, &awaited);
     else
         fprintf(stderr, "tuckerd: %s\n", why.detail);
     stop(&p, exit_code);

@@ -5,19 +5,24 @@
 
 #include "storage/housekeeping.h"
 #include "storage/result_rows.h"
+#include "storage/visible.h"
 
 #define SELECT_JOBS                                                                                \
     "SELECT sequence, id, tensor_id, state, request, created_at, started_at, finished_at,"         \
-    " error_status, error_code, error_detail, " RESULT_COLUMNS                                     \
+    " error_status, error_code, error_detail, name, expires_at, " RESULT_COLUMNS                   \
     " FROM jobs LEFT JOIN results ON job = sequence"
-#define FIRST_RESULT_COLUMN 11
-#define PAGE " sequence < ?3 ORDER BY sequence DESC LIMIT ?4"
+#define FIRST_RESULT_COLUMN 13
+#define PAGE                                                                                       \
+    JOB_IS_VISIBLE " AND name IS coalesce(?3, name) AND state = coalesce(?4, state)"               \
+                   " AND tensor_id = coalesce(?5, tensor_id) AND sequence < ?6 ORDER BY sequence " \
+                   "DESC LIMIT ?7"
 
 const char *const JOB_STATE_NAMES[] = {"queued", "running",   "succeeded",
                                        "failed", "cancelled", NULL};
 
 void stored_job_free(stored_job *job)
 {
+    free(job->name);
     free(job->request);
     free(job->error_code);
     free(job->error_detail);
@@ -46,7 +51,9 @@ static void read_job(db_connection *connection, sqlite3_stmt *row, stored_job *o
                         .finished_at = sqlite3_column_int64(row, 7),
                         .error_status = sqlite3_column_int(row, 8),
                         .error_code = db_copy_text(connection, row, 9),
-                        .error_detail = db_copy_text(connection, row, 10)};
+                        .error_detail = db_copy_text(connection, row, 10),
+                        .name = db_copy_text(connection, row, 11),
+                        .expires_at = sqlite3_column_int64(row, 12)};
     db_read_text(row, 1, out->id, sizeof out->id);
     db_read_text(row, 2, out->tensor_id, sizeof out->tensor_id);
     if (out->state == JOB_SUCCEEDED)
@@ -59,13 +66,14 @@ static void fail_not_found(db_connection *connection, const char *id)
         store_fail(connection->error, STORE_NOT_FOUND, "there is no job \"%.64s\"", id);
 }
 
-static void find_keyed(db_connection *connection, const char *key, const char *fingerprint,
-                       char id[STORE_ID_SIZE])
+static void find_keyed(db_connection *connection, const new_job *job, char id[STORE_ID_SIZE])
 {
     id[0] = '\0';
-    sqlite3_stmt *row =
-        db_query(connection, "SELECT id, fingerprint = ? FROM jobs WHERE idempotency_key = ?", "tt",
-                 fingerprint, key);
+    sqlite3_stmt *row = db_query(connection,
+                                 "SELECT id, fingerprint = ?4 FROM jobs WHERE idempotency_key = ?3"
+                                 " AND space = ?1 AND" JOB_IS_LIVE,
+                                 "titt", filed_space(&job->filing), db_now(), job->idempotency_key,
+                                 job->fingerprint);
     if (!db_step(connection, row))
         return;
     db_read_text(row, 0, id, STORE_ID_SIZE);
@@ -73,41 +81,53 @@ static void find_keyed(db_connection *connection, const char *key, const char *f
         store_fail(connection->error, STORE_CONFLICT, "job %s was submitted with this key", id);
 }
 
-bool store_find_keyed_job(store *db, const char *key, const char *fingerprint,
-                          char id[STORE_ID_SIZE], store_error *error)
+bool store_find_keyed_job(store *db, const new_job *job, char id[STORE_ID_SIZE], store_error *error)
 {
     db_connection *connection = db_read(db, error);
-    find_keyed(connection, key, fingerprint, id);
+    find_keyed(connection, job, id);
     return db_finish(connection);
 }
 
 static void insert_job(db_connection *connection, const new_job *job, int64_t max_queued,
                        char id[STORE_ID_SIZE])
 {
-    int64_t queued = db_integer(
-        connection, db_query(connection, "SELECT count(*) FROM jobs WHERE state = 'queued'", ""));
+    const char *space = filed_space(&job->filing);
+    const int64_t now = db_now();
+    int64_t queued =
+        db_integer(connection, db_query(connection,
+                                        "SELECT count(*) FROM jobs INDEXED BY queue"
+                                        " WHERE state = 'queued' AND space = ?1 AND" UNEXPIRED,
+                                        "ti", space, now));
     if (queued >= max_queued)
         store_fail(connection->error, STORE_QUEUE_FULL, "%lld jobs are queued", (long long)queued);
     if (!db_ok(connection))
         return;
     if (!db_make_id(id, 'j', connection->error))
         return;
+    /* Any job that still holds the key has expired. */
+    db_change(connection, db_query(connection,
+                                   "UPDATE jobs SET idempotency_key = NULL"
+                                   " WHERE idempotency_key = ? AND space = ?",
+                                   "tt", job->idempotency_key, space));
     sqlite3_stmt *insertion =
         db_query(connection,
-                 "INSERT INTO jobs (id, tensor_id, state, memory, idempotency_key, fingerprint,"
-                 " created_at, request) SELECT ?, id, 'queued', ?, ?, ?, ?, ? FROM tensors"
-                 " WHERE id = ?",
-                 "tdttitt", id, job->memory, job->idempotency_key, job->fingerprint, db_now(),
-                 job->request, job->tensor_id);
+                 "INSERT INTO jobs (space, created_at, id, tensor_id, state, memory,"
+                 " idempotency_key, fingerprint, request, name, expires_at)"
+                 " SELECT ?1, ?2, ?3, id, 'queued', ?5, ?6, ?7, ?8, ?9,"
+                 " coalesce(min(expires_at, nullif(?10, 0)), expires_at, nullif(?10, 0))"
+                 " FROM tensors WHERE id = ?4 AND" UNEXPIRED,
+                 "tittdtttti", space, now, id, job->tensor_id, job->memory, job->idempotency_key,
+                 job->fingerprint, job->request, job->filing.name, filed_expiry(&job->filing, now));
     if (!db_change(connection, insertion) && db_ok(connection))
-        store_fail(connection->error, STORE_NOT_FOUND, "there is no tensor \"%s\"", job->tensor_id);
+        store_fail(connection->error, STORE_NOT_FOUND, "tensor %s has expired or was deleted",
+                   job->tensor_id);
 }
 
 bool store_add_job(store *db, const new_job *job, int64_t max_queued, char id[STORE_ID_SIZE],
                    store_error *error)
 {
     db_connection *connection = db_write(db, DB_DURABLE, error);
-    find_keyed(connection, job->idempotency_key, job->fingerprint, id);
+    find_keyed(connection, job, id);
     if (!id[0])
         insert_job(connection, job, max_queued, id);
     return db_finish(connection);
@@ -128,19 +148,28 @@ bool store_get_job(store *db, const char *id, stored_job *out, store_error *erro
     return ok;
 }
 
-bool store_list_jobs(store *db, const char *state, const char *tensor_id, int64_t before, int limit,
-                     stored_job *items, int *count, store_error *error)
+/* Each filter has a statement of its own, so that SQLite uses the index that suits it. */
+static const char *listing_for(const store_filter *filter)
 {
-    /* Each filter has a statement of its own, so that SQLite uses the index that suits it. */
-    const char *sql = SELECT_JOBS " WHERE" PAGE;
-    if (tensor_id)
-        sql = SELECT_JOBS " WHERE tensor_id = ?2 AND state = coalesce(?1, state) AND" PAGE;
-    else if (state)
-        sql = SELECT_JOBS " WHERE state = ?1 AND" PAGE;
+    if (filter->tensor_id)
+        return SELECT_JOBS " WHERE tensor_id = ?5 AND" PAGE;
+    if (filter->name)
+        return SELECT_JOBS " WHERE name = ?3 AND" PAGE;
+    if (filter->state)
+        return SELECT_JOBS " WHERE state = ?4 AND" PAGE;
+    if (filter->space[0])
+        return SELECT_JOBS " WHERE space = ?1 AND" PAGE;
+    return SELECT_JOBS " WHERE" PAGE;
+}
+
+bool store_list_jobs(store *db, const store_filter *filter, stored_job *items, int *count,
+                     store_error *error)
+{
     *count = 0;
     db_connection *connection = db_read(db, error);
     sqlite3_stmt *rows =
-        db_query(connection, sql, "ttii", state, tensor_id, before, (int64_t)limit);
+        db_query(connection, listing_for(filter), "titttii", filter->space, db_now(), filter->name,
+                 filter->state, filter->tensor_id, filter->before, (int64_t)filter->limit);
     while (db_step(connection, rows))
         read_job(connection, rows, &items[(*count)++]);
     bool ok = db_finish(connection);
@@ -175,23 +204,6 @@ bool store_delete_job(store *db, const char *id, store_error *error)
     return true;
 }
 
-bool store_peek_queue(store *db, int limit, queued_job *items, int *count, store_error *error)
-{
-    *count = 0;
-    db_connection *connection = db_read(db, error);
-    sqlite3_stmt *rows = db_query(
-        connection,
-        "SELECT id, tensor_id, memory FROM jobs WHERE state = 'queued' ORDER BY sequence LIMIT ?",
-        "i", (int64_t)limit);
-    while (db_step(connection, rows)) {
-        queued_job *job = &items[(*count)++];
-        db_read_text(rows, 0, job->id, sizeof job->id);
-        db_read_text(rows, 1, job->tensor_id, sizeof job->tensor_id);
-        job->memory = sqlite3_column_double(rows, 2);
-    }
-    return db_finish(connection);
-}
-
 static bool finish_transition(db_connection *connection, sqlite3_stmt *update)
 {
     if (!db_change(connection, update) && db_ok(connection))
@@ -204,9 +216,9 @@ bool store_start_job(store *db, const char *id, store_error *error)
     db_connection *connection = db_write(db, DB_DEFERRED, error);
     return finish_transition(connection,
                              db_query(connection,
-                                      "UPDATE jobs SET state = 'running', started_at = ?"
-                                      " WHERE id = ? AND state = 'queued'",
-                                      "it", db_now(), id));
+                                      "UPDATE jobs SET state = 'running', started_at = ?2"
+                                      " WHERE id = ?1 AND state = 'queued' AND" UNEXPIRED,
+                                      "ti", id, db_now()));
 }
 
 bool store_fail_job(store *db, const char *id, int status, const char *code, const char *detail,

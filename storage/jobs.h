@@ -2,6 +2,7 @@
 #ifndef STORAGE_JOBS_H
 #define STORAGE_JOBS_H
 
+#include "storage/filing.h"
 #include "storage/results.h"
 #include "storage/store.h"
 
@@ -24,12 +25,14 @@ typedef struct {
     int64_t sequence; /* rises with each new job */
     char id[STORE_ID_SIZE];
     char tensor_id[STORE_ID_SIZE];
+    char *name; /* may be NULL */
     job_state state;
     char *request;      /* JSON that storage keeps and does not read */
     int64_t created_at; /* milliseconds since 1970; the next two are 0 until they happen */
     int64_t started_at;
     int64_t finished_at;
-    int error_status; /* these three under JOB_FAILED */
+    int64_t expires_at; /* 0 for never; no later than its tensor's */
+    int error_status;   /* these three under JOB_FAILED */
     char *error_code;
     char *error_detail;
     stored_result result; /* under JOB_SUCCEEDED */
@@ -39,40 +42,33 @@ void stored_job_free(stored_job *job);
 
 typedef struct {
     const char *tensor_id;
+    store_filing filing;
     const char *request;
     double memory;               /* the bytes that it needs beside its tensor */
     const char *idempotency_key; /* may be NULL */
     const char *fingerprint;     /* of the request as it was sent; tells a retry from a misuse */
 } new_job;
 
-/* Sets `id` to the job that holds the key, or to "". STORE_CONFLICT if its fingerprint differs. */
-bool store_find_keyed_job(store *db, const char *key, const char *fingerprint,
-                          char id[STORE_ID_SIZE], store_error *error);
+/* Sets `id` to the job that holds the new one's key in its space, or to "". STORE_CONFLICT if its
+ * fingerprint differs. */
+bool store_find_keyed_job(store *db, const new_job *job, char id[STORE_ID_SIZE],
+                          store_error *error);
 
-/* Queues a job, unless one holds its key already; `id` names either. */
+/* Queues a job, unless one holds its key already; `id` names either. `max_queued` is for each
+ * space. */
 bool store_add_job(store *db, const new_job *job, int64_t max_queued, char id[STORE_ID_SIZE],
                    store_error *error);
 
 bool store_get_job(store *db, const char *id, stored_job *out, store_error *error);
 
-/* Up to `limit` jobs whose sequence is below `before`, newest first. Either filter may be NULL. */
-bool store_list_jobs(store *db, const char *state, const char *tensor_id, int64_t before, int limit,
-                     stored_job *items, int *count, store_error *error);
+bool store_list_jobs(store *db, const store_filter *filter, stored_job *items, int *count,
+                     store_error *error);
 
 /* Cancels a job that has not ended. `previous` is the state that it had. */
 bool store_cancel_job(store *db, const char *id, job_state *previous, store_error *error);
 bool store_delete_job(store *db, const char *id, store_error *error);
 
 /* ---- For the scheduler ---- */
-
-typedef struct {
-    char id[STORE_ID_SIZE];
-    char tensor_id[STORE_ID_SIZE];
-    double memory;
-} queued_job;
-
-/* The oldest queued jobs, oldest first. */
-bool store_peek_queue(store *db, int limit, queued_job *items, int *count, store_error *error);
 
 /* Both give STORE_CONFLICT when the job was cancelled or deleted meanwhile. */
 bool store_start_job(store *db, const char *id, store_error *error);

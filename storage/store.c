@@ -14,6 +14,7 @@
 #include "storage/housekeeping.h"
 #include "storage/schema.h"
 #include "storage/space.h"
+#include "storage/visible.h"
 #include "storage/wal.h"
 
 #define PRIVATE_MODE (S_IRUSR | S_IWUSR)
@@ -193,7 +194,7 @@ bool store_check_ready(store *db, store_error *error)
     return store_check_space(db, 0, error);
 }
 
-bool store_measure(store *db, store_usage *usage, store_error *error)
+bool store_measure(store *db, const char *space, store_usage *usage, store_error *error)
 {
     *usage = (store_usage){.free_bytes = space_free_bytes(db)};
     struct stat file;
@@ -203,11 +204,12 @@ bool store_measure(store *db, store_usage *usage, store_error *error)
     usage->file_bytes += stat(log, &file) == 0 ? file.st_size : 0;
 
     db_connection *connection = db_read(db, error);
-    sqlite3_stmt *row = db_query(connection,
-                                 "SELECT (SELECT count(*) FROM tensors),"
-                                 " (SELECT count(*) FROM jobs WHERE state = 'queued'),"
-                                 " (SELECT count(*) FROM jobs WHERE state = 'running')",
-                                 "");
+    sqlite3_stmt *row =
+        db_query(connection,
+                 "SELECT (SELECT count(*) FROM tensors WHERE" TENSOR_IS_VISIBLE "),"
+                 " (SELECT count(*) FROM jobs WHERE state = 'queued' AND" JOB_IS_VISIBLE "),"
+                 " (SELECT count(*) FROM jobs WHERE state = 'running' AND" JOB_IS_VISIBLE ")",
+                 "ti", space, db_now());
     if (db_step(connection, row)) {
         usage->tensors = sqlite3_column_int64(row, 0);
         usage->queued_jobs = sqlite3_column_int64(row, 1);

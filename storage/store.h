@@ -34,6 +34,7 @@ typedef struct {
     int64_t running_jobs;
 } store_usage;
 
-bool store_measure(store *db, store_usage *usage, store_error *error);
+/* The counts are of what `space` sees. */
+bool store_measure(store *db, const char *space, store_usage *usage, store_error *error);
 
 #endif

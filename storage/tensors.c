@@ -5,10 +5,12 @@
 
 #include "storage/bundles.h"
 #include "storage/housekeeping.h"
+#include "storage/visible.h"
 
 #define SELECT_TENSORS                                                                             \
     "SELECT sequence, id, bundle, created_at, layout, shape, count, used, label_bytes,"            \
-    " description FROM tensors"
+    " description, expires_at FROM tensors"
+#define PAGE TENSOR_IS_VISIBLE " AND sequence < ?4 ORDER BY sequence DESC LIMIT ?5"
 
 enum { FLAGS_PER_ENTRY = 32, FLAGS_FOR_ANY_TENSOR = 1 << 23 };
 
@@ -139,22 +141,31 @@ bool store_add_entries(tensor_draft *draft, const tkr_tensor *batch, store_error
     return bundle_add(draft->db, &draft->pin, parts, count, DB_DEFERRED, NULL, NULL, NULL, error);
 }
 
+typedef struct {
+    stored_tensor *tensor;
+    const store_filing *filing;
+} new_row;
+
 static void insert_tensor(db_connection *connection, int64_t bundle, void *context)
 {
-    stored_tensor *tensor = context;
+    const new_row *row = context;
+    stored_tensor *tensor = row->tensor;
     int order = tensor->outline.order;
     db_list shape = db_format_list(tensor->outline.shape, order);
     db_list used = db_format_list(tensor->used, order);
     db_list label_bytes = db_format_list(tensor->label_bytes, order);
     tensor->bundle = bundle;
     tensor->created_at = db_now();
+    tensor->expires_at = filed_expiry(row->filing, tensor->created_at);
     db_change(connection,
               db_query(connection,
                        "INSERT INTO tensors (id, bundle, created_at, layout, shape, count, used,"
-                       " label_bytes, description) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                       "tiittittt", tensor->id, bundle, tensor->created_at,
+                       " label_bytes, description, space, name, expires_at)"
+                       " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, nullif(?, 0))",
+                       "tiittittttti", tensor->id, bundle, tensor->created_at,
                        LAYOUT_NAMES[tensor->outline.layout], shape.text, tensor->outline.count,
-                       used.text, label_bytes.text, tensor->description));
+                       used.text, label_bytes.text, tensor->description, filed_space(row->filing),
+                       row->filing->name, tensor->expires_at));
     tensor->sequence = sqlite3_last_insert_rowid(connection->handle);
 }
 
@@ -182,8 +193,9 @@ bool store_publish_tensor(tensor_draft *draft, const tkr_tensor *tensor, const l
     out->description = strdup(description);
     if (!out->description)
         return store_fail(error, STORE_NO_MEMORY, "no memory for a row");
+    new_row row = {out, &draft->filing};
     draft->published =
-        bundle_add(db, &draft->pin, parts, count, DB_DURABLE, NULL, insert_tensor, out, error);
+        bundle_add(db, &draft->pin, parts, count, DB_DURABLE, NULL, insert_tensor, &row, error);
     if (!draft->published)
         stored_tensor_free(out);
     return draft->published;
@@ -204,6 +216,7 @@ static void read_tensor(db_connection *connection, sqlite3_stmt *row, stored_ten
     *out = (stored_tensor){.sequence = sqlite3_column_int64(row, 0),
                            .bundle = sqlite3_column_int64(row, 2),
                            .created_at = sqlite3_column_int64(row, 3),
+                           .expires_at = sqlite3_column_int64(row, 10),
                            .outline.count = sqlite3_column_int64(row, 6)};
     db_read_text(row, 1, out->id, sizeof out->id);
     db_read_text(row, 4, layout, sizeof layout);
@@ -235,14 +248,18 @@ bool store_get_tensor(store *db, const char *id, stored_tensor *out, store_error
     return db_finish(connection);
 }
 
-bool store_list_tensors(store *db, int64_t before, int limit, stored_tensor *items, int *count,
+bool store_list_tensors(store *db, const store_filter *filter, stored_tensor *items, int *count,
                         store_error *error)
 {
+    const char *sql = SELECT_TENSORS " WHERE" PAGE;
+    if (filter->name)
+        sql = SELECT_TENSORS " WHERE name = ?3 AND" PAGE;
+    else if (filter->space[0])
+        sql = SELECT_TENSORS " WHERE space = ?1 AND" PAGE;
     *count = 0;
     db_connection *connection = db_read(db, error);
-    sqlite3_stmt *rows =
-        db_query(connection, SELECT_TENSORS " WHERE sequence < ? ORDER BY sequence DESC LIMIT ?",
-                 "ii", before, (int64_t)limit);
+    sqlite3_stmt *rows = db_query(connection, sql, "titii", filter->space, db_now(), filter->name,
+                                  filter->before, (int64_t)filter->limit);
     while (db_step(connection, rows))
         read_tensor(connection, rows, &items[(*count)++]);
     bool ok = db_finish(connection);
@@ -251,14 +268,31 @@ bool store_list_tensors(store *db, int64_t before, int limit, stored_tensor *ite
     return ok;
 }
 
-bool store_delete_tensor(store *db, const char *id, bool cascade, store_error *error)
+static int64_t count_jobs(db_connection *connection, const char *space, const char *id)
+{
+    return db_integer(connection,
+                      db_query(connection,
+                               "SELECT count(*) FROM jobs WHERE tensor_id = ?3 AND" JOB_IS_VISIBLE,
+                               "tit", space, db_now(), id));
+}
+
+static void refuse_if_in_use(db_connection *connection, const char *space, const char *id)
+{
+    const int64_t jobs = count_jobs(connection, space, id);
+    if (jobs > 0)
+        store_fail(connection->error, STORE_CONFLICT, "the tensor has %lld job%s", (long long)jobs,
+                   jobs == 1 ? "" : "s");
+    else if (count_jobs(connection, "", id) > 0)
+        store_fail(connection->error, STORE_CONFLICT,
+                   "the tensor has jobs of the server's operator");
+}
+
+bool store_delete_tensor(store *db, const char *space, const char *id, bool cascade,
+                         store_error *error)
 {
     db_connection *connection = db_write(db, DB_DURABLE, error);
-    int64_t jobs = db_integer(
-        connection, db_query(connection, "SELECT count(*) FROM jobs WHERE tensor_id = ?", "t", id));
-    if (jobs > 0 && !cascade)
-        store_fail(error, STORE_CONFLICT, "the tensor has %lld job%s", (long long)jobs,
-                   jobs == 1 ? "" : "s");
+    if (!cascade)
+        refuse_if_in_use(connection, space, id);
     if (!db_change(connection, db_query(connection, "DELETE FROM tensors WHERE id = ?", "t", id)))
         fail_not_found(connection, id);
     if (!db_finish(connection))

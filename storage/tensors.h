@@ -4,6 +4,7 @@
 
 #include "core/tkrylov.h"
 #include "storage/arrays.h"
+#include "storage/filing.h"
 #include "storage/labels.h"
 #include "storage/store.h"
 
@@ -12,6 +13,7 @@ typedef struct {
     char id[STORE_ID_SIZE];
     int64_t bundle;
     int64_t created_at;                 /* milliseconds since 1970 */
+    int64_t expires_at;                 /* the same, or 0 for never */
     tkr_tensor outline;                 /* layout, order, shape and count; no arrays */
     int64_t used[TKR_MAX_ORDER];        /* indices that hold an entry, or a bound on them */
     int64_t label_bytes[TKR_MAX_ORDER]; /* 0 for a mode without labels */
@@ -29,6 +31,7 @@ double store_tensor_bytes(const tkr_tensor *tensor);
  * store_close_draft. A draft that is closed unpublished, or cut off by a crash, is swept. */
 typedef struct {
     store *db;
+    store_filing filing; /* set it before publishing */
     store_pin pin;
     int64_t count;                 /* of the entries added */
     uint64_t *seen[TKR_MAX_ORDER]; /* a bit for each index, or NULL where there are too many */
@@ -51,12 +54,13 @@ void store_close_draft(tensor_draft *draft);
 
 bool store_get_tensor(store *db, const char *id, stored_tensor *out, store_error *error);
 
-/* Up to `limit` tensors whose sequence is below `before`, newest first. */
-bool store_list_tensors(store *db, int64_t before, int limit, stored_tensor *items, int *count,
+bool store_list_tensors(store *db, const store_filter *filter, stored_tensor *items, int *count,
                         store_error *error);
 
-/* STORE_CONFLICT while the tensor has jobs, unless `cascade` deletes them too. */
-bool store_delete_tensor(store *db, const char *id, bool cascade, store_error *error);
+/* STORE_CONFLICT while the tensor has jobs, unless `cascade` deletes them too. Its message counts
+ * only those that `space` sees. */
+bool store_delete_tensor(store *db, const char *space, const char *id, bool cascade,
+                         store_error *error);
 
 /* Reads `count` entries from number `first` on into new arrays, to be freed by tkr_tensor_free.
  * `out` keeps the whole tensor's shape. A canonical tensor can only be read whole. */

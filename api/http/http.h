@@ -9,22 +9,25 @@
 #include "api/problem/causes.h"
 #include "api/resources/service.h"
 
-/* The most bytes in one segment of a path, with its NUL. */
-enum { ROUTE_SEGMENT_SIZE = 128 };
+/* A segment of a path has room for "@NAME" with every byte escaped, and a NUL. */
+enum { MAX_NAME_BYTES = 256, ROUTE_SEGMENT_SIZE = 3 * (1 + MAX_NAME_BYTES) + 1 };
 
 typedef upload_parameter query_parameter;
 
 typedef struct {
     const api_service *service;
-    const char *id;   /* the path's {id} */
-    const char *mode; /* the path's {mode} or {file} */
+    const char *space; /* of the client's token; empty for one that sees all */
+    const char *id;    /* the path's {id}: under /v1, the id of something that the client may see */
+    const char *mode;  /* the path's {mode} or {file} */
     const query_parameter *query;
     size_t query_count;
     const char *content_type;    /* may be NULL */
     const char *idempotency_key; /* may be NULL */
+    const char *last_event_id;   /* may be NULL */
     const char *body;            /* of a BODY_JSON route */
     size_t body_size;
-    int spool; /* of a BODY_FILE route */
+    int spool;              /* of a BODY_FILE route */
+    store_stop client_left; /* safe from any thread */
 } request;
 
 /* A body of unknown length whose reads may block, such as a stream of events. */
@@ -39,7 +42,8 @@ typedef struct {
     const char *content_type;
     char location[96];
     char filename[96]; /* offered for saving; never users' text */
-    output *body;      /* NULL for none; whoever called the handler frees it, also on failure */
+    uint64_t tag; /* not 0 if the same tag always means the same body; that may go compressed */
+    output *body; /* NULL for none; whoever called the handler frees it, also on failure */
     live_body live;
 } reply;
 
@@ -51,6 +55,9 @@ typedef bool handler(const request *in, reply *out, problem *why);
 /* Starts a body that the handler appends to, and ends with reply_finish. */
 output *reply_begin(reply *out, int status, const char *content_type);
 bool reply_finish(const reply *out, problem *why);
+
+/* A whole body that stays the same for as long as the program does. */
+bool reply_file(reply *out, const char *content_type, const char *text, problem *why);
 
 /* These two take the reference to `value`, which is NULL if building it failed. */
 bool reply_json(reply *out, int status, json_t *value, problem *why);
@@ -86,16 +93,13 @@ bool parse_integer(const char *text, int64_t *value);
 /* The length of the UTF-8 byte order mark that the text starts with, or 0. */
 size_t byte_order_mark_length(const char *text, size_t size);
 
-/* The body, which must be a JSON object. The caller owns the reference. */
-bool request_object(const request *in, json_t **object, problem *why);
+/* The body, which must be a JSON object. The caller owns the reference. Handlers want
+ * request_object, in references.h. */
+bool request_object_as_sent(const request *in, json_t **object, problem *why);
 
-/* A page of a listing, newest first. */
-typedef struct {
-    int64_t before;
-    int limit;
-} page;
-
-bool query_page(const request *in, page *out, problem *why);
+/* Sets the space, the name and the page of a listing. The limit is one more than the page holds: a
+ * row there shows that another page follows. */
+bool query_page(const request *in, store_filter *out, problem *why);
 /* Takes `items`. `next` is the sequence number of the last of them, or 0 when no more follow. */
 bool reply_page(reply *out, json_t *items, int64_t next, problem *why);
 

@@ -99,7 +99,7 @@ size_t byte_order_mark_length(const char *text, size_t size)
     return marked ? strlen(MARK) : 0;
 }
 
-bool request_object(const request *in, json_t **object, problem *why)
+bool request_object_as_sent(const request *in, json_t **object, problem *why)
 {
     size_t mark = byte_order_mark_length(in->body, in->body_size);
     *object = NULL;
@@ -118,16 +118,16 @@ bool request_object(const request *in, json_t **object, problem *why)
     return problem_set(why, 422, "invalid_field", "the body must be a JSON object, in braces");
 }
 
-bool query_page(const request *in, page *out, problem *why)
+bool query_page(const request *in, store_filter *out, problem *why)
 {
     int64_t limit = DEFAULT_PAGE;
     const char *after = query_text(in, "after");
-    out->before = INT64_MAX;
+    *out = (store_filter){.space = in->space, .name = query_text(in, "name"), .before = INT64_MAX};
     if (after && after[0] && !(parse_integer(after, &out->before) && out->before > 0))
         return problem_set(why, 422, "invalid_parameter",
                            "after: \"%.60s\" is not a cursor; use a page's \"next\"", after);
     bool ok = query_integer(in, "limit", 1, MAX_PAGE, &limit, why);
-    out->limit = (int)limit;
+    out->limit = (int)limit + 1;
     return ok;
 }
 

@@ -1,4 +1,6 @@
+#include <string.h>
 #include <time.h>
+#include <xxhash.h>
 
 #include "api/formats/text/print.h"
 #include "api/formats/writers/piece.h"
@@ -18,6 +20,13 @@ bool reply_finish(const reply *out, problem *why)
     if (output_failed(out->body))
         return problem_no_memory(why);
     return true;
+}
+
+bool reply_file(reply *out, const char *content_type, const char *text, problem *why)
+{
+    output_text(reply_begin(out, 200, content_type), text);
+    out->tag = XXH3_64bits(text, strlen(text));
+    return reply_finish(out, why);
 }
 
 static void append_number(output *out, double number)

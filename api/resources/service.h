@@ -25,6 +25,9 @@ typedef struct {
     bool (*await_change)(void *context, uint64_t *seen, double seconds);
 } scheduler_calls;
 
+/* A century. */
+#define MAX_LIFETIME_SECONDS INT64_C(3155760000)
+
 typedef struct {
     read_limits reading;
     int64_t max_body_bytes;
@@ -36,6 +39,7 @@ typedef struct {
     int64_t threads;
     int64_t workers;
     int64_t max_processes;
+    int64_t retention; /* seconds: the default of expires_in, or 0 */
 } api_limits;
 
 typedef struct {

@@ -1,68 +1,19 @@
 #include "server/http/access.h"
 
 #include <arpa/inet.h>
-#include <errno.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#define BEARER "Bearer "
-
-enum { TOKEN_SIZE = 256 };
-
-typedef struct {
-    char text[TOKEN_SIZE]; /* padded with zeros, so that a comparison hides the length too */
-    role grants;
-} token;
+#include "server/runtime/log.h"
 
 struct gate {
     const settings *config;
-    token *tokens;
-    size_t token_count;
+    pthread_mutex_t mutex; /* guards the tokens */
+    token_list tokens;
 };
-
-/* No message quotes the line: it may hold a secret. */
-static bool add_token(gate *g, char *line, int number, problem *why)
-{
-    const char *blanks = " \t\r\n";
-    char *rest = NULL;
-    const char *word = strtok_r(line, blanks, &rest);
-    if (!word || word[0] == '#')
-        return true;
-    const char *text = strtok_r(NULL, blanks, &rest);
-    int choice = choice_of(word, (const char *const[]){"read", "write", NULL});
-    if (choice < 0 || !text || strlen(text) >= TOKEN_SIZE || strtok_r(NULL, blanks, &rest))
-        return problem_set(why, 400, "",
-                           "%s, line %d: expected `read TOKEN` or `write TOKEN`, with a token of "
-                           "under %d characters",
-                           g->config->tokens, number, TOKEN_SIZE);
-    token *tokens = realloc(g->tokens, (g->token_count + 1) * sizeof *tokens);
-    if (!tokens)
-        return problem_no_memory(why);
-    g->tokens = tokens;
-    tokens[g->token_count] = (token){.grants = choice == 0 ? ROLE_READ : ROLE_WRITE};
-    memcpy(tokens[g->token_count++].text, text, strlen(text) + 1);
-    return true;
-}
-
-static bool read_tokens(gate *g, problem *why)
-{
-    const char *path = g->config->tokens;
-    FILE *in = fopen(path, "re");
-    if (!in)
-        return problem_set(why, 400, "", "--tokens: %s: %s", path, strerror(errno));
-    char *line = NULL;
-    size_t size = 0;
-    bool ok = true;
-    for (int number = 1; ok && getline(&line, &size, in) >= 0; number++)
-        ok = add_token(g, line + byte_order_mark_length(line, strlen(line)), number, why);
-    free(line);
-    fclose(in);
-    if (ok && g->token_count == 0)
-        return problem_set(why, 400, "", "--tokens: %s holds no token", path);
-    return ok;
-}
 
 bool gate_open(const settings *config, gate **out, problem *why)
 {
@@ -71,7 +22,8 @@ bool gate_open(const settings *config, gate **out, problem *why)
     if (!g)
         return problem_no_memory(why);
     g->config = config;
-    if (config->tokens && !read_tokens(g, why)) {
+    pthread_mutex_init(&g->mutex, NULL);
+    if (config->tokens && !tokens_read(config->tokens, &g->tokens, why)) {
         gate_close(g);
         return false;
     }
@@ -81,30 +33,38 @@ bool gate_open(const settings *config, gate **out, problem *why)
 
 void gate_close(gate *g)
 {
-    if (g)
-        free(g->tokens);
+    if (!g)
+        return;
+    tokens_free(&g->tokens);
+    pthread_mutex_destroy(&g->mutex);
     free(g);
 }
 
-/* Takes the same time whichever token matches, and however much of one does. */
-static role role_of(const gate *g, const char *authorization)
+void gate_reload(gate *g)
 {
-    if (!authorization || strncasecmp(authorization, BEARER, strlen(BEARER)) != 0)
-        return ROLE_NONE;
-    const char *text = authorization + strlen(BEARER);
-    text += strspn(text, " ");
-    char offered[TOKEN_SIZE] = {0};
-    memcpy(offered, text, strnlen(text, TOKEN_SIZE));
-    unsigned roles = 0;
-    for (size_t t = 0; t < g->token_count; t++) {
-        volatile unsigned char difference = 0;
-        for (size_t i = 0; i < TOKEN_SIZE; i++)
-            difference |= offered[i] ^ g->tokens[t].text[i];
-        roles |= (unsigned)(difference == 0) << g->tokens[t].grants;
+    token_list fresh;
+    problem why;
+    if (!g->config->tokens)
+        return;
+    if (!tokens_read(g->config->tokens, &fresh, &why)) {
+        log_event("tokens_kept", json_pack("{ss}", "error", why.detail));
+        return;
     }
-    if (roles & (1U << ROLE_WRITE))
-        return ROLE_WRITE;
-    return roles ? ROLE_READ : ROLE_NONE;
+    pthread_mutex_lock(&g->mutex);
+    tokens_free(&g->tokens);
+    g->tokens = fresh;
+    pthread_mutex_unlock(&g->mutex);
+    log_event("tokens_read", json_pack("{sI}", "tokens", (json_int_t)fresh.count));
+}
+
+grant gate_grants(gate *g, const char *authorization)
+{
+    if (!g->config->tokens)
+        return (grant){.held = ROLE_WRITE};
+    pthread_mutex_lock(&g->mutex);
+    const grant found = tokens_find(&g->tokens, authorization);
+    pthread_mutex_unlock(&g->mutex);
+    return found;
 }
 
 static bool is_listed(const char *list, const char *wanted)
@@ -160,11 +120,10 @@ static bool admits_anonymous(const gate *g, const credentials *caller, problem *
                        caller->origin);
 }
 
-bool gate_admits(const gate *g, const credentials *caller, role needed, problem *why)
+bool gate_admits(const gate *g, const credentials *caller, role held, role needed, problem *why)
 {
-    if (!g->tokens)
+    if (!g->config->tokens)
         return admits_anonymous(g, caller, why);
-    role held = role_of(g, caller->authorization);
     if (held >= needed)
         return true;
     if (held == ROLE_READ)

@@ -5,6 +5,7 @@
 #include <microhttpd.h>
 #include <stdatomic.h>
 
+#include "api/http/references.h"
 #include "server/http/access.h"
 #include "server/runtime/metrics.h"
 
@@ -13,22 +14,24 @@ struct http_server {
     int socket; /* ours to close once the daemon has stopped accepting */
     const settings *config;
     const api_service *service;
-    const gate *access;
+    gate *access;
     metrics *counts;
     char *certificate;
     char *key;
     atomic_int exchanges;
 };
 
-enum { MAX_QUERY_PARAMETERS = 64 };
-
 typedef struct {
     struct http_server *server;
     struct MHD_Connection *connection;
     double started;
     bool begun;
-    bool has_nul; /* in the URL, where it would cut text short unseen */
+    bool has_nul;       /* in the URL, where it would cut text short unseen */
+    char *escaped_path; /* only if it holds %2F, which is no divider of segments */
     bool preflight;
+    grant granted;
+    int socket;
+    double handled_at;
     char method[16];
     char path[256];
     char authority[256]; /* of a URL in absolute form, where it overrides Host */

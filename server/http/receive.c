@@ -8,6 +8,7 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,6 +27,17 @@
 #define JSON_GROWTH 24.0
 #define COUNTED_JSON_BYTES 65536
 #define CLIENT_LEFT 499
+/* A client that closes only its sending half looks like one that has left. It still gets a reply
+ * that takes no longer than this. */
+#define UNWATCHED_SECONDS 0.25
+
+static char *copy_escaped_path(const char *url)
+{
+    const char *slash = url ? strcasestr(url, "%2F") : NULL;
+    if (!slash || slash > url + strcspn(url, "?"))
+        return NULL;
+    return strndup(url, strcspn(url, "?"));
+}
 
 void *exchange_open(void *server, const char *url, struct MHD_Connection *connection)
 {
@@ -36,6 +48,7 @@ void *exchange_open(void *server, const char *url, struct MHD_Connection *connec
                     .connection = connection,
                     .started = monotonic_seconds(),
                     .has_nul = url && strstr(url, "%00"),
+                    .escaped_path = copy_escaped_path(url),
                     .match = {.position = route_count()},
                     .in = {.spool = -1}};
     atomic_fetch_add(&x->server->exchanges, 1);
@@ -101,15 +114,28 @@ static const char *split_target(exchange *x, const char *target)
     return target;
 }
 
+static bool client_has_left(void *context)
+{
+    const exchange *x = context;
+    if (monotonic_seconds() - x->handled_at < UNWATCHED_SECONDS)
+        return false;
+    return poll(&(struct pollfd){.fd = x->socket, .events = POLLRDHUP}, 1, 0) > 0;
+}
+
 static bool prepare_request(exchange *x, const route *r)
 {
     MHD_get_connection_values(x->connection, MHD_GET_ARGUMENT_KIND, add_parameter, x);
     x->in.service = x->server->service;
+    x->in.space = x->granted.space;
     x->in.id = x->match.id;
     x->in.mode = x->match.mode;
     x->in.query = x->query;
     x->in.content_type = header_of(x, MHD_HTTP_HEADER_CONTENT_TYPE);
     x->in.idempotency_key = header_of(x, "Idempotency-Key");
+    x->in.last_event_id = header_of(x, "Last-Event-ID");
+    x->in.client_left = (store_stop){client_has_left, x};
+    x->socket =
+        MHD_get_connection_info(x->connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
     if (!route_check_query(r, &x->in, &x->why))
         return false;
     if (!check_length(x, announced_length(x)))
@@ -129,7 +155,13 @@ static bool check_head(exchange *x, const char *method, const char *path)
                    gate_shares_with(x->server->access, caller.origin);
     problem unrouted = {0};
     const route *r = route_find(method, path, &x->match, &unrouted) ? x->match.route : NULL;
-    if (!gate_admits(x->server->access, &caller, r ? r->needs : ROLE_NONE, &x->why))
+    if (x->escaped_path) {
+        MHD_http_unescape(x->match.id);
+        MHD_http_unescape(x->match.mode);
+    }
+    x->granted = gate_grants(x->server->access, caller.authorization);
+    if (!gate_admits(x->server->access, &caller, x->granted.held, r ? r->needs : ROLE_NONE,
+                     &x->why))
         return false;
     if (x->has_nul)
         return problem_set(&x->why, 400, "invalid_url", "the URL holds a NUL, %%00");
@@ -213,7 +245,8 @@ static enum MHD_Result handle(exchange *x)
     double bytes = x->in.body_size > COUNTED_JSON_BYTES ? JSON_GROWTH * (double)x->in.body_size : 0;
     if (bytes > 0 && !reserve_memory(x->in.service, bytes, "this request", &x->why))
         return send_problem(x);
-    bool ok = x->match.route->handle(&x->in, &out, &x->why);
+    x->handled_at = monotonic_seconds();
+    bool ok = route_call(x->match.route, &x->in, &out, &x->why);
     if (bytes > 0)
         budget_release(x->in.service->memory, bytes);
     if (ok)
@@ -224,7 +257,7 @@ static enum MHD_Result handle(exchange *x)
 
 static enum MHD_Result begin(exchange *x, const char *method, const char *target)
 {
-    const char *path = split_target(x, target);
+    const char *path = split_target(x, x->escaped_path ? x->escaped_path : target);
     x->begun = true;
     snprintf(x->method, sizeof x->method, "%s", method);
     snprintf(x->path, sizeof x->path, "%s", path);
@@ -273,6 +306,7 @@ void exchange_close(void *server, struct MHD_Connection *connection, void **stat
                                    status >= 500 ? x->why.detail : NULL));
     drop_body(x);
     atomic_fetch_sub(&x->server->exchanges, 1);
+    free(x->escaped_path);
     free(x);
     *state = NULL;
 }

@@ -2,11 +2,13 @@
  * with its length, and an early failure can still be reported. */
 #include "server/http/respond.h"
 
+#include <inttypes.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "server/http/gzip.h"
 #include "server/runtime/task_limit.h"
 
 enum { HEAD_BYTES = 32 << 10, BLOCK_BYTES = 256 << 10 };
@@ -18,8 +20,18 @@ enum { REFUSAL_WAIT_MILLISECONDS = 50 };
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data: blob:; "        \
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 
+static ssize_t read_output(void *state, char *into, size_t size)
+{
+    return state ? output_read(state, into, size) : 0;
+}
+
+static void close_output(void *state)
+{
+    output_free(state);
+}
+
 typedef struct {
-    output *rest;
+    live_body rest;
     size_t length;
     size_t sent;
     char head[HEAD_BYTES];
@@ -30,7 +42,7 @@ static ssize_t read_started(void *state, char *into, size_t size)
     started_body *body = state;
     size_t left = body->length - body->sent;
     if (left == 0)
-        return output_read(body->rest, into, size);
+        return body->rest.read(body->rest.state, into, size);
     size = size < left ? size : left;
     memcpy(into, body->head + body->sent, size);
     body->sent += size;
@@ -39,8 +51,9 @@ static ssize_t read_started(void *state, char *into, size_t size)
 
 static void close_started(void *state)
 {
-    output_free(((started_body *)state)->rest);
-    free(state);
+    started_body *body = state;
+    body->rest.close(body->rest.state);
+    free(body);
 }
 
 typedef struct {
@@ -101,8 +114,9 @@ static struct MHD_Response *streamed(const exchange *x, live_body body, int64_t 
 static ssize_t fill_head(started_body *body)
 {
     ssize_t count = 0;
-    while (body->rest && body->length < HEAD_BYTES) {
-        count = output_read(body->rest, body->head + body->length, HEAD_BYTES - body->length);
+    while (body->length < HEAD_BYTES) {
+        count =
+            body->rest.read(body->rest.state, body->head + body->length, HEAD_BYTES - body->length);
         if (count <= 0)
             break;
         body->length += (size_t)count;
@@ -115,7 +129,7 @@ static int64_t measure(started_body *body)
 {
     int64_t size = (int64_t)body->length;
     while (size <= MEASURED_BYTES) {
-        ssize_t count = output_read(body->rest, body->head, HEAD_BYTES);
+        ssize_t count = body->rest.read(body->rest.state, body->head, HEAD_BYTES);
         if (count <= 0)
             return count == 0 ? size : -1;
         size += count;
@@ -123,15 +137,15 @@ static int64_t measure(started_body *body)
     return -1;
 }
 
-static struct MHD_Response *response_of(const exchange *x, output *out)
+/* `size` is -1 if it is not known. */
+static struct MHD_Response *started(const exchange *x, live_body rest, int64_t size)
 {
     started_body *body = malloc(sizeof *body);
     if (!body) {
-        output_free(out);
+        rest.close(rest.state);
         return NULL;
     }
-    int64_t size = out ? output_size(out) : 0;
-    body->rest = out;
+    body->rest = rest;
     body->length = 0;
     body->sent = 0;
     ssize_t last_read = fill_head(body);
@@ -147,8 +161,82 @@ static struct MHD_Response *response_of(const exchange *x, output *out)
     return response;
 }
 
-static void add_headers(const exchange *x, const reply *out, struct MHD_Response *response)
+/* A stream of events has no end of its own, so it must stop when its token is withdrawn. */
+typedef struct {
+    live_body body;
+    const exchange *x;
+} watched_body;
+
+static ssize_t read_watched(void *state, char *into, size_t size)
 {
+    const watched_body *watched = state;
+    const exchange *x = watched->x;
+    const ssize_t count = watched->body.read(watched->body.state, into, size);
+    const grant now = gate_grants(x->server->access, header_of(x, MHD_HTTP_HEADER_AUTHORIZATION));
+    const bool allowed =
+        now.held >= x->match.route->needs && strcmp(now.space, x->granted.space) == 0;
+    return allowed ? count : 0;
+}
+
+static void close_watched(void *state)
+{
+    watched_body *watched = state;
+    watched->body.close(watched->body.state);
+    free(watched);
+}
+
+static struct MHD_Response *live_response(const exchange *x, live_body body)
+{
+    watched_body *watched = malloc(sizeof *watched);
+    if (!watched) {
+        body.close(body.state);
+        return NULL;
+    }
+    *watched = (watched_body){body, x};
+    return streamed(x, (live_body){read_watched, close_watched, watched}, -1);
+}
+
+typedef struct {
+    char text[24];
+} entity_tag;
+
+/* A weak one, since it stands for the body whether or not that is compressed. */
+static entity_tag entity_tag_of(const reply *out)
+{
+    entity_tag tag;
+    snprintf(tag.text, sizeof tag.text, "W/\"%016" PRIx64 "\"", out->tag);
+    return tag;
+}
+
+static bool client_holds(const exchange *x, const reply *out)
+{
+    const char *held = header_of(x, MHD_HTTP_HEADER_IF_NONE_MATCH);
+    if (!out->tag || !held)
+        return false;
+    const entity_tag tag = entity_tag_of(out);
+    return strcmp(held, "*") == 0 || strstr(held, tag.text + strlen("W/"));
+}
+
+static struct MHD_Response *response_of(const exchange *x, reply *out, bool *compressed)
+{
+    if (out->live.read)
+        return live_response(x, out->live);
+    if (client_holds(x, out)) {
+        output_free(out->body);
+        *out = (reply){.status = MHD_HTTP_NOT_MODIFIED, .tag = out->tag};
+    }
+    const int64_t size = out->body ? output_size(out->body) : 0;
+    live_body body = {read_output, close_output, out->body};
+    if (out->tag && out->body && prefers_gzip(header_of(x, MHD_HTTP_HEADER_ACCEPT_ENCODING)))
+        *compressed = gzip_body(&body);
+    return started(x, body, *compressed ? -1 : size);
+}
+
+static void add_headers(const exchange *x, const reply *out, bool compressed,
+                        struct MHD_Response *response)
+{
+    const bool tagged = out->tag != 0;
+    const entity_tag tag = entity_tag_of(out);
     const char *origin = header_of(x, MHD_HTTP_HEADER_ORIGIN);
     bool shared = gate_shares_with(x->server->access, origin);
     char disposition[sizeof out->filename + 32];
@@ -164,15 +252,20 @@ static void add_headers(const exchange *x, const reply *out, struct MHD_Response
         {out->status == 401, "WWW-Authenticate", "Bearer"},
         {out->status == 405, "Allow", x->match.allow},
         {out->status == 429 || out->status == 503, "Retry-After", "1"},
-        {true, "Cache-Control", "no-store"},
+        {compressed, "Content-Encoding", "gzip"},
+        {tagged, "ETag", tag.text},
+        {tagged, "Vary", "Accept-Encoding"},
+        {true, "Cache-Control", tagged ? "private, no-cache" : "no-store"},
         {true, "X-Content-Type-Options", "nosniff"},
         {true, "Content-Security-Policy", CONTENT_POLICY},
         {x->server->config->cors_origin != NULL, "Vary", "Origin"},
         {shared, "Access-Control-Allow-Origin", origin},
-        {shared, "Access-Control-Expose-Headers", "Location, Retry-After, Content-Disposition"},
+        {shared, "Access-Control-Expose-Headers",
+         "Location, Retry-After, Content-Disposition, ETag"},
         {x->preflight, "Access-Control-Allow-Methods", "GET, HEAD, POST, DELETE"},
         {x->preflight, "Access-Control-Allow-Headers",
-         "Authorization, Content-Type, Content-Encoding, Idempotency-Key"},
+         "Authorization, Content-Type, Content-Encoding, Idempotency-Key, If-None-Match, "
+         "Last-Event-ID"},
         {x->preflight, "Access-Control-Max-Age", "600"},
     };
     for (size_t i = 0; i < sizeof headers / sizeof *headers; i++) {
@@ -183,8 +276,8 @@ static void add_headers(const exchange *x, const reply *out, struct MHD_Response
 
 enum MHD_Result send_reply(exchange *x, reply *out)
 {
-    struct MHD_Response *response =
-        out->live.read ? streamed(x, out->live, -1) : response_of(x, out->body);
+    bool compressed = false;
+    struct MHD_Response *response = response_of(x, out, &compressed);
     if (!response && x->why.status)
         return MHD_NO;
     if (!response) {
@@ -192,7 +285,7 @@ enum MHD_Result send_reply(exchange *x, reply *out)
                     "the reply could not be read from storage, or memory ran out");
         return send_problem(x);
     }
-    add_headers(x, out, response);
+    add_headers(x, out, compressed, response);
     x->status = out->status;
     enum MHD_Result result = MHD_queue_response(x->connection, (unsigned)out->status, response);
     MHD_destroy_response(response);

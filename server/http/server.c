@@ -74,7 +74,7 @@ static bool start_daemon(http_server *server, problem *why)
                                         : "");
 }
 
-bool http_start(const settings *config, int socket, const api_service *service, const gate *access,
+bool http_start(const settings *config, int socket, const api_service *service, gate *access,
                 metrics *counts, http_server **out, problem *why)
 {
     http_server *server = *out = malloc(sizeof *server);

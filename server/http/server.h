@@ -8,7 +8,7 @@
 typedef struct http_server http_server;
 
 /* Takes over the listening socket. The other arguments must outlive the server. */
-bool http_start(const settings *config, int socket, const api_service *service, const gate *access,
+bool http_start(const settings *config, int socket, const api_service *service, gate *access,
                 metrics *counts, http_server **out, problem *why);
 
 void http_stop_accepting(http_server *server);

@@ -10,7 +10,7 @@
 #include "server/runtime/log.h"
 #include "server/runtime/task_limit.h"
 
-/* While the oldest job waits for memory, smaller ones may pass it, but not for ever. */
+/* While the next job waits for memory, smaller ones may pass it, but not for ever. */
 #define OVERTAKING_SECONDS 30.0
 /* Uploads free memory, and operators disk space, without a word to the scheduler. */
 #define RETRY_SECONDS 0.1
@@ -29,7 +29,8 @@ struct scheduler {
     const api_service *service;
     metrics *counts;
 
-    pthread_mutex_t claim_mutex; /* one worker reads the queue at a time; guards the next two */
+    pthread_mutex_t claim_mutex; /* one worker reads the queue at a time; guards the next three */
+    char served_last[STORE_SPACE_SIZE];
     char blocked_id[STORE_ID_SIZE];
     double blocked_since;
 
@@ -188,13 +189,25 @@ static bool try_job(worker *w, const queued_job *row, int behind, running_job *j
     return false;
 }
 
-static bool may_overtake(scheduler *s, const queued_job *oldest)
+static bool may_overtake(scheduler *s, const queued_job *first)
 {
-    if (strcmp(s->blocked_id, oldest->id) != 0) {
-        memcpy(s->blocked_id, oldest->id, sizeof s->blocked_id);
+    if (strcmp(s->blocked_id, first->id) != 0) {
+        memcpy(s->blocked_id, first->id, sizeof s->blocked_id);
         s->blocked_since = monotonic_seconds();
     }
     return monotonic_seconds() - s->blocked_since < OVERTAKING_SECONDS;
+}
+
+/* A job that waits for memory stays in front, however the spaces' turns go meanwhile. */
+static void put_blocked_first(const scheduler *s, queued_job *rows, int count)
+{
+    for (int i = 1; i < count; i++) {
+        if (strcmp(rows[i].id, s->blocked_id) != 0)
+            continue;
+        const queued_job waiting = rows[i];
+        memmove(rows + 1, rows, (size_t)i * sizeof *rows);
+        rows[0] = waiting;
+    }
 }
 
 /* `blocked` tells whether there may be jobs that could not be taken. */
@@ -206,13 +219,17 @@ static bool claim(worker *w, running_job *job, bool *blocked)
     store_error error;
     bool claimed = false;
     pthread_mutex_lock(&s->claim_mutex);
-    bool queue_read = store_peek_queue(s->service->db, LOOKAHEAD, rows, &count, &error);
+    bool queue_read =
+        store_peek_queue(s->service->db, s->served_last, LOOKAHEAD, rows, &count, &error);
     *blocked = !queue_read || count > 0;
+    put_blocked_first(s, rows, count);
     for (int i = 0; i < count && !claimed; i++) {
         if (i > 0 && !may_overtake(s, &rows[0]))
             break;
         claimed = try_job(w, &rows[i], count - 1 - i, job);
     }
+    if (claimed)
+        memcpy(s->served_last, job->row.space, sizeof s->served_last);
     pthread_mutex_unlock(&s->claim_mutex);
     return claimed;
 }

@@ -7,6 +7,7 @@
 
 #include "api/handlers/jobs/job_request.h"
 #include "api/resources/loading.h"
+#include "storage/queue.h"
 
 /* A job that a worker has claimed. */
 typedef struct {

@@ -70,6 +70,7 @@ class Daemon:
         self.popen = {"env": environment(**(env or {})), **popen}
         self.session = requests.Session()
         self.session.trust_env = False
+        self.session.headers["Accept-Encoding"] = "identity"  # as curl does
         self.start()
 
     def __enter__(self):

@@ -53,12 +53,13 @@ static json_t *error_document(const stored_job *job)
 
 json_t *job_document(const api_service *service, const stored_job *job)
 {
-    json_t *document = json_pack(
-        "{ss ss ss so so so so so so}", "id", job->id, "tensor_id", job->tensor_id, "state",
-        JOB_STATE_NAMES[job->state], "request", json_loads(job->request, 0, NULL), "progress",
-        progress_document(service, job), "error", error_document(job), "created_at",
-        json_time(job->created_at), "started_at", json_time(job->started_at), "finished_at",
-        json_time(job->finished_at));
+    json_t *document =
+        json_pack("{ss ss? ss ss so so so so so so so}", "id", job->id, "name", job->name,
+                  "tensor_id", job->tensor_id, "state", JOB_STATE_NAMES[job->state], "request",
+                  json_loads(job->request, 0, NULL), "progress", progress_document(service, job),
+                  "error", error_document(job), "created_at", json_time(job->created_at),
+                  "started_at", json_time(job->started_at), "finished_at",
+                  json_time(job->finished_at), "expires_at", json_time(job->expires_at));
     if (job->state != JOB_SUCCEEDED)
         return document;
     const tkr_model *model = &job->result.outline;

@@ -9,6 +9,7 @@
 
 #include "api/handlers/jobs/model_document.h"
 #include "api/handlers/tensors/reading.h"
+#include "api/http/filing.h"
 
 enum { PLACE_SIZE = 48 };
 
@@ -229,6 +230,20 @@ static bool read_start(const reading *r)
     return true;
 }
 
+static bool read_name(const reading *r)
+{
+    r->request->name = json_string_value(r->value);
+    if (!r->request->name)
+        return problem_set(r->why, 422, "invalid_field", "name: give a string");
+    return check_name(r->request->name, "invalid_field", r->why);
+}
+
+static bool read_lifetime(const reading *r)
+{
+    r->request->expires_in = json_number_value(r->value);
+    return check_lifetime(r->request->expires_in, "invalid_field", r->why);
+}
+
 static bool read_id(const reading *r)
 {
     size_t length = json_string_length(r->value);
@@ -375,6 +390,8 @@ const field JOB_FIELDS[] = {
     {"timeout_seconds", read_real_between,   NULL,                0, AT(timeout_seconds), .most = 1e9},
     {"threads",         read_positive_int,   NULL,                0, AT(options.threads)},
     {"processes",       read_positive_int,   show_int,            0, AT(processes), .most = 1e6},
+    {"name",            read_name,           NULL,                0, AT(name)},
+    {"expires_in",      read_lifetime,       NULL,                0, AT(expires_in)},
     {0},
 };
 /* clang-format on */

@@ -8,6 +8,8 @@ typedef struct {
     tkr_options options; /* owns its start vectors; `warm_start` is the worker's to set */
     char warm_start[STORE_ID_SIZE]; /* a job's id, or empty */
     double timeout_seconds;         /* 0 for none */
+    const char *name;               /* in `document`, or NULL */
+    double expires_in;              /* seconds; 0 if not given */
     int processes;
     json_t *document; /* the request with its defaults filled in */
 } job_request;

@@ -72,26 +72,28 @@ bool get_job(const request *in, reply *out, problem *why)
 
 bool list_jobs(const request *in, reply *out, problem *why)
 {
-    page p;
+    store_filter filter;
     int state = -1;
-    if (!query_page(in, &p, why))
+    if (!query_page(in, &filter, why))
         return false;
     if (!query_choice(in, "state", JOB_STATE_NAMES, &state, why))
         return false;
-    stored_job *rows = calloc(p.limit + 1, sizeof *rows);
+    filter.state = query_text(in, "state");
+    filter.tensor_id = query_text(in, "tensor_id");
+    stored_job *rows = calloc(filter.limit, sizeof *rows);
     if (!rows)
         return problem_no_memory(why);
     int count = 0;
     store_error error;
-    if (!store_list_jobs(in->service->db, query_text(in, "state"), query_text(in, "tensor_id"),
-                         p.before, p.limit + 1, rows, &count, &error)) {
+    if (!store_list_jobs(in->service->db, &filter, rows, &count, &error)) {
         free(rows);
         return problem_from_store(why, &error);
     }
+    const int shown = filter.limit - 1;
     json_t *items = json_array();
-    for (int i = 0; i < count && i < p.limit; i++)
+    for (int i = 0; i < count && i < shown; i++)
         json_push(&items, job_document(in->service, &rows[i]));
-    int64_t next = count > p.limit ? rows[p.limit - 1].sequence : 0;
+    int64_t next = count > shown ? rows[shown - 1].sequence : 0;
     for (int i = 0; i < count; i++)
         stored_job_free(&rows[i]);
     free(rows);

@@ -20,7 +20,7 @@ bool reply_job(const api_service *service, const char *id, double wait, reply *o
 handler submit_job;
 
 /* events.c */
-handler stream_job_events;
+handler stream_job_events, stream_all_events;
 
 /* results.c */
 handler get_result, get_core;

@@ -7,6 +7,8 @@
 
 #include "api/handlers/jobs/admission.h"
 #include "api/handlers/jobs/jobs.h"
+#include "api/http/filing.h"
+#include "api/http/references.h"
 
 enum { MAX_KEY_BYTES = 255, FINGERPRINT_SIZE = 33 };
 
@@ -58,12 +60,14 @@ static bool add_row(const api_service *service, const job_request *job, new_job 
     return true;
 }
 
-static bool queue_request(const api_service *service, json_t *body, const stored_tensor *tensor,
+static bool queue_request(const request *in, json_t *body, const stored_tensor *tensor,
                           new_job *row, char *id, problem *why)
 {
+    const api_service *service = in->service;
     job_request job;
     if (!job_request_parse(body, tensor, &job, why))
         return false;
+    row->filing = filing_of(in, job.name, job.expires_in);
     bool ok = admit_job(service, tensor, &job, &row->memory, why);
     if (ok)
         ok = add_row(service, &job, row, id, why);
@@ -75,8 +79,7 @@ static bool queue_job(const request *in, json_t *body, char *id, problem *why)
 {
     const api_service *service = in->service;
     char fingerprint[FINGERPRINT_SIZE];
-    new_job row = {.tensor_id = json_string_value(json_object_get(body, "tensor_id")),
-                   .idempotency_key = in->idempotency_key};
+    new_job row = {.filing.space = in->space, .idempotency_key = in->idempotency_key};
     store_error error;
     if (row.idempotency_key) {
         row.fingerprint = fingerprint;
@@ -84,18 +87,23 @@ static bool queue_job(const request *in, json_t *body, char *id, problem *why)
             return false;
         if (!take_fingerprint(body, fingerprint, why))
             return false;
-        if (!store_find_keyed_job(service->db, row.idempotency_key, fingerprint, id, &error))
+        if (!store_find_keyed_job(service->db, &row, id, &error))
             return refuse(&error, why);
         if (id[0])
             return true;
     }
+    /* Only now: a retry must find its job even if a name in it has moved on. */
+    if (!resolve_fields(in, body, why))
+        return false;
+    row.tensor_id = json_string_value(json_object_get(body, "tensor_id"));
     if (!row.tensor_id)
-        return problem_set(why, 422, "missing_field",
-                           "tensor_id: give the id that the tensor's upload returned, as a string");
+        return problem_set(
+            why, 422, "missing_field",
+            "tensor_id: give the id that the tensor's upload returned, or @NAME, as a string");
     stored_tensor tensor;
     if (!store_get_tensor(service->db, row.tensor_id, &tensor, &error))
         return refuse(&error, why);
-    bool ok = queue_request(service, body, &tensor, &row, id, why);
+    bool ok = queue_request(in, body, &tensor, &row, id, why);
     stored_tensor_free(&tensor);
     if (ok)
         service->scheduler.changed(service->scheduler.context);
@@ -110,7 +118,7 @@ bool submit_job(const request *in, reply *out, problem *why)
         return false;
     char id[STORE_ID_SIZE] = "";
     bool ended = false;
-    bool ok = request_object(in, &body, why);
+    bool ok = request_object_as_sent(in, &body, why);
     if (ok)
         ok = queue_job(in, body, id, why);
     if (ok)

@@ -8,8 +8,7 @@ static bool reply_asset(const request *in, const char *name, reply *out, problem
     const char *text = in->service->dashboard_file(name, &content_type);
     if (!text)
         return problem_set(why, 404, "not_found", "the dashboard has no file %.200s", name);
-    output_text(reply_begin(out, 200, content_type), text);
-    return reply_finish(out, why);
+    return reply_file(out, content_type, text, why);
 }
 
 bool get_dashboard(const request *in, reply *out, problem *why)

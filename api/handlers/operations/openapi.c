@@ -10,6 +10,5 @@ __asm__(".pushsection .rodata\n"
 bool get_openapi(const request *in, reply *out, problem *why)
 {
     (void)in;
-    output_text(reply_begin(out, 200, "application/json"), OPENAPI_DOCUMENT);
-    return reply_finish(out, why);
+    return reply_file(out, "application/json", OPENAPI_DOCUMENT, why);
 }

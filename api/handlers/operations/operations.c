@@ -4,6 +4,9 @@
 #include "api/formats/readers/read.h"
 #include "api/handlers/operations/operations.h"
 
+/* The first gauges count what the token sees. All other metrics would tell of other spaces. */
+enum { GAUGES_OF_A_SPACE = 3 };
+
 bool get_health(const request *in, reply *out, problem *why)
 {
     (void)in;
@@ -62,6 +65,10 @@ bool get_info(const request *in, reply *out, problem *why)
                   "vector_kernels", platform.vector_kernels, "blas", "config", platform.blas_config,
                   "kernel", platform.blas_kernel, "threading", platform.blas_threading, "limits",
                   limits_document(&service->limits));
+    const int64_t retention = service->limits.retention;
+    info = json_merged(info,
+                       json_pack("{ss? so}", "space", in->space[0] ? in->space : NULL, "retention",
+                                 retention ? json_integer(retention) : json_null()));
     return reply_json(out, 200, info, why);
 }
 
@@ -70,7 +77,7 @@ bool get_metrics(const request *in, reply *out, problem *why)
     const api_service *service = in->service;
     store_usage stored;
     store_error error;
-    if (!store_measure(service->db, &stored, &error))
+    if (!store_measure(service->db, in->space, &stored, &error))
         return problem_from_store(why, &error);
     budget_usage memory = budget_measure(service->memory);
     const struct {
@@ -91,7 +98,8 @@ bool get_metrics(const request *in, reply *out, problem *why)
         {"memory_cached_bytes", "Cached data that nothing is using.", memory.idle},
     };
     output *body = reply_begin(out, 200, "text/plain; version=0.0.4; charset=utf-8");
-    for (size_t i = 0; i < sizeof gauges / sizeof *gauges; i++) {
+    const size_t shown = in->space[0] ? GAUGES_OF_A_SPACE : sizeof gauges / sizeof *gauges;
+    for (size_t i = 0; i < shown; i++) {
         char text[320];
         const char *name = gauges[i].name;
         snprintf(text, sizeof text,
@@ -99,6 +107,7 @@ bool get_metrics(const request *in, reply *out, problem *why)
                  gauges[i].help, name, name, gauges[i].value);
         output_text(body, text);
     }
-    service->write_metrics(service->metrics_context, body);
+    if (!in->space[0])
+        service->write_metrics(service->metrics_context, body);
     return reply_finish(out, why);
 }

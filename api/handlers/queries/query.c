@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "api/http/references.h"
+
 /* A pass over this many entries takes a few milliseconds, which repays starting a thread. */
 #define ENTRIES_PER_THREAD 250000.0
 
@@ -40,6 +42,8 @@ bool run_query(const request *in, const char *const *fields, bool (*answer)(quer
 {
     query q = {.in = in, .why = why, .options = tkr_default_options()};
     q.options.threads = 1;
+    q.options.should_stop = in->client_left.requested;
+    q.options.context = in->client_left.context;
     q.out = reply_begin(out, 200, "application/json");
     finished_job *job = NULL;
     bool ok = open_query(&q, fields, &job);
@@ -151,6 +155,9 @@ bool succeeded(const query *q, tkr_status status, const tkr_error *error)
 {
     if (status == TKR_OK)
         return true;
+    if (status == TKR_CANCELLED)
+        return problem_set(q->why, 499, "client_left",
+                           "the query was stopped, because its client closed the connection");
     return problem_from_core(q->why, status, error);
 }
 

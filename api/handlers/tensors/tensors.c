@@ -9,31 +9,33 @@ json_t *tensor_document(const stored_tensor *tensor)
     json_t *labelled = json_array();
     for (int mode = 0; mode < outline->order; mode++)
         json_push(&labelled, json_boolean(tensor->label_bytes[mode] > 0));
-    json_t *document = json_pack("{ss si so ss so so}", "id", tensor->id, "order", outline->order,
-                                 "shape", json_integers(outline->shape, outline->order), "layout",
-                                 store_layout_name(outline->layout), "labelled", labelled,
-                                 "created_at", json_time(tensor->created_at));
+    json_t *document =
+        json_pack("{ss si so ss so so so}", "id", tensor->id, "order", outline->order, "shape",
+                  json_integers(outline->shape, outline->order), "layout",
+                  store_layout_name(outline->layout), "labelled", labelled, "created_at",
+                  json_time(tensor->created_at), "expires_at", json_time(tensor->expires_at));
     return json_merged(document, json_loads(tensor->description, 0, NULL));
 }
 
 bool list_tensors(const request *in, reply *out, problem *why)
 {
-    page p;
-    if (!query_page(in, &p, why))
+    store_filter filter;
+    if (!query_page(in, &filter, why))
         return false;
-    stored_tensor *rows = calloc(p.limit + 1, sizeof *rows);
+    stored_tensor *rows = calloc(filter.limit, sizeof *rows);
     if (!rows)
         return problem_no_memory(why);
     int count = 0;
     store_error error;
-    if (!store_list_tensors(in->service->db, p.before, p.limit + 1, rows, &count, &error)) {
+    if (!store_list_tensors(in->service->db, &filter, rows, &count, &error)) {
         free(rows);
         return problem_from_store(why, &error);
     }
+    const int shown = filter.limit - 1;
     json_t *items = json_array();
-    for (int i = 0; i < count && i < p.limit; i++)
+    for (int i = 0; i < count && i < shown; i++)
         json_push(&items, tensor_document(&rows[i]));
-    int64_t next = count > p.limit ? rows[p.limit - 1].sequence : 0;
+    int64_t next = count > shown ? rows[shown - 1].sequence : 0;
     for (int i = 0; i < count; i++)
         stored_tensor_free(&rows[i]);
     free(rows);
@@ -63,7 +65,7 @@ bool delete_tensor(const request *in, reply *out, problem *why)
         return problem_from_store(why, &error);
     int64_t bundle = tensor.bundle;
     stored_tensor_free(&tensor);
-    if (!store_delete_tensor(service->db, in->id, cascade, &error)) {
+    if (!store_delete_tensor(service->db, in->space, in->id, cascade, &error)) {
         if (error.status != STORE_CONFLICT)
             return problem_from_store(why, &error);
         return problem_set(why, 409, "tensor_in_use",

@@ -8,9 +8,10 @@
 #include "api/handlers/tensors/measure.h"
 #include "api/handlers/tensors/reading.h"
 #include "api/handlers/tensors/tensors.h"
+#include "api/http/filing.h"
 #include "api/resources/loading.h"
 
-enum { MAX_PARAMETERS = 32, MAX_NAME_BYTES = 256 };
+enum { MAX_PARAMETERS = 32 };
 
 /* Starting a thread takes about as long as parsing a quarter of this. */
 #define BYTES_PER_THREAD 65536.0
@@ -33,28 +34,13 @@ static reader_parameters parameters_of(const request *in, const char *const *own
     return list;
 }
 
-static bool check_name(const char *name, problem *why)
-{
-    size_t left = name ? strlen(name) : 0;
-    if (left > MAX_NAME_BYTES)
-        return problem_set(why, 422, "invalid_parameter", "name: longer than %d bytes",
-                           MAX_NAME_BYTES);
-    while (left > 0) {
-        size_t step = utf8_character_length(name, left);
-        if (step == 0)
-            return problem_set(why, 422, "invalid_parameter", "name: not UTF-8");
-        name += step;
-        left -= step;
-    }
-    return true;
-}
-
 bool check_upload_query(const request *in, const char *const *own, problem *why)
 {
     if (in->query_count > MAX_PARAMETERS)
         return problem_set(why, 422, "invalid_parameter", "more than %d query parameters",
                            MAX_PARAMETERS);
-    if (!check_name(query_text(in, "name"), why))
+    store_filing filing;
+    if (!query_filing(in, &filing, why))
         return false;
     reader_parameters list = parameters_of(in, own);
     return upload_check_parameters(list.items, list.count, why);
@@ -83,7 +69,9 @@ static bool store_dataset(const request *in, intake *held, const dataset *data,
     int64_t nonzeros = 0;
     if (!measure_dataset(data, &norm, &nonzeros, why))
         return false;
-    char *description = describe(data, query_text(in, "name"), norm, nonzeros);
+    if (!query_filing(in, &held->draft.filing, why))
+        return false;
+    char *description = describe(data, held->draft.filing.name, norm, nonzeros);
     if (!description)
         return problem_no_memory(why);
     store_error error;

@@ -1,0 +1,35 @@
+/* Private to storage/: the SQL conditions under which a reader sees a row. A statement that uses
+ * them binds the reader's space as ?1 and the time as ?2. */
+#ifndef STORAGE_VISIBLE_H
+#define STORAGE_VISIBLE_H
+
+#include "storage/database.h"
+#include "storage/filing.h"
+
+#define IN_SPACE " (?1 = '' OR space = ?1)"
+#define UNEXPIRED " (expires_at IS NULL OR expires_at > ?2)"
+
+/* A job expires no later than its tensor. Where the two times are the same the job has none of its
+ * own, and both stay for as long as it runs. */
+#define TENSOR_IS_LIVE                                                                             \
+    " (" UNEXPIRED " OR (id, expires_at) IN"                                                       \
+    "  (SELECT tensor_id, j.expires_at FROM jobs j WHERE j.state = 'running'))"
+#define JOB_IS_LIVE                                                                                \
+    " (" UNEXPIRED " OR (state = 'running' AND"                                                    \
+    "  expires_at IS (SELECT t.expires_at FROM tensors t WHERE t.id = tensor_id)))"
+
+#define TENSOR_IS_VISIBLE IN_SPACE " AND" TENSOR_IS_LIVE
+#define JOB_IS_VISIBLE IN_SPACE " AND" JOB_IS_LIVE
+
+static inline const char *filed_space(const store_filing *filing)
+{
+    return filing->space ? filing->space : "";
+}
+
+/* 0 for never. */
+static inline int64_t filed_expiry(const store_filing *filing, int64_t now)
+{
+    return filing->lifetime > 0 ? now + filing->lifetime : 0;
+}
+
+#endif
