@@ -1,5 +1,6 @@
 #include "storage/filing.h"
 
+#include "storage/database.h"
 #include "storage/visible.h"
 
 #define NEWEST " ORDER BY sequence DESC LIMIT 1"

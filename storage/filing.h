@@ -16,6 +16,17 @@ typedef struct {
     int64_t lifetime; /* milliseconds from when it is stored */
 } store_filing;
 
+static inline const char *filed_space(const store_filing *filing)
+{
+    return filing->space ? filing->space : "";
+}
+
+/* 0 for never. */
+static inline int64_t filed_expiry(const store_filing *filing, int64_t now)
+{
+    return filing->lifetime > 0 ? now + filing->lifetime : 0;
+}
+
 typedef enum { STORE_TENSOR, STORE_JOB } store_kind;
 
 /* `reference` is an id or "@NAME": the newest tensor of that name, or the newest job of that name

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "storage/database.h"
 #include "storage/visible.h"
 
 /* A job that outlasted its tensor's time is gone as it ends, but its end is still told. */

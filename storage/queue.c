@@ -1,5 +1,6 @@
 #include "storage/queue.h"
 
+#include "storage/database.h"
 #include "storage/visible.h"
 
 #define QUEUED " FROM jobs INDEXED BY queue WHERE state = 'queued'"

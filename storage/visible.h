@@ -3,9 +3,6 @@
 #ifndef STORAGE_VISIBLE_H
 #define STORAGE_VISIBLE_H
 
-#include "storage/database.h"
-#include "storage/filing.h"
-
 #define IN_SPACE " (?1 = '' OR space = ?1)"
 #define UNEXPIRED " (expires_at IS NULL OR expires_at > ?2)"
 
@@ -20,16 +17,5 @@
 
 #define TENSOR_IS_VISIBLE IN_SPACE " AND" TENSOR_IS_LIVE
 #define JOB_IS_VISIBLE IN_SPACE " AND" JOB_IS_LIVE
-
-static inline const char *filed_space(const store_filing *filing)
-{
-    return filing->space ? filing->space : "";
-}
-
-/* 0 for never. */
-static inline int64_t filed_expiry(const store_filing *filing, int64_t now)
-{
-    return filing->lifetime > 0 ? now + filing->lifetime : 0;
-}
 
 #endif

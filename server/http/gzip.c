@@ -5,13 +5,18 @@
 #include <string.h>
 #include <strings.h>
 
-enum { INPUT_BYTES = 128 << 10 };
+enum { BLOCK_BYTES = 128 << 10 };
 
 typedef struct {
     live_body plain;
     struct isal_zstream stream;
     uint8_t tables[ISAL_DEF_LVL1_DEFAULT];
-    uint8_t input[INPUT_BYTES];
+    uint8_t input[BLOCK_BYTES];
+    /* Compressing straight into the caller's buffer would make the bytes depend on its size, and
+     * the length that HEAD gives differ from GET's. */
+    uint8_t output[BLOCK_BYTES];
+    size_t made;
+    size_t sent;
 } compressor;
 
 /* The q that a list such as "gzip;q=0.5, br" gives this coding, or -1 if it does not name it. */
@@ -40,25 +45,39 @@ bool prefers_gzip(const char *accepted)
     return quality > 0 && quality >= quality_of(accepted, "identity");
 }
 
-static ssize_t read_compressed(void *state, char *into, size_t size)
+/* Makes nothing only at the end. */
+static bool compress_more(compressor *c)
 {
-    compressor *c = state;
     struct isal_zstream *stream = &c->stream;
-    stream->next_out = (uint8_t *)into;
-    stream->avail_out = (uint32_t)size;
-    while (stream->avail_out == size && stream->internal_state.state != ZSTATE_END) {
+    stream->next_out = c->output;
+    stream->avail_out = BLOCK_BYTES;
+    while (stream->avail_out == BLOCK_BYTES && stream->internal_state.state != ZSTATE_END) {
         if (stream->avail_in == 0 && !stream->end_of_stream) {
-            const ssize_t count = c->plain.read(c->plain.state, (char *)c->input, sizeof c->input);
+            const ssize_t count = c->plain.read(c->plain.state, (char *)c->input, BLOCK_BYTES);
             if (count < 0)
-                return -1;
+                return false;
             stream->next_in = c->input;
             stream->avail_in = (uint32_t)count;
             stream->end_of_stream = count == 0;
         }
         if (isal_deflate(stream) != COMP_OK)
-            return -1;
+            return false;
     }
-    return (ssize_t)(size - stream->avail_out);
+    c->made = BLOCK_BYTES - stream->avail_out;
+    c->sent = 0;
+    return true;
+}
+
+static ssize_t read_compressed(void *state, char *into, size_t size)
+{
+    compressor *c = state;
+    if (c->sent == c->made && !compress_more(c))
+        return -1;
+    const size_t left = c->made - c->sent;
+    size = size < left ? size : left;
+    memcpy(into, c->output + c->sent, size);
+    c->sent += size;
+    return (ssize_t)size;
 }
 
 static void close_compressed(void *state)

@@ -142,7 +142,8 @@ def test_bad_requests(daemon):
     problem(daemon.get("/v1/tensors/a%00b"), 400)
     assert "limt" in problem(daemon.get("/v1/tensors?limt=1"), 422)
     assert "mode" in problem(daemon.try_upload(noise(), mode="a"), 422)
-    assert "wait" in problem(daemon.get("/v1/jobs/x?wait=301"), 422)
+    job = daemon.submit(daemon.upload(DIAGONAL), ranks=1)
+    assert "wait" in problem(daemon.get(f"/v1/jobs/{job['id']}?wait=301"), 422)
     wrong = daemon.request("PUT", "/v1/jobs")
     assert problem(wrong, 405) and wrong.headers["Allow"] == "POST, GET, HEAD"
 
