@@ -82,8 +82,8 @@ bool tkr_alternate(tkr_run *run, bool is_trial, tkr_alternation *state)
         settled |= state->loss <= NO_LOSS * norm * norm;
         falling_sweeps = falls && sweep > 1 ? falling_sweeps + 1 : 0;
         before = state->loss;
+        run->stats.iterations++;
         if (!is_trial) {
-            run->stats.iterations++;
             run->stats.converged = settled;
             TKR_TRY(tkr_record(run, tkr_elapsed(run), sqrt(state->squared) / norm));
         }

@@ -132,10 +132,8 @@ bool tkr_export_solution(tkr_run *run, const tkr_data *data, tkr_solution *solut
 {
     const tkr_operator *outline = &data->outline;
     bool compressed[TKR_MAX_ORDER] = {0};
-    bool any_fixed = false;
     for (int n = 0; n < outline->order; n++) {
         compressed[n] = run->options.ranks[n] != TKR_UNCOMPRESSED;
-        any_fixed |= run->options.fixed_modes[n];
         if (!compressed[n] && solution->model.order > 0)
             TKR_TRY(tkr_fold_factor(run, n, &solution->model));
     }
@@ -150,8 +148,7 @@ bool tkr_export_solution(tkr_run *run, const tkr_data *data, tkr_solution *solut
         TKR_TRY(shape_nonnegative(run, &solution->model, &fit));
     else
         TKR_TRY(shape_orthonormal(run, compressed, &solution->model, &fit));
-    TKR_TRY(tkr_export_fit(run, outline, data->shape, compressed, !nonnegative && !any_fixed, &fit,
-                           model));
+    TKR_TRY(tkr_export_fit(run, outline, data->shape, compressed, !nonnegative, &fit, model));
     set_norms(outline, solution, &model->norms);
     if (!isfinite(model->norms.core) || !isfinite(model->norms.residual))
         return tkr_fail(run, TKR_INVALID,

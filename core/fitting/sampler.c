@@ -167,6 +167,11 @@ static bool draw_factor(tkr_run *run, const tkr_grouped *grouped, tkr_subset sub
     return tkr_release(run, mark);
 }
 
+bool tkr_draw_mode(tkr_run *run, const tkr_grouped *grouped, int mode, tkr_chain *chain)
+{
+    return draw_factor(run, grouped, TKR_EVERYTHING, mode, 0, (tkr_matrix){0}, chain);
+}
+
 /* Puts a window's terms in their place among the mean's, and adds its offsets. */
 static void add_window(tkr_factored *window, int position, int windows, tkr_factored *mean)
 {
@@ -211,10 +216,9 @@ bool tkr_run_chain(tkr_run *run, const tkr_grouped *grouped, tkr_subset subset,
                                 averaged > 0 ? window.factors[n] : (tkr_matrix){0}, chain));
         if (averaged > 0 && averaged % schedule->window_sweeps == 0)
             add_window(&window, averaged / schedule->window_sweeps - 1, schedule->windows, mean);
-        if (!schedule->is_trial) {
-            run->stats.iterations++;
+        run->stats.iterations++;
+        if (!schedule->is_trial)
             TKR_TRY(tkr_record(run, tkr_elapsed(run), sqrt(chain->residual) / size));
-        }
         TKR_TRY(
             tkr_report(run, schedule->is_trial ? "searching" : "sweeping", (double)sweep / sweeps));
     }

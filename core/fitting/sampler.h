@@ -28,8 +28,13 @@ typedef struct {
 } tkr_chain;
 
 bool tkr_start_chain(tkr_run *run, const tkr_grouped *grouped, int64_t terms, tkr_chain *chain);
+/* The same from the terms nearest to the warm start (resume.c). */
+bool tkr_resume_chain(tkr_run *run, const tkr_grouped *grouped, int64_t terms, tkr_chain *chain);
 /* Adds small terms. */
 bool tkr_widen_chain(tkr_run *run, int64_t terms, tkr_chain *chain);
+
+/* Draws one factor's rows anew. */
+bool tkr_draw_mode(tkr_run *run, const tkr_grouped *grouped, int mode, tkr_chain *chain);
 
 /* Draws that are near each other in the chain are averaged factor by factor, as a window. Over
  * longer stretches the terms drift, so the windows are averaged as tensors. */

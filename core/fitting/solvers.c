@@ -48,5 +48,6 @@ bool tkr_fit_apart(tkr_run *run, const tkr_problem *problem, tkr_solution *solut
         solution->model = (tkr_factored){0};
         tkr_copy_factored(run, &found, &solution->model);
     }
+    run->stats.iterations += inner.stats.iterations;
     return tkr_end_inner_run(run, &inner);
 }

@@ -146,7 +146,8 @@ bool tkr_finish_candidate(tkr_run *run, tkr_candidate *candidate, tkr_solution *
     tkr_begin_stage(run, TKR_FIT_END);
     TKR_TRY(tkr_alternate(run, candidate->problem.is_trial, state));
     solution->objective = candidate->problem.objective;
-    solution->log.validation.value = tkr_can_validate(state->grouped) ? candidate->error : 0;
+    if (tkr_can_validate(state->grouped))
+        solution->log.validation.value = candidate->error;
     return tkr_finish_grouped(run, state->grouped, &state->model, solution);
 }
 

@@ -4,6 +4,7 @@
  *   2. Sweep over the modes with block Krylov steps until the model at the ranks gains little.
  *   3. Truncate to the ranks, and sweep until it converges.
  *
+ * A warm start that one sweep hardly improves has found its optimum already, and goes on from 3.
  * The spare columns and the Gram step find better local optima than HOOI does from a random start.
  * A sweep over a sparse tensor of order 3 reads it three times, each for about entries x r +
  * fibres x r^2 operations; a dense tensor is read twice, for entries x r. Memory is the factors.
@@ -14,9 +15,13 @@
 #include "core/krylov/sweep.h"
 #include "core/layouts/dense/dense.h"
 #include "core/methods/auto_plan.h"
+#include "core/model/rows.h"
 
 /* The spare columns go once a sweep gains less than this many times `convergence`. */
 #define WIDE_CONVERGENCE 30.0
+
+/* A warm start that captures no more than rounding is stuck, not converged. */
+#define LEAST_CAPTURED 1e-12
 
 enum { MAX_WIDE_SWEEPS = 10 };
 
@@ -31,6 +36,7 @@ typedef struct {
 } partial;
 
 static bool given_model(tkr_run *run, const tkr_goal *goal, const tkr_fit *given, tkr_fit *model);
+static bool refresh(tkr_run *run, const tkr_goal *goal, tkr_fit *given, bool *is_close);
 static bool start(tkr_run *run, const tkr_goal *goal, partial *p, tkr_fit *fit);
 static bool sweep_wide(tkr_run *run, const tkr_goal *goal, partial *p, tkr_fit *fit, int *sweeps);
 static bool narrow(tkr_run *run, const tkr_goal *goal, const partial *p, tkr_fit *fit);
@@ -43,7 +49,20 @@ bool tkr_auto(tkr_run *run, const tkr_goal *goal, tkr_fit *fit)
         *fit = tkr_identity_fit(goal->a);
     else
         TKR_TRY(given_model(run, goal, fit, &given));
-    int sweeps = 0;
+    /* A search for a tolerance, or a limit of one sweep, leaves no room for a sweep to find out. */
+    const bool refreshes = given.order > 0 && run->options.warm_start && !run->options.refine &&
+                           run->options.tolerance == 0 && goal->max_iterations > 1;
+    bool is_close = false;
+    if (refreshes)
+        TKR_TRY(refresh(run, goal, &given, &is_close));
+    if (is_close) {
+        tkr_give_fit(run, fit);
+        *fit = given;
+        if (run->stats.converged)
+            return true;
+        return sweep_to_convergence(run, goal, fit, 1);
+    }
+    int sweeps = refreshes;
     partial p;
     /* 1. Start wide. */
     TKR_TRY(start(run, goal, &p, fit));
@@ -174,7 +193,7 @@ static bool sweep_wide(tkr_run *run, const tkr_goal *goal, partial *p, tkr_fit *
         const tkr_fit truncated = {.residual = fit->residual + loss,
                                    .error_floor = fit->error_floor};
         TKR_TRY(report(run, goal->a, &truncated, *sweeps));
-        if (*sweeps == most || is_exact(goal->a, fit) ||
+        if (*sweeps >= most || is_exact(goal->a, fit) ||
             tkr_has_converged(goal->a, &truncated, before, WIDE_CONVERGENCE * goal->convergence))
             return true;
         before = truncated.residual;
@@ -235,4 +254,26 @@ static bool given_model(tkr_run *run, const tkr_goal *goal, const tkr_fit *given
                 tkr_leading_columns(run, given->factors[n], goal->ranks[n], &model->factors[n]));
     }
     return tkr_fit_project(run, goal->a, model);
+}
+
+/* Gives rows to the indices that the warm start did not know, and sweeps once at the ranks. */
+static bool refresh(tkr_run *run, const tkr_goal *goal, tkr_fit *given, bool *is_close)
+{
+    tkr_operator *a = goal->a;
+    for (int n = 0; n < a->order; n++) {
+        if (!tkr_has_blank_row(given->factors[n]))
+            continue;
+        TKR_TRY(tkr_step_factor(run, a, n, given));
+        TKR_TRY(tkr_fit_project(run, a, given));
+    }
+    const double before = given->residual;
+    partial p = {0};
+    TKR_TRY(sweep(run, a, &p, given));
+    tkr_give(run, p.array.data);
+    *is_close = tkr_has_converged(a, given, before, WIDE_CONVERGENCE * goal->convergence) &&
+                given->residual < a->norm * a->norm * (1 - LEAST_CAPTURED);
+    if (!*is_close)
+        return true;
+    run->stats.converged = tkr_has_converged(a, given, before, goal->convergence);
+    return report(run, a, given, 1);
 }

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/model/orient.h"
+
 void tkr_model_free(tkr_model *model)
 {
     for (int n = 0; n < TKR_MAX_ORDER; n++) {
@@ -20,26 +22,6 @@ void tkr_model_free(tkr_model *model)
     *model = (tkr_model){0};
 }
 
-bool tkr_import_rows(tkr_run *run, const tkr_operator *a, int mode, const tkr_factor *source,
-                     tkr_matrix *factor)
-{
-    const int64_t cols = tkr_min(source->rank, a->dims[mode]);
-    TKR_TRY(tkr_hold_matrix(run, a->dims[mode], cols, factor));
-    memset(factor->data, 0, factor->rows * cols * sizeof *factor->data);
-    int64_t row = 0;
-    for (int64_t i = 0; i < factor->rows; i++) {
-        const int64_t index = tkr_tensor_index(a, mode, i);
-        while (row < source->row_count && source->row_indices[row] < index)
-            row++;
-        if (row < source->row_count && source->row_indices[row] == index)
-            memcpy(factor->data + i * cols, source->rows + row * source->rank,
-                   cols * sizeof(double));
-    }
-    if (!isfinite(tkr_sum_squares(run, factor->data, factor->rows * cols)))
-        return tkr_fail(run, TKR_INVALID, "warm_start: factor %d is not finite", mode);
-    return true;
-}
-
 /* The model may be of another tensor, with other indices in use, so the rows that carry over need
  * not be orthonormal. */
 bool tkr_import_factors(tkr_run *run, const tkr_operator *a, const bool *compressed,
@@ -52,26 +34,6 @@ bool tkr_import_factors(tkr_run *run, const tkr_operator *a, const bool *compres
         TKR_TRY(tkr_import_rows(run, a, n, &model->factors[n], &fit->factors[n]));
         TKR_TRY(tkr_orthonormalize(run, fit->factors[n], NULL));
     }
-    return true;
-}
-
-/* The sign of each column's largest entry, the first of them in a tie, as a diagonal matrix. */
-static bool column_signs(tkr_run *run, tkr_matrix factor, tkr_matrix *signs)
-{
-    const int64_t cols = factor.cols;
-    double *peaks = tkr_take(run, cols, sizeof *peaks);
-    TKR_TRY(peaks);
-    TKR_TRY(tkr_take_matrix(run, cols, cols, signs));
-    memset(peaks, 0, cols * sizeof *peaks);
-    for (int64_t i = 0; i < factor.rows; i++) {
-        const double *row = factor.data + i * cols;
-#pragma omp simd
-        for (int64_t j = 0; j < cols; j++)
-            peaks[j] = fabs(row[j]) > fabs(peaks[j]) ? row[j] : peaks[j];
-    }
-    memset(signs->data, 0, cols * cols * sizeof *signs->data);
-    for (int64_t j = 0; j < cols; j++)
-        signs->data[j * cols + j] = peaks[j] < 0 ? -1 : 1;
     return true;
 }
 
@@ -90,10 +52,10 @@ static bool export_rows(tkr_run *run, const tkr_operator *a, int mode, bool fix_
     if (!factor.data) {
         for (int64_t i = 0; i < factor.rows; i++)
             out->rows[i * factor.cols + i] = 1;
-    } else if (fix_signs) {
+    } else if (fix_signs && !run->options.fixed_modes[mode]) {
         tkr_matrix signs;
         tkr_array core;
-        TKR_TRY(column_signs(run, factor, &signs));
+        TKR_TRY(tkr_orient_columns(run, a, mode, factor, &signs));
         TKR_TRY(tkr_multiply(run, factor, signs, out->rows));
         TKR_TRY(tkr_mode_reduce(run, &fit->core, mode, signs, &core));
         tkr_replace_array(run, &fit->core, core);

@@ -3,10 +3,7 @@
 #define TKR_TRANSFER_H
 
 #include "core/model/fit.h"
-
-/* One factor's rows at the operator's indices, as they are, in a held matrix. */
-bool tkr_import_rows(tkr_run *run, const tkr_operator *a, int mode, const tkr_factor *source,
-                     tkr_matrix *factor);
+#include "core/model/rows.h"
 
 /* The model's factors on the operator's indices, without a core. A mode that is not compressed on
  * both sides gets the identity. */
@@ -14,7 +11,7 @@ bool tkr_import_factors(tkr_run *run, const tkr_operator *a, const bool *compres
                         const tkr_model *model, tkr_fit *fit);
 
 /* The fit in the tensor's own indices and scale, with its norms and singular values. With
- * `fix_signs`, each column's largest entry is made positive. The fit is used up. */
+ * `fix_signs`, the columns are turned as orient.h says. The fit is used up. */
 bool tkr_export_fit(tkr_run *run, const tkr_operator *a, const int64_t *shape,
                     const bool *compressed, bool fix_signs, tkr_fit *fit, tkr_model *model);
 

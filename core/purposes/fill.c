@@ -13,10 +13,15 @@
 #include "core/fitting/sampler.h"
 #include "core/fitting/tuning.h"
 #include "core/purposes/purpose.h"
+#include "core/purposes/refresh.h"
 #include "core/solving/objective.h"
 
-/* More terms, or another transform, must lower the error by this share. */
+/* More terms must lower the error by this share to be followed by more. */
 #define WORTHWHILE 0.01
+/* The error of skewed values rests on a few large ones, and so on chance. Where two trials are this
+ * close, the steadier is taken: square roots, and more terms while they are cheap. */
+#define TIE_OF_TRANSFORMS 0.05
+#define TIE_OF_TERMS 0.01
 /* Values count as skewed when they deviate by this share of their mean. */
 #define SKEWED 0.5
 /* Compressing may add this share to the mean square error. */
@@ -28,10 +33,11 @@
 #define SMALL_MEAN 4e6
 #define MEAN_PER_ENTRY 2.0
 
-enum { MOST_TERMS = 127, MOST_TUNED_RANK = 32, FEWEST_SWEEPS = 12 };
+enum { CHEAP_TERMS = 31, MOST_TERMS = 127, MOST_TUNED_RANK = 32, FEWEST_SWEEPS = 12 };
 static const tkr_schedule TRIAL = {
     .settling = 16, .windows = 4, .window_sweeps = 4, .is_trial = true};
 static const tkr_schedule FIT = {.settling = 12, .windows = 8, .window_sweeps = 8};
+static const tkr_schedule REFRESH = {.settling = 4, .windows = 8, .window_sweeps = 6};
 
 typedef struct {
     tkr_chain chain;
@@ -157,7 +163,8 @@ static bool climb(tkr_run *run, const tkr_grouped *grouped, int64_t most, tkr_se
         /* Each doubling costs four times the last, so it has to gain more. */
         const double needed = WORTHWHILE * (double)(next.terms + 1) / 16;
         *gains = next.error < (1 - needed) * best->error;
-        const bool better = next.error < best->error;
+        const bool ties = next.error < (1 + TIE_OF_TERMS) * best->error;
+        const bool better = *gains || (ties && next.terms <= CHEAP_TERMS);
         tkr_give_factored(run, better ? &best->chain.draw : &next.chain.draw);
         if (better)
             *best = next;
@@ -165,21 +172,25 @@ static bool climb(tkr_run *run, const tkr_grouped *grouped, int64_t most, tkr_se
     return true;
 }
 
+static int64_t first_terms(const tkr_data *data)
+{
+    return tkr_max(1, largest_rank(data, TKR_FIRST_TERMS + 1) - 1);
+}
+
 static bool begin(tkr_run *run, const tkr_grouped *grouped, candidate *c)
 {
-    const int64_t room = largest_rank(grouped->data, TKR_FIRST_TERMS + 1) - 1;
-    *c = (candidate){.terms = tkr_max(1, room), .transform = grouped->transform};
+    *c = (candidate){.terms = first_terms(grouped->data), .transform = grouped->transform};
     TKR_TRY(tkr_report(run, "starting", 0));
     return tkr_start_chain(run, grouped, c->terms, &c->chain);
 }
 
-static bool finish(tkr_run *run, const tkr_grouped *grouped, candidate *best,
+static bool finish(tkr_run *run, const tkr_grouped *grouped, tkr_schedule usual, candidate *best,
                    tkr_solution *solution)
 {
     const tkr_data *data = grouped->data;
     tkr_schedule schedule;
     tkr_factored mean;
-    TKR_TRY(plan(run, data, best->terms, FIT, &schedule));
+    TKR_TRY(plan(run, data, best->terms, usual, &schedule));
     tkr_begin_step(run, 0.9, TKR_FIT_END);
     TKR_TRY(tkr_run_chain(run, grouped, TKR_EVERYTHING, &schedule, &best->chain, &mean));
     tkr_give_factored(run, &best->chain.draw);
@@ -227,7 +238,7 @@ static bool sample(tkr_run *run, bench *b, tkr_solution *solution)
     candidate best;
     TKR_TRY(begin(run, &b->grouped, &best));
     if (!tkr_can_validate(&b->grouped))
-        return finish(run, &b->grouped, &best, solution);
+        return finish(run, &b->grouped, FIT, &best, solution);
     bool gains = true;
     TKR_TRY(score(run, &b->grouped, log, &best));
     TKR_TRY(climb(run, &b->grouped, compared_terms, log, &best, &gains));
@@ -239,7 +250,7 @@ static bool sample(tkr_run *run, bench *b, tkr_solution *solution)
         TKR_TRY(begin(run, &b->grouped, &roots));
         TKR_TRY(score(run, &b->grouped, log, &roots));
         TKR_TRY(climb(run, &b->grouped, compared_terms, log, &roots, &roots_gain));
-        if (roots.error < (1 - WORTHWHILE) * best.error) {
+        if (roots.error < (1 + TIE_OF_TRANSFORMS) * best.error) {
             tkr_give_factored(run, &best.chain.draw);
             best = roots;
             gains = roots_gain;
@@ -249,7 +260,7 @@ static bool sample(tkr_run *run, bench *b, tkr_solution *solution)
         }
     }
     TKR_TRY(climb(run, &b->grouped, MOST_TERMS, log, &best, &gains));
-    return finish(run, &b->grouped, &best, solution);
+    return finish(run, &b->grouped, FIT, &best, solution);
 }
 
 static bool can_sample(const tkr_run *run, const tkr_objective *objective, int order)
@@ -259,7 +270,7 @@ static bool can_sample(const tkr_run *run, const tkr_objective *objective, int o
             return false;
     }
     return !objective->nonnegative && !tkr_has_tied_modes(&run->options) &&
-           objective->regularization == TKR_AUTO_REGULARIZATION;
+           !tkr_is_given(&run->options, TKR_GIVEN_REGULARIZATION);
 }
 
 bool tkr_fill_gaps(tkr_run *run, const tkr_source *source, tkr_data *data, tkr_solution *solution)
@@ -278,4 +289,27 @@ bool tkr_fill_gaps(tkr_run *run, const tkr_source *source, tkr_data *data, tkr_s
     TKR_TRY(tkr_tune_ranks(run, &b.objective, &b.grouped, MOST_TUNED_RANK, WORTHWHILE,
                            &solution->log, &best));
     return tkr_finish_candidate(run, &best, solution);
+}
+
+bool tkr_refresh_fill(tkr_run *run, const tkr_source *source, tkr_data *data,
+                      tkr_solution *solution)
+{
+    if (!can_sample(run, &solution->objective, data->tensor.order))
+        return tkr_fit_as_chosen(run, source, data, solution);
+    const tkr_trial *chosen = &solution->log.trials[0];
+    candidate kept = {
+        .terms = first_terms(data), .transform = chosen->transform, .error = chosen->value};
+    /* A trial's ranks are its terms, as far as each mode has room for them. */
+    for (int n = 0; n < data->tensor.order; n++) {
+        bool can = true;
+        while (can && kept.terms < chosen->ranks[n]) {
+            TKR_TRY(can_widen(run, data, 2 * kept.terms + 1, &can));
+            kept.terms = can ? 2 * kept.terms + 1 : kept.terms;
+        }
+    }
+    tkr_grouped grouped;
+    TKR_TRY(tkr_group_data(run, data, &solution->objective, false, &grouped));
+    TKR_TRY(tkr_plan_split(run, data->team, &data->tensor, &grouped.split));
+    TKR_TRY(tkr_resume_chain(run, &grouped, kept.terms, &kept.chain));
+    return finish(run, &grouped, REFRESH, &kept, solution);
 }

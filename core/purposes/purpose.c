@@ -8,6 +8,7 @@
 #include "core/fitting/sampler.h"
 #include "core/fitting/solvers.h"
 #include "core/methods/method.h"
+#include "core/purposes/refresh.h"
 #include "core/solving/objective.h"
 
 /* A model must be this much better than the baseline to count as better at all. */
@@ -23,12 +24,13 @@ static bool approximate(tkr_run *run, const tkr_source *source, tkr_data *data,
 
 static const struct {
     tkr_purpose_function *fit;
-    int64_t first_rank; /* the search must have the memory for this one */
+    tkr_purpose_function *refresh; /* with the objective and the one trial of refresh.h */
+    int64_t first_rank;            /* the search must have the memory for this one */
 } PURPOSES[] = {
-    [TKR_APPROXIMATE] = {approximate, 0},
-    [TKR_PATTERNS] = {tkr_find_patterns, 2},
-    [TKR_RECOMMEND] = {tkr_recommend_purpose, 8},
-    [TKR_FILL] = {tkr_fill_gaps, TKR_FIRST_TERMS},
+    [TKR_APPROXIMATE] = {approximate, tkr_fit_as_chosen, 0},
+    [TKR_PATTERNS] = {tkr_find_patterns, tkr_fit_as_chosen, 2},
+    [TKR_RECOMMEND] = {tkr_recommend_purpose, tkr_fit_as_chosen, 8},
+    [TKR_FILL] = {tkr_fill_gaps, tkr_refresh_fill, TKR_FIRST_TERMS},
 };
 
 static bool warn_of_validation(tkr_run *run, const tkr_model *model)
@@ -87,10 +89,14 @@ bool tkr_serve_purpose(tkr_run *run, const tkr_source *source, tkr_model *model)
     TKR_TRY(solution);
     tkr_objective *objective = &solution->objective;
     *objective = tkr_implied_objective(&run->options);
+    bool refreshes = false;
+    TKR_TRY(tkr_keep_choices(run, source->team, solution, &refreshes));
     tkr_data data;
     TKR_TRY(tkr_prepare_data(run, source, objective, &data));
     run->stats.converged = true;
-    if (data.outline.norm > 0) {
+    if (data.outline.norm > 0 && refreshes) {
+        TKR_TRY(PURPOSES[run->options.purpose].refresh(run, source, &data, solution));
+    } else if (data.outline.norm > 0) {
         TKR_TRY(PURPOSES[run->options.purpose].fit(run, source, &data, solution));
     } else {
         objective->regularization = fmax(0, objective->regularization);

@@ -1,6 +1,7 @@
 #include "api/handlers/jobs/model_document.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 const char *const PURPOSE_NAMES[] = {"approximate", "patterns", "recommend", "fill", NULL};
 const char *const MISSING_NAMES[] = {"zero", "unknown", NULL};
@@ -44,6 +45,40 @@ json_t *trials_document(const tkr_model *model)
     for (int64_t i = 0; i < model->validation.trial_count; i++)
         json_push(&trials, trial_document(&model->validation.trials[i], model->order));
     return trials;
+}
+
+static tkr_trial trial_of(const json_t *document)
+{
+    const json_t *ranks = json_object_get(document, "ranks");
+    const char *transform = json_string_value(json_object_get(document, "transform"));
+    const int choice = choice_of(transform, TRANSFORM_NAMES);
+    tkr_trial trial = {.regularization =
+                           json_number_value(json_object_get(document, "regularization")),
+                       .transform = choice > 0 ? choice : TKR_UNTRANSFORMED,
+                       .balance = json_number_value(json_object_get(document, "balance")),
+                       .value = json_number_value(json_object_get(document, "value"))};
+    for (size_t mode = 0; mode < json_array_size(ranks) && mode < TKR_MAX_ORDER; mode++) {
+        const json_t *rank = json_array_get(ranks, mode);
+        trial.ranks[mode] = json_is_null(rank) ? TKR_UNCOMPRESSED : json_integer_value(rank);
+    }
+    return trial;
+}
+
+bool read_trials(const stored_result *result, tkr_validation *validation, problem *why)
+{
+    if (validation->metric == TKR_NO_METRIC)
+        return true;
+    json_t *report = json_loads(result->report, 0, NULL);
+    const json_t *tried = json_object_get(report, TRIALS_KEY);
+    const size_t count = json_array_size(tried);
+    validation->trials = report ? calloc(count + 1, sizeof *validation->trials) : NULL;
+    validation->trial_count = validation->trials ? (int64_t)count : 0;
+    for (int64_t i = 0; i < validation->trial_count; i++)
+        validation->trials[i] = trial_of(json_array_get(tried, i));
+    json_decref(report);
+    if (!validation->trials)
+        return problem_no_memory(why);
+    return true;
 }
 
 json_t *validation_document(const stored_result *result)

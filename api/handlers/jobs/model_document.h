@@ -17,6 +17,8 @@ json_t *model_document(const tkr_model *model);
 /* The settings that a search tried. They are stored in the job's report, under TRIALS_KEY. */
 #define TRIALS_KEY "tried"
 json_t *trials_document(const tkr_model *model);
+/* The reverse, for a model that has been read from storage. tkr_model_free frees them. */
+bool read_trials(const stored_result *result, tkr_validation *validation, problem *why);
 
 /* JSON's null where nothing was chosen. */
 json_t *validation_document(const stored_result *result);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "api/handlers/jobs/model_document.h"
 #include "storage/results.h"
 
 /* The earlier job and its tensor, beside the new job's tensor. */
@@ -260,6 +261,8 @@ bool read_warm_start(const api_service *service, const job_request *job,
     bool ok = open_handover(service, job, tensor, &h, why);
     if (ok && !store_read_model(h.db, &h.job.result, model, &error))
         ok = problem_from_store(why, &error);
+    if (ok)
+        ok = read_trials(&h.job.result, &model->validation, why);
     for (int mode = 0; ok && !is_same_tensor(&h) && mode < model->order; mode++)
         ok = move_mode(&h, mode, job->options.fixed_modes[mode], model, why);
     if (!ok)
