@@ -5,6 +5,7 @@
 #include <xxhash.h>
 
 #include "api/formats/readers/read.h"
+#include "api/handlers/findings/findings.h"
 #include "api/handlers/jobs/jobs.h"
 #include "api/handlers/operations/dashboard.h"
 #include "api/handlers/operations/openapi.h"
@@ -41,6 +42,9 @@ static const route ROUTES[] = {
     {"POST",   "/v1/jobs/{id}/project",         post_project,      ROLE_READ,  BODY_JSON, PLAIN},
     {"POST",   "/v1/jobs/{id}/recommend",       post_recommend,    ROLE_READ,  BODY_JSON, PLAIN},
     {"GET",    "/v1/events",                   stream_all_events, ROLE_READ,  BODY_NONE, PLAIN},
+    {"GET",    "/v1/jobs/{id}/patterns",        get_patterns,      ROLE_READ,  BODY_NONE, TAKES("top", "items")},
+    {"GET",    "/v1/jobs/{id}/anomalies",       get_anomalies,     ROLE_READ,  BODY_NONE, TAKES("mode", "top", "cells", "series")},
+    {"GET",    "/v1/jobs/{id}/clusters",        get_clusters,      ROLE_READ,  BODY_NONE, TAKES("mode", "count", "top")},
     {"GET",    "/v1/info",                     get_info,          ROLE_READ,  BODY_NONE, PLAIN},
     {"GET",    "/metrics",                     get_metrics,       ROLE_READ,  BODY_NONE, PLAIN},
     {"GET",    "/healthz",                     get_health,        ROLE_NONE,  BODY_NONE, PLAIN},

@@ -472,6 +472,122 @@ tkr_status tkr_recommend(const tkr_model *model, const tkr_tensor *tensor,
 double tkr_catalog_bytes(const tkr_model *model, const tkr_tensor *tensor);
 double tkr_estimate_recommend_memory(const tkr_model *model, const tkr_tensor *tensor);
 
+/* ---- Findings ----
+ *
+ * These follow the rules of the queries. `tensor` is the one that the model was fitted to. */
+
+#define TKR_MAX_PATTERNS 64
+
+/* A pattern's part in one mode. */
+typedef struct {
+    int64_t item_count;
+    tkr_item *items; /* their scores are weights, which fall from 1 */
+    double *course;  /* of a time mode: a weight for every index; otherwise NULL */
+} tkr_pattern_group;
+
+typedef struct {
+    double share; /* of the tensor's sum; in measurements, of all the patterns' */
+    int sign;     /* -1 where the values are negative together, and otherwise 1 */
+    tkr_pattern_group groups[TKR_MAX_ORDER];
+} tkr_pattern;
+
+/* Groups of at most `items` items, one group a mode, that occur together; by falling share. Bit n
+ * of `time_modes` says that mode n is time: the others' items need only meet at some time. */
+tkr_status tkr_patterns(const tkr_model *model, const tkr_tensor *tensor, unsigned time_modes,
+                        int64_t top, int64_t items, const tkr_options *options,
+                        tkr_pattern **patterns, int64_t *count, tkr_error *error);
+
+/* Chance alone gives an anomaly a score of s or more in about one tensor of 10^s, whatever the
+ * tensor's size. From this score on, an anomaly is worth a look. */
+#define TKR_ANOMALY_THRESHOLD 3.0
+#define TKR_MAX_SEASONS 3
+
+/* A mode whose indices are periods of time. */
+typedef struct {
+    int mode;
+    const int64_t *periods; /* one an index, ascending; consecutive periods differ by 1 */
+    /* The numbers of periods after which the data may repeat, such as 24 and 168 for hours, and
+     * then zeros. The one that suits the data best is taken. */
+    int64_t seasons[TKR_MAX_SEASONS];
+} tkr_timeline;
+
+typedef struct {
+    int64_t indices[TKR_MAX_ORDER]; /* -1 for a period that has no index */
+    double actual;                  /* this and `expected` are on the data's own scale */
+    double expected;
+    double score;
+} tkr_odd_cell;
+
+/* The `top` most unusual cells. With a timeline, which may be NULL, a cell is judged against the
+ * same cell in like periods; otherwise against the model. */
+tkr_status tkr_odd_cells(const tkr_model *model, const tkr_tensor *tensor,
+                         const tkr_timeline *timeline, int64_t top, const tkr_options *options,
+                         tkr_odd_cell **cells, int64_t *count, tkr_error *error);
+
+/* What is most unusual in a slice: its sum, how that is spread over its cells, or one cell. */
+typedef enum { TKR_ODD_TOTAL, TKR_ODD_MIX, TKR_ODD_CELL } tkr_oddity;
+
+typedef struct {
+    int64_t index;  /* -1 for a period that has no index */
+    int64_t period; /* on a timeline */
+    double actual;  /* the sum of its known cells; NaN if it has none */
+    double expected;
+    double score;
+    tkr_oddity reason;
+    int64_t cell_count;
+    tkr_odd_cell *cells; /* the most unusual first */
+} tkr_odd_slice;
+
+typedef struct {
+    int64_t count;
+    tkr_odd_slice *slices; /* the most unusual first */
+    /* The rest are for a timeline. */
+    int64_t season; /* like periods are so many apart */
+    int64_t period_count;
+    tkr_odd_slice *periods; /* all of them in order, without cells */
+} tkr_slice_report;
+
+void tkr_slice_report_free(tkr_slice_report *report);
+
+/* The `top` most unusual slices along `mode`, each with at most `cells` cells. If the timeline,
+ * which may be NULL, is of this mode, a period is judged against its like. */
+tkr_status tkr_odd_slices(const tkr_model *model, const tkr_tensor *tensor, int mode,
+                          const tkr_timeline *timeline, int64_t top, int64_t cells,
+                          const tkr_options *options, tkr_slice_report *report, tkr_error *error);
+
+/* How many periods a report on a timeline of `dimension` indices has, at most. */
+int64_t tkr_count_periods(const tkr_timeline *timeline, int64_t dimension);
+
+#define TKR_MAX_CLUSTERS 1000
+#define TKR_MAX_CHOSEN_CLUSTERS 32
+
+typedef struct {
+    int64_t index;
+    int64_t cluster; /* they are numbered by falling size */
+    double score;    /* the cosine with its cluster's centre */
+} tkr_member;
+
+typedef struct {
+    int64_t cluster_count;
+    double separation; /* the mean silhouette, from -1 to 1 */
+    int64_t member_count;
+    tkr_member *members; /* by index; the caller frees them */
+} tkr_clustering;
+
+/* Groups the slices along `mode` that are alike but for their size, into at most `count` clusters;
+ * 0 chooses. Slices that are empty, or zero in the model, are left out. `tensor` may be NULL. It
+ * is read only under TKR_MISSING_UNKNOWN, where the model cannot tell which slices are empty. */
+tkr_status tkr_clusters(const tkr_model *model, const tkr_tensor *tensor, int mode, int64_t count,
+                        const tkr_options *options, tkr_clustering *clustering, tkr_error *error);
+
+typedef enum { TKR_FINDING_PATTERNS, TKR_FINDING_ANOMALIES, TKR_FINDING_CLUSTERS } tkr_finding;
+
+/* As tkr_estimate_query_memory, without the lists that are returned. `periods` is what
+ * tkr_count_periods gives, or 0. */
+double tkr_estimate_finding_memory(tkr_finding finding, const tkr_model *model,
+                                   const tkr_tensor *tensor, const int64_t *used, int64_t periods,
+                                   const tkr_options *options);
+
 /* ---- A tensor spread over processes ---- */
 
 /* How the processes reach one another. All of them make the same calls in the same order, on the

@@ -8,20 +8,20 @@
 
 /* An uncompressed mode only picks a block of the core, so it goes first. A short mode is next,
  * because it makes few of the large products. */
-static int64_t lateness(const tkr_listing *list, int mode, int free_mode)
+static int64_t lateness(const tkr_listing *list, int mode, int last_mode)
 {
-    if (mode == free_mode)
+    if (mode == last_mode)
         return INT64_MAX;
     return list->model->factors[mode].rows ? list->dims[mode] : -1;
 }
 
-static void order_modes(tkr_listing *list, int free_mode)
+static void order_modes(tkr_listing *list, int last_mode)
 {
     for (int n = 0; n < list->order; n++) {
         int place = n;
         for (; place > 0; place--) {
             const int before = list->modes[place - 1];
-            if (lateness(list, before, free_mode) <= lateness(list, n, free_mode))
+            if (lateness(list, before, last_mode) <= lateness(list, n, last_mode))
                 break;
             list->modes[place] = before;
         }
@@ -29,7 +29,7 @@ static void order_modes(tkr_listing *list, int free_mode)
     }
 }
 
-static bool sort_entries(tkr_run *run, const tkr_tensor *sparse, int free_mode, tkr_listing *list)
+static bool sort_entries(tkr_run *run, const tkr_tensor *sparse, int last_mode, tkr_listing *list)
 {
     const int order = list->order;
     tkr_column columns[TKR_MAX_ORDER];
@@ -37,7 +37,7 @@ static bool sort_entries(tkr_run *run, const tkr_tensor *sparse, int free_mode, 
         TKR_TRY(tkr_squeeze(run, sparse, n, &columns[n], &list->used[n]));
         list->dims[n] = columns[n].dimension;
     }
-    order_modes(list, free_mode);
+    order_modes(list, last_mode);
     int key_modes[TKR_MAX_ORDER];
     tkr_column keys[TKR_MAX_ORDER];
     for (int key = 0; key < order; key++) {
@@ -92,8 +92,9 @@ static bool scale_together(tkr_run *run, const tkr_tensor *sparse, tkr_listing *
     return true;
 }
 
-bool tkr_list_entries(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
-                      const tkr_alignment *alignment, int free_mode, tkr_listing *list)
+static bool list_entries(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
+                         const tkr_alignment *alignment, int free_mode, int last_mode,
+                         tkr_listing *list)
 {
     TKR_TRY(tkr_check_pairing(run, model, tensor, alignment, free_mode));
     *list = (tkr_listing){
@@ -106,10 +107,22 @@ bool tkr_list_entries(tkr_run *run, const tkr_model *model, const tkr_tensor *te
         TKR_TRY(tkr_list_cells(run, &source, tkr_has_unknowns(model), &sparse));
     else
         TKR_TRY(tkr_check_indices(run, tensor, &sorted));
-    TKR_TRY(sort_entries(run, &sparse, free_mode, list));
+    TKR_TRY(sort_entries(run, &sparse, last_mode, list));
     for (int n = 0; n < list->order; n++) {
         if (n != free_mode)
             TKR_TRY(match_rows(run, list, n, alignment ? alignment->maps[n] : NULL));
     }
     return scale_together(run, &sparse, list);
+}
+
+bool tkr_list_entries(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
+                      const tkr_alignment *alignment, int free_mode, tkr_listing *list)
+{
+    return list_entries(run, model, tensor, alignment, free_mode, free_mode, list);
+}
+
+bool tkr_list_fibres(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor, int last_mode,
+                     tkr_listing *list)
+{
+    return list_entries(run, model, tensor, NULL, -1, last_mode, list);
 }

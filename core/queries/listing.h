@@ -26,6 +26,11 @@ typedef struct {
 /* The indices of `free_mode`, which may be -1, are not matched with the model's. */
 bool tkr_list_entries(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
                       const tkr_alignment *alignment, int free_mode, tkr_listing *list);
+/* With no free mode, and with each fibre along `last_mode` in one run. -1 leaves that open. */
+bool tkr_list_fibres(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor, int last_mode,
+                     tkr_listing *list);
+/* Peak bytes of a listing with five numbers for each entry (query_memory.c). Reads no array. */
+double tkr_listing_bytes(const tkr_tensor *tensor, double rank);
 
 static inline int64_t tkr_listed_index(const tkr_listing *list, int mode, int64_t entry)
 {

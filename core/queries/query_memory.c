@@ -22,7 +22,7 @@ enum {
 /* A run rounds each block up to a huge page, and this many are large. */
 #define LISTING_FIXED_BYTES (24 * 2.1e6)
 
-static double listing_bytes(const tkr_tensor *tensor, double rank)
+double tkr_listing_bytes(const tkr_tensor *tensor, double rank)
 {
     const double count = (double)tensor->count;
     const int stride = tkr_record_stride(tensor->shape, tensor->order);
@@ -64,7 +64,7 @@ double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tenso
     if (!tkr_is_orthonormal(model) || tkr_has_unknowns(model))
         numbers += SEARCH_COPIES * cells + ROW_MATRICES * rank * rank;
     if (tkr_has_unknowns(model))
-        return FIXED_BYTES + numbers * sizeof(double) + listing_bytes(tensor, rank);
+        return FIXED_BYTES + numbers * sizeof(double) + tkr_listing_bytes(tensor, rank);
 
     for (int n = 0; tensor->layout == TKR_CANONICAL && n < tensor->order; n++)
         numbers += ROW_COPIES * (double)tensor->shape[n] * tensor->count;
@@ -75,6 +75,6 @@ double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tenso
     tkr_model_ranks(model, sweep.ranks);
     double bytes = tkr_estimate_memory(tensor, used, &sweep);
     if (tkr_is_fitted_by_entry(model))
-        bytes = fmax(bytes, listing_bytes(tensor, rank));
+        bytes = fmax(bytes, tkr_listing_bytes(tensor, rank));
     return FIXED_BYTES + numbers * sizeof(double) + bytes;
 }

@@ -14,11 +14,12 @@ ORDER = """
     core/tkrylov.h core/kernels core/base core/linalg core/tensor
     core/layouts core/layouts/sparse core/layouts/dense core/layouts/canonical core/layouts/any
     core/layouts/sharded core/model core/krylov core/methods core/solving core/known core/fitting
-    core/queries core/recommending core/purposes core
+    core/queries core/findings core/recommending core/purposes core
     storage
     api/problem api/formats/text api/formats/stream api/formats/entries api/formats/table
     api/formats/parquet api/formats/readers api/formats/writers api/resources api/http
-    api/handlers/tensors api/handlers/jobs api/handlers/queries api/handlers/operations api
+    api/handlers/tensors api/handlers/jobs api/handlers/queries api/handlers/findings
+    api/handlers/operations api
     clients/web server/runtime server/mpi server/mpi/program server/jobs server/http server
 """.split()  # noqa: SIM905
 

@@ -77,6 +77,8 @@ static double estimate_working_bytes(const query *q, const named_tensor *data)
 {
     const tkr_tensor *outline = data ? &data->stored->outline : NULL;
     const int64_t *used = data ? data->stored->used : NULL;
+    if (q->estimate)
+        return ceil(q->estimate(q, outline, used));
     return ceil(tkr_estimate_query_memory(&q->job->job.result.outline, outline, used, &q->options));
 }
 

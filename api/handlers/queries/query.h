@@ -5,7 +5,7 @@
 #include "api/handlers/queries/queries.h"
 #include "api/handlers/tensors/named_tensor.h"
 
-typedef struct {
+typedef struct query {
     const request *in;
     json_t *body; /* of a POST */
     output *out;
@@ -17,6 +17,9 @@ typedef struct {
     tkr_options options;
     thread_share threads;
     double working_bytes;
+    /* Read by query_load, in place of tkr_estimate_query_memory, unless it is NULL. */
+    double (*estimate)(const struct query *q, const tkr_tensor *outline, const int64_t *used);
+    const void *estimate_context;
 } query;
 
 /* Opens the job, has `answer` append the JSON to `out`, and gives back all that was taken.
