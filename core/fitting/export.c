@@ -127,6 +127,16 @@ static bool export_log(tkr_run *run, const tkr_search_log *log, tkr_validation *
     return true;
 }
 
+static bool export_ranker(tkr_run *run, const tkr_solution *solution, tkr_model *model)
+{
+    if (!solution->ranker)
+        return true;
+    TKR_TRY(model->ranker = tkr_allocate_output(run, solution->ranker_size, sizeof *model->ranker));
+    memcpy(model->ranker, solution->ranker, solution->ranker_size * sizeof *model->ranker);
+    model->ranker_size = solution->ranker_size;
+    return true;
+}
+
 bool tkr_export_solution(tkr_run *run, const tkr_data *data, tkr_solution *solution,
                          tkr_model *model)
 {
@@ -155,5 +165,6 @@ bool tkr_export_solution(tkr_run *run, const tkr_data *data, tkr_solution *solut
                         "values: their model is too large for a double; scale them down");
     if (solution->objective.loss == TKR_POISSON)
         model->log_likelihood = unscaled_likelihood(data, solution->log_likelihood);
+    TKR_TRY(export_ranker(run, solution, model));
     return export_log(run, &solution->log, &model->validation);
 }

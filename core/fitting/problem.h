@@ -39,6 +39,8 @@ typedef struct {
     double error_floor; /* the smallest relative error that `squared` resolves */
     double log_likelihood;
     tkr_search_log log;
+    int64_t ranker_size; /* as a model has it */
+    float *ranker;
 } tkr_solution;
 
 /* A solver reports progress and, unless it makes a trial, keeps the history and the stats. */

@@ -79,6 +79,15 @@ bool tkr_open_ranker(tkr_run *run, const tkr_model *model, tkr_ranker *ranker)
     return true;
 }
 
+void tkr_sharpen(const tkr_ranker *ranker, float factor)
+{
+    const int64_t count = tkr_turn_count(&ranker->shape) * ranker->shape.width;
+    for (int side = 0; side < 2; side++) {
+        for (int64_t k = 0; k < count; k++)
+            ranker->turns[side][k] *= factor;
+    }
+}
+
 int tkr_list_turns(const tkr_ranker_shape *shape, const int64_t *rows, int64_t *turns)
 {
     int count = 0;

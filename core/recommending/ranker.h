@@ -41,6 +41,9 @@ tkr_ranker tkr_new_ranker(const tkr_ranker_shape *shape, float *block);
 /* The model's ranker, on the rows that its factors keep. Its width is 0 if there is none. */
 bool tkr_open_ranker(tkr_run *run, const tkr_model *model, tkr_ranker *ranker);
 
+/* Multiplies what a subject adds to the biases. */
+void tkr_sharpen(const tkr_ranker *ranker, float factor);
+
 /* Lists the turns for a row in each mode, negative where there is none. Returns their number. */
 int tkr_list_turns(const tkr_ranker_shape *shape, const int64_t *rows, int64_t *turns);
 /* The mean of those rows of `table`. */
