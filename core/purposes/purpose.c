@@ -9,6 +9,7 @@
 #include "core/fitting/solvers.h"
 #include "core/methods/method.h"
 #include "core/purposes/refresh.h"
+#include "core/recommending/plan.h"
 #include "core/solving/objective.h"
 
 /* A model must be this much better than the baseline to count as better at all. */
@@ -135,6 +136,8 @@ double tkr_purpose_bytes(const tkr_tensor *tensor, const int64_t *used, const tk
     double bytes = tkr_fitting_bytes(&s, options);
     if (options->purpose == TKR_APPROXIMATE)
         return bytes;
+    if (options->purpose == TKR_RECOMMEND && !unknown)
+        return fmax(bytes, tkr_recommending_bytes(&s, options));
     /* A purpose may settle on either kind of solver. */
     tkr_sizes other = s;
     other.objective.loss = TKR_POISSON;

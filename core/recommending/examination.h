@@ -7,7 +7,7 @@
 
 typedef struct {
     tkr_tensor training;
-    tkr_tensor held_out; /* in the order of the whole, like `training` */
+    tkr_tensor held_out;  /* in the order of the whole, like `training` */
     tkr_catalog *catalog; /* of `training`, and of those held out */
     tkr_catalog *held_out_catalog;
 } tkr_examination;

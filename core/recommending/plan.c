@@ -88,8 +88,7 @@ double tkr_ranker_bytes(const tkr_ranker_shape *shape, double entries, int threa
     const double sampled = fmin(entries, 2 * TKR_SEARCHED_ENTRIES);
     const double searching = sampled * entry + tkr_examination_bytes(shape->order, sampled, rows) +
                              tkr_training_bytes(shape, sampled, threads);
-    return 2 * entries * entry + block_bytes(shape) +
-           WORDS_OF_TWINS * sizeof(double) * rows +
+    return 2 * entries * entry + block_bytes(shape) + WORDS_OF_TWINS * sizeof(double) * rows +
            fmax(searching, tkr_training_bytes(shape, entries, threads));
 }
 

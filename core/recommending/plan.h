@@ -21,8 +21,10 @@ bool tkr_follow_plan(tkr_run *run, const tkr_data *data, const char *phase, tkr_
 bool tkr_pose_beside(tkr_run *run, const tkr_data *data, const tkr_objective *objective,
                      const tkr_ranker_plan *plan, tkr_problem *problem);
 
-/* Whether the model is to be of the values as the ranker weighs them. Poisson counts stay counts. */
-bool tkr_chooses_transform(const tkr_run *run, const tkr_data *data, const tkr_objective *objective);
+/* Whether the model is to be of the values as the ranker weighs them. Poisson counts stay counts.
+ */
+bool tkr_chooses_transform(const tkr_run *run, const tkr_data *data,
+                           const tkr_objective *objective);
 
 /* The width that the ranks of the pair call for, or 0 if they leave it open. */
 int64_t tkr_given_width(const tkr_options *options, const int *pair);

@@ -354,7 +354,8 @@ static bool start_plan(tkr_run *run, search *s)
     const tkr_options *o = &run->options;
     tkr_training *training = &s->best.training;
     tkr_ranker_shape *shape = &training->shape;
-    *training = (tkr_training){.penalty = FIRST_PENALTY, .weighing = TKR_BINARY, .work = TRIAL_WORK};
+    *training =
+        (tkr_training){.penalty = FIRST_PENALTY, .weighing = TKR_BINARY, .work = TRIAL_WORK};
     /* The data has been through a transform that was given. */
     if (tkr_is_given(o, TKR_GIVEN_TRANSFORM) && s->objective->transform != TKR_BINARY)
         training->weighing = TKR_UNTRANSFORMED;

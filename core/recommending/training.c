@@ -19,7 +19,14 @@
 /* What a score costs besides its three products, in multiply-adds. Measured. */
 #define SOFTMAX_WORK 80.0
 
-enum { LARGEST_BATCH = 512, FEWEST_BATCHES = 40, FEWEST_PASSES = 3, PASSES = 20, RIVALS = 512, SMALLEST_PART = 64 };
+enum {
+    LARGEST_BATCH = 512,
+    FEWEST_BATCHES = 40,
+    FEWEST_PASSES = 3,
+    PASSES = 20,
+    RIVALS = 512,
+    SMALLEST_PART = 64
+};
 
 /* Every vector is a row of one table: the things of both modes, then each side's turns. */
 typedef struct {
@@ -118,7 +125,8 @@ static bool start_table(tkr_run *run, trainer *t)
         tkr_random_fill(run, random, t->width);
         for (int64_t k = 0; k < t->width; k++) {
             const bool real_turn = row >= t->sides[0].first_turn && k < t->width / 2;
-            b->values[row * t->width + k] = (float)(START_SIZE * random[k] + (real_turn ? START_TURN : 0));
+            b->values[row * t->width + k] =
+                (float)(START_SIZE * random[k] + (real_turn ? START_TURN : 0));
         }
     }
     return true;
@@ -159,7 +167,8 @@ static void share_penalty(trainer *t, double penalty)
         penalties[row] = (float)share;
     }
     for (int64_t row = 0; row < t->table_rows; row++)
-        penalties[row] = (float)(row < things ? penalty * penalties[row] * total / shared : penalty);
+        penalties[row] =
+            (float)(row < things ? penalty * penalties[row] * total / shared : penalty);
 }
 
 /* ---- One step ---- */
@@ -173,7 +182,8 @@ typedef struct {
  * small to pull against it. The steps shrink to nothing over the second half. */
 static pace pace_at(double progress)
 {
-    return (pace){(float)(STEP * fmin(1, 2 * (1 - progress))), (float)fmin(1, progress / PENALTY_RAMP)};
+    return (pace){(float)(STEP * fmin(1, 2 * (1 - progress))),
+                  (float)fmin(1, progress / PENALTY_RAMP)};
 }
 
 static void add_slope(trainer *t, int64_t row, float scale, const float *slope, float weight)
@@ -320,8 +330,7 @@ static bool make_pass(tkr_run *run, trainer *t, int pass, int passes, const char
         const int side = shares[1] < shares[0];
         const double progress = (pass + shares[side]) / passes;
         const int64_t count = tkr_min(t->sides[side].batch, courses[side]->count - done[side]);
-        learn_batch(run, t, side, courses[side]->lessons + done[side], count,
-                    pace_at(progress));
+        learn_batch(run, t, side, courses[side]->lessons + done[side], count, pace_at(progress));
         done[side] += count;
         TKR_TRY(tkr_report(run, phase, progress));
     }
@@ -335,7 +344,8 @@ static int count_passes(const trainer *t, double work)
         const side_state *s = &t->sides[side];
         pass += (double)s->course.count * (double)tkr_min(RIVALS, s->rivals.rows);
     }
-    return (int)fmax(FEWEST_PASSES, fmin(PASSES, work / (pass * (3 * (double)t->width + SOFTMAX_WORK))));
+    return (int)fmax(FEWEST_PASSES,
+                     fmin(PASSES, work / (pass * (3 * (double)t->width + SOFTMAX_WORK))));
 }
 
 static void hand_over(const trainer *t, const tkr_ranker *ranker)
@@ -372,8 +382,8 @@ bool tkr_train_ranker(tkr_run *run, const tkr_tensor *tensor, const tkr_training
     TKR_TRY(t.rival_offsets = tkr_take(run, RIVALS, sizeof(float)));
     TKR_TRY(t.batches = tkr_take(run, count_parts(run->threads), sizeof *t.batches));
     for (int part = 0; part < count_parts(run->threads); part++)
-        TKR_TRY(tkr_take_batch(run, LARGEST_BATCH / (part + 1) + 1, RIVALS, t.width,
-                               &t.batches[part]));
+        TKR_TRY(
+            tkr_take_batch(run, LARGEST_BATCH / (part + 1) + 1, RIVALS, t.width, &t.batches[part]));
     const int passes = count_passes(&t, training->work);
     for (int pass = 0; pass < passes; pass++)
         TKR_TRY(make_pass(run, &t, pass, passes, phase));

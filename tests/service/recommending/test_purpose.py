@@ -7,6 +7,7 @@ from tests.service.daemon import npy
 from tests.service.recommending.test_route import as_entries, expand, labels_of, recommend
 
 GROUPS = 4
+WEEK = [f"2025-03-0{day}" for day in range(1, 8)]
 
 
 def grouped_log(day_names):
@@ -22,7 +23,7 @@ def grouped_log(day_names):
 
 @pytest.fixture(scope="module")
 def shop(daemon):
-    tensor = daemon.upload(grouped_log([f"2025-03-0{day}" for day in range(1, 8)]))
+    tensor = daemon.upload(grouped_log(WEEK))
     return daemon.decompose(tensor, purpose="recommend")
 
 
@@ -47,7 +48,7 @@ def test_days_that_are_only_named_do_no_harm(daemon):
 
 
 def test_a_new_user_is_offered_what_is_popular(daemon, shop):
-    counts = np.bincount([int(row.split(",")[1][1:]) for row in grouped_log([1]).split()[1:]])
+    counts = np.bincount([int(row.split(",")[1][1:]) for row in grouped_log(WEEK).split()[1:]])
     offered = labels_of(recommend(daemon, shop, mode="item", labels=["new", None, None], top=5))
     assert [counts[int(label[1:])] for label in offered] == sorted(counts)[:-6:-1]
 
