@@ -93,6 +93,7 @@ static const flag FLAGS[] = {
     {"label", FLAGS_QUERY, TEXT, "the item to compare with"},
     {"index", FLAGS_QUERY, TEXT, "the same, by its index from 0"},
     {"top", FLAGS_QUERY, TEXT, "how many items"},
+    {"exclude-known", FLAGS_QUERY, CHOICE, "--exclude-known=false also recommends what the tensor holds already"},
     {"sort", FLAGS_QUERY, TEXT, "residual or relative_residual"},
     {"state", FLAGS_QUERY, TEXT, "list only jobs in this state"},
     {"tensor-id", FLAGS_QUERY, TEXT, "list only this tensor's jobs"},

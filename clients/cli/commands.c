@@ -223,20 +223,65 @@ static bool reconstruct(invocation *call)
     return ask_with(call, json_pack("{so}", "labels", entries));
 }
 
-static bool project(invocation *call)
+static void set_mode(const invocation *call, json_t *body)
 {
-    json_t *body = json_pack("{ss}", "tensor_id", call->words[1]);
     const char *mode = text_of(call->query, "mode");
     if (is_position(mode))
         json_object_set_new(body, "mode", json_integer(strtoll(mode, NULL, 10)));
     else if (mode[0])
         json_object_set_new(body, "mode", json_string(mode));
+}
+
+static bool project(invocation *call)
+{
+    json_t *body = json_pack("{ss}", "tensor_id", call->words[1]);
+    set_mode(call, body);
+    return ask_with(call, body);
+}
+
+/* A place that is empty or missing from the end stands for all of its mode. */
+static void open_places(json_t *entry, size_t order)
+{
+    for (size_t mode = 0; mode < order; mode++) {
+        const json_t *label = json_array_get(entry, mode);
+        if (!label)
+            json_array_append_new(entry, json_null());
+        else if (json_is_string(label) && json_string_length(label) == 0)
+            json_array_set_new(entry, mode, json_null());
+    }
+}
+
+static bool recommend(invocation *call)
+{
+    json_t *tensor = tensor_of_job(call, call->words[0]);
+    if (!tensor)
+        return false;
+    const size_t order = json_array_size(json_object_get(tensor, "shape"));
+    json_t *entries = entries_of(call, json_object_get(tensor, "labelled"));
+    json_decref(tensor);
+    if (!entries)
+        return false;
+    for (size_t i = 0; i < json_array_size(entries); i++)
+        open_places(json_array_get(entries, i), order);
+    json_t *body = json_array_size(entries) == 1
+                       ? json_pack("{sO}", "labels", json_array_get(entries, 0))
+                       : json_pack("{sO}", "queries", entries);
+    json_decref(entries);
+    set_mode(call, body);
+    const char *top = text_of(call->query, "top");
+    if (top[0])
+        json_object_set_new(body, "top",
+                            is_position(top) ? json_integer(strtoll(top, NULL, 10))
+                                             : json_string(top));
+    if (json_is_false(json_object_get(call->query, "exclude_known")))
+        json_object_set_new(body, "exclude_known", json_false());
     return ask_with(call, body);
 }
 
 /* clang-format off */
 const command COMMANDS[] = {
     {"decompose", "FILE", decompose, FLAGS_UPLOAD | FLAGS_JOB | FLAGS_OUTPUT, "", NULL, NULL, NULL, "upload, run a job, and summarize or save the model"},
+    {"recommend", "JOB ENTRY...", recommend, 0, "mode top exclude-known", "POST", "/v1/jobs/{}/recommend", show_recommendations, "the best items of --mode for entries such as ann or ann,,monday"},
     {"components", "JOB", ask, 0, "top", NULL, "/v1/jobs/{}/components", show_components, "the patterns found, and their heaviest items"},
     {"similar", "JOB", ask, 0, "mode label index top", NULL, "/v1/jobs/{}/similar", show_similar, "items that behave like --label of --mode"},
     {"residuals", "JOB", ask, 0, "mode top sort", NULL, "/v1/jobs/{}/residuals", show_residuals, "the slices of --mode that the model explains worst"},

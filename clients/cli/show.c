@@ -256,6 +256,25 @@ void show_similar(json_t *reply)
     print_warnings(reply);
 }
 
+void show_recommendations(json_t *reply)
+{
+    const json_t *item = NULL;
+    const json_t *results = json_object_get(reply, "results");
+    if (results)
+        printf("%-*s", COUNT_WIDTH, "ENTRY");
+    printf("%-*s%s\n", ITEM_WIDTH, "ITEM", "SCORE");
+    for (size_t k = 0; k < (results ? json_array_size(results) : 1); k++) {
+        const json_t *result = results ? json_array_get(results, k) : reply;
+        FOR_ITEMS(item, result, "items") {
+            if (results)
+                pad(printf("%zu", k + 1), COUNT_WIDTH);
+            pad(print_item(item), ITEM_WIDTH);
+            printf("%.4g\n", number_of(item, "score"));
+        }
+        print_warnings(result);
+    }
+}
+
 void show_residuals(json_t *reply)
 {
     const json_t *item = NULL;

@@ -1,11 +1,12 @@
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tuckerd import recommending
 from tuckerd.fields import LEAST_SQUARES, Mode, Objective, Transform, Validation
 from tuckerd.transport import Json, Transport, path_of, without_none
 from tuckerd.uploader import Uploader, refuse_parameters
@@ -95,6 +96,37 @@ class Model:
             self._path("similar"), mode=mode, label=label, index=index, top=top
         )
         return list(reply["items"])
+
+    def recommend(
+        self,
+        mode: Mode,
+        labels: recommending.Place | None = None,
+        *,
+        indices: recommending.Place | None = None,
+        queries: Iterable[recommending.Place] | None = None,
+        top: int = 10,
+        exclude_known: bool = True,
+    ) -> Any:
+        """The best items of ``mode``: a DataFrame, or without pandas a list of its rows.
+
+        ``labels`` is such as ``{"user": "ann"}`` or ``["ann", None, None]``. A mode that is left
+        out means over all of it. ``queries`` takes many, and adds the column ``query``.
+        """
+
+        def as_list(place: recommending.Place) -> list[recommending.Label]:
+            return recommending.as_list(place, len(self.shape), self.mode_names)
+
+        body: Json = {"mode": mode, "top": top, "exclude_known": exclude_known}
+        if indices is not None:
+            body["indices"] = as_list(indices)
+        if queries is not None:
+            body["queries"] = [as_list(place) for place in queries]
+        if labels is not None or (indices is None and queries is None):
+            body["labels"] = as_list({} if labels is None else labels)
+        reply = self._transport.ask(self._path("recommend"), body)
+        for text in recommending.warnings_of(reply):
+            warnings.warn(text, stacklevel=2)
+        return recommending.table_of(reply)
 
     def residuals(self, mode: Mode, top: int = 10, sort: str | None = None) -> list[Json]:
         """The slices that the model explains worst."""
