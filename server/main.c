@@ -12,6 +12,7 @@
 #include "server/http/server.h"
 #include "server/jobs/expiry.h"
 #include "server/jobs/scheduler.h"
+#include "server/maintenance.h"
 #include "server/mpi/runner.h"
 #include "server/runtime/log.h"
 #include "server/runtime/spinning.h"
@@ -156,17 +157,10 @@ static int serve(const settings *config)
     return exit_code;
 }
 
-static int back_up(const settings *config)
+static int refuse(const char *reason)
 {
-    store *db = NULL;
-    store_error error;
-    bool ok = store_open(config->db, STORE_READER, &db, &error);
-    if (ok)
-        ok = store_backup(db, config->backup, &error);
-    store_close(db);
-    if (!ok)
-        fprintf(stderr, "tuckerd: %s\n", error.message);
-    return ok ? EXIT_SUCCESS : EXIT_FAILURE;
+    fprintf(stderr, "tuckerd: %s\n", reason);
+    return EXIT_USAGE;
 }
 
 int main(int argc, char **argv)
@@ -174,15 +168,19 @@ int main(int argc, char **argv)
     limit_spinning(argv);
     settings config;
     problem why = {0};
-    if (!settings_read(argc, argv, &config, &why)) {
-        fprintf(stderr, "tuckerd: %s\n", why.detail);
-        return EXIT_USAGE;
-    }
+    if (!settings_read(argc, argv, &config, &why))
+        return refuse(why.detail);
     if (config.help)
         settings_print_help();
     else if (config.version)
         puts("tuckerd " TKR_VERSION);
+    else if (config.check && config.backup)
+        return refuse("give --check or --backup, not both");
+    else if (config.check)
+        return check_database(config.db);
+    else if (config.backup)
+        return back_up_database(config.db, config.backup);
     else
-        return config.backup ? back_up(&config) : serve(&config);
+        return serve(&config);
     return EXIT_SUCCESS;
 }

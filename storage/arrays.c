@@ -34,11 +34,6 @@ bool store_is_pinned(store *db, int64_t bundle)
     return pin != NULL;
 }
 
-bool store_verify_bundle(store *db, int64_t bundle, store_error *error)
-{
-    return chunks_verify(db, bundle, error);
-}
-
 size_t store_array_bytes(const store_array *array)
 {
     return (size_t)array->count * array->item_size;

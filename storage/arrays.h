@@ -19,10 +19,6 @@ void store_pin_bundle(store *db, store_pin *pin, int64_t bundle);
 void store_unpin_bundle(store *db, store_pin *pin);
 bool store_is_pinned(store *db, int64_t bundle);
 
-/* Tests every checksum, unless the bundle was written or tested lately. For those who cannot take
- * back what they have sent when a later chunk turns out to be damaged. */
-bool store_verify_bundle(store *db, int64_t bundle, store_error *error);
-
 /* A reader of one array, made by a function of tensors.h or results.h. It keeps the last chunk. */
 typedef struct {
     store *db;

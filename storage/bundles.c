@@ -122,6 +122,31 @@ bool bundle_write(store *db, const bundle_part *parts, int part_count, db_durabi
     return ok;
 }
 
+static bool verify_array(const store_array *array, void *buffer, store_error *error)
+{
+    chunk_place place = {array->bundle, array->name, array->mode, 0};
+    for (; (size_t)place.position * STORE_CHUNK_SIZE < store_array_bytes(array); place.position++) {
+        if (!chunk_read(array->db, place, buffer, store_chunk_bytes(array, place.position), error))
+            return false;
+    }
+    return true;
+}
+
+bool bundle_verify(const store_array *arrays, int count, store_error *error)
+{
+    if (chunks_are_trusted(arrays->db, arrays->bundle))
+        return true;
+    void *buffer = malloc(STORE_CHUNK_SIZE);
+    if (!buffer)
+        return store_fail(error, STORE_NO_MEMORY, "no memory for a chunk");
+    bool ok = true;
+    for (int i = 0; i < count && ok; i++)
+        ok = verify_array(&arrays[i], buffer, error);
+    free(buffer);
+    chunks_set_trust(arrays->db, arrays->bundle, ok);
+    return ok;
+}
+
 void *bundle_load(store_array array, int64_t first, int64_t count, const store_stop *stop,
                   store_error *error)
 {

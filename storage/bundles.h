@@ -27,6 +27,9 @@ bool bundle_add(store *db, store_pin *pin, const bundle_part *parts, int part_co
                 void *context, store_error *error);
 void bundle_end(store *db, store_pin *pin, bool published);
 
+/* Reads every chunk of the arrays, which are those of one bundle, unless that is trusted. */
+bool bundle_verify(const store_array *arrays, int count, store_error *error);
+
 /* Reads a range of an array into a new allocation, which is never NULL on success. */
 void *bundle_load(store_array array, int64_t first, int64_t count, const store_stop *stop,
                   store_error *error);

@@ -5,8 +5,6 @@
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "stored arrays are little-endian");
 
-enum { ARRAY_NAME_SIZE = 32 };
-
 /* Seeded by the chunk's place, so that a sound chunk in the wrong place fails too. */
 static int64_t checksum(chunk_place place, const void *data, size_t size)
 {
@@ -18,7 +16,18 @@ static int64_t checksum(chunk_place place, const void *data, size_t size)
 
 void chunks_set_trust(store *db, int64_t bundle, bool trusted)
 {
-    atomic_store(&db->trusted[bundle % DB_TRUSTED_BUNDLES], trusted ? bundle : 0);
+    atomic_store(&db->trusted[(uint64_t)bundle % DB_TRUSTED_BUNDLES], trusted ? bundle : 0);
+}
+
+bool chunks_are_trusted(store *db, int64_t bundle)
+{
+    return bundle > 0 && atomic_load(&db->trusted[bundle % DB_TRUSTED_BUNDLES]) == bundle;
+}
+
+void chunks_trust_nothing(store *db)
+{
+    for (int slot = 0; slot < DB_TRUSTED_BUNDLES; slot++)
+        atomic_store(&db->trusted[slot], 0);
 }
 
 void chunk_insert(db_connection *connection, chunk_place place, const void *data, size_t size)
@@ -40,8 +49,10 @@ static bool fail_damaged(store *db, chunk_place place, const char *how, store_er
 
 static void explain_absence(db_connection *connection, chunk_place place)
 {
-    sqlite3_stmt *owner =
-        db_query(connection, "SELECT 1 FROM bundles WHERE id = ? AND NOT loose", "i", place.bundle);
+    sqlite3_stmt *owner = db_query(connection,
+                                   "SELECT 1 FROM tensors WHERE bundle = ?1"
+                                   " UNION ALL SELECT 1 FROM results WHERE bundle = ?1",
+                                   "i", place.bundle);
     if (db_integer(connection, owner))
         fail_damaged(connection->owner, place, "is missing", connection->error);
     else if (db_ok(connection))
@@ -82,36 +93,5 @@ bool chunk_read(store *db, chunk_place place, void *out, size_t size, store_erro
         return false;
     if (checksum(place, out, size) != expected)
         return fail_damaged(db, place, "fails its checksum", error);
-    return true;
-}
-
-bool chunks_verify(store *db, int64_t bundle, store_error *error)
-{
-    if (atomic_load(&db->trusted[bundle % DB_TRUSTED_BUNDLES]) == bundle)
-        return true;
-    char name[ARRAY_NAME_SIZE] = "";
-    chunk_place place = {.bundle = bundle, .array = name};
-    /* One chunk a read, so that no reader holds up the log's checkpoints for long. */
-    for (bool more = true; more;) {
-        db_connection *connection = db_read(db, error);
-        sqlite3_stmt *row = db_query(connection,
-                                     "SELECT array, mode, position, checksum, data FROM chunks"
-                                     " WHERE bundle = ? AND (array, mode, position) > (?, ?, ?)"
-                                     " ORDER BY array, mode, position LIMIT 1",
-                                     "itii", bundle, name, (int64_t)place.mode, place.position);
-        more = db_step(connection, row);
-        if (more) {
-            db_read_text(row, 0, name, sizeof name);
-            place.mode = sqlite3_column_int(row, 1);
-            place.position = sqlite3_column_int64(row, 2);
-            const void *data = sqlite3_column_blob(row, 4);
-            size_t size = data ? (size_t)sqlite3_column_bytes(row, 4) : 0;
-            if (checksum(place, data, size) != sqlite3_column_int64(row, 3))
-                fail_damaged(db, place, "fails its checksum", error);
-        }
-        if (!db_finish(connection))
-            return false;
-    }
-    chunks_set_trust(db, bundle, true);
     return true;
 }

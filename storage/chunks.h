@@ -19,10 +19,9 @@ void chunk_insert(db_connection *connection, chunk_place place, const void *data
 /* Fails unless the chunk has exactly `size` bytes and its checksum holds. */
 bool chunk_read(store *db, chunk_place place, void *out, size_t size, store_error *error);
 
-/* Tests every checksum of a bundle that is not trusted. */
-bool chunks_verify(store *db, int64_t bundle, store_error *error);
-
 /* A bundle is trusted for a while after it is written or tested. */
 void chunks_set_trust(store *db, int64_t bundle, bool trusted);
+bool chunks_are_trusted(store *db, int64_t bundle);
+void chunks_trust_nothing(store *db);
 
 #endif

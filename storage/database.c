@@ -86,10 +86,11 @@ bool db_connect(store *db, db_connection *connection, bool writable, store_error
     sqlite3_db_config(connection->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
     /* Small page caches: chunks pass through once, and reused pages stay in the CPU's cache. */
     connection->durability = DB_DURABLE;
-    return db_execute(connection, writable ? "PRAGMA cache_size = -4096; PRAGMA foreign_keys = ON;"
-                                             "PRAGMA secure_delete = FAST;"
-                                             "PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY"
-                                           : "PRAGMA cache_size = -768");
+    return db_execute(connection, writable
+                                      ? "PRAGMA cache_size = -4096; PRAGMA foreign_keys = ON;"
+                                        "PRAGMA secure_delete = FAST;"
+                                        "PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY"
+                                      : "PRAGMA cache_size = -768; PRAGMA temp_store = MEMORY");
 }
 
 void db_disconnect(db_connection *connection)
@@ -244,6 +245,29 @@ char *db_copy_text(db_connection *connection, sqlite3_stmt *row, int column)
     if (!copy)
         store_fail(connection->error, STORE_NO_MEMORY, "no memory for a row");
     return copy;
+}
+
+const char *db_text(db_connection *connection, sqlite3_stmt *row, int column)
+{
+    bool is_null = sqlite3_column_type(row, column) == SQLITE_NULL;
+    const char *text = (const char *)sqlite3_column_text(row, column);
+    if (!text && !is_null)
+        store_fail(connection->error, STORE_NO_MEMORY, "no memory for a row");
+    return text ? text : "";
+}
+
+bool db_is_sound(sqlite3_stmt *row)
+{
+    return sqlite3_column_int(row, sqlite3_column_count(row) - 1);
+}
+
+void db_read_id(db_connection *connection, sqlite3_stmt *row, int column, char id[STORE_ID_SIZE])
+{
+    snprintf(id, STORE_ID_SIZE, "%s", db_text(connection, row, column));
+    for (char *letter = id; *letter; letter++) {
+        if (*letter < '!' || *letter > '~')
+            *letter = '?';
+    }
 }
 
 void db_read_text(sqlite3_stmt *row, int column, char *out, size_t size)

@@ -96,6 +96,15 @@ char *db_copy_text(db_connection *connection, sqlite3_stmt *row, int column);
 void db_read_text(sqlite3_stmt *row, int column, char *out, size_t size);
 int db_read_list(sqlite3_stmt *row, int column, int64_t *values, int capacity);
 
+/* Text that lasts until the next step; "" for NULL. */
+const char *db_text(db_connection *connection, sqlite3_stmt *row, int column);
+
+/* A query of checked views has their `sound` as its last column. */
+bool db_is_sound(sqlite3_stmt *row);
+
+/* An id, printable even if its row is damaged. */
+void db_read_id(db_connection *connection, sqlite3_stmt *row, int column, char id[STORE_ID_SIZE]);
+
 /* The longest list is the shapes of eight arrays of order eight, each after its order. */
 enum { DB_LIST_NUMBERS = 8 * (1 + 8), DB_NUMBER_CHARACTERS = 21 };
 

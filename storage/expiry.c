@@ -11,8 +11,8 @@
     "SELECT id, (SELECT bundle FROM results WHERE job = sequence), 0 FROM jobs"                    \
     " WHERE expires_at <= ?2 AND NOT" JOB_IS_LIVE                                                  \
     " AND coalesce(finished_at, 0) NOT BETWEEN ?2 - " FAREWELL_MILLISECONDS " AND ?2"              \
-    " UNION ALL SELECT id, bundle, 1 FROM tensors WHERE expires_at <= ?2"                          \
-    " AND NOT EXISTS (SELECT 1 FROM jobs WHERE tensor_id = tensors.id) LIMIT 1"
+    " UNION ALL SELECT id, bundle, 1 FROM tensors WHERE expires_at <= ?2 AND NOT" IS_DAMAGED(      \
+        "tensors") " AND NOT EXISTS (SELECT 1 FROM jobs WHERE tensor_id = tensors.id) LIMIT 1"
 
 static bool delete_one(db_connection *connection, int64_t now, expired_row *out)
 {

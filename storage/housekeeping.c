@@ -18,6 +18,7 @@
 struct housekeeper {
     store *db;
     pthread_t thread;
+    int64_t stuck; /* the sweep has passed the bundles up to this one, which it cannot remove */
 
     pthread_mutex_t mutex; /* guards what follows */
     pthread_cond_t changed;
@@ -60,10 +61,13 @@ static bool is_stopping(housekeeper *keeper)
 }
 
 /* Removes some chunks of a loose bundle that is not pinned, and says whether there was one. */
-static bool sweep_some_chunks(store *db, bool *found, store_error *error)
+static bool sweep_some_chunks(housekeeper *keeper, bool *found, store_error *error)
 {
+    store *db = keeper->db;
     db_connection *connection = db_write(db, DB_DEFERRED, error);
-    sqlite3_stmt *loose = db_query(connection, "SELECT id FROM bundles WHERE loose", "");
+    sqlite3_stmt *loose =
+        db_query(connection, "SELECT id FROM unowned_bundles WHERE loose AND id > ? ORDER BY id",
+                 "i", keeper->stuck);
     int64_t bundle = 0;
     while (!bundle && db_step(connection, loose)) {
         if (!store_is_pinned(db, sqlite3_column_int64(loose, 0)))
@@ -80,12 +84,17 @@ static bool sweep_some_chunks(store *db, bool *found, store_error *error)
             db_change(connection,
                       db_query(connection, "DELETE FROM bundles WHERE id = ?", "i", bundle));
     }
-    return db_finish(connection);
+    if (db_finish(connection))
+        return true;
+    if (!bundle || error->status != STORE_DAMAGED)
+        return false;
+    keeper->stuck = bundle;
+    return true;
 }
 
-static bool release_some_pages(store *db, bool *found, store_error *error)
+static bool release_some_pages(housekeeper *keeper, bool *found, store_error *error)
 {
-    db_connection *connection = db_write(db, DB_DEFERRED, error);
+    db_connection *connection = db_write(keeper->db, DB_DEFERRED, error);
     *found = db_integer(connection, db_query(connection, "PRAGMA freelist_count", "")) > 0;
     if (*found)
         db_execute(connection, RELEASE_SOME_PAGES);
@@ -93,12 +102,13 @@ static bool release_some_pages(store *db, bool *found, store_error *error)
 }
 
 /* Repeats a short transaction until it finds nothing to do. Returns whether it got that far. */
-static bool repeat(housekeeper *keeper, bool (*step)(store *, bool *, store_error *))
+static bool repeat(housekeeper *keeper, bool (*step)(housekeeper *, bool *, store_error *))
 {
     store_error error;
     bool found = true;
+    keeper->stuck = 0;
     while (found && !is_stopping(keeper)) {
-        if (!step(keeper->db, &found, &error))
+        if (!step(keeper, &found, &error))
             return false;
         space_bound_log(keeper->db);
     }
@@ -109,8 +119,8 @@ static bool has_loose_bundles(store *db)
 {
     store_error error;
     db_connection *connection = db_read(db, &error);
-    bool any =
-        db_integer(connection, db_query(connection, "SELECT 1 FROM bundles WHERE loose", ""));
+    bool any = db_integer(connection,
+                          db_query(connection, "SELECT 1 FROM unowned_bundles WHERE loose", ""));
     bool known = db_finish(connection);
     return any || !known;
 }

@@ -6,8 +6,9 @@
 #include "storage/visible.h"
 
 /* A job that outlasted its tensor's time is gone as it ends, but its end is still told. */
-#define EVENT_IS_VISIBLE " (" IN_SPACE " AND (" JOB_IS_LIVE " OR finished_at >= expires_at))"
-#define FROM_EVENTS " FROM job_events CROSS JOIN jobs ON sequence = job"
+#define EVENT_IS_VISIBLE                                                                           \
+    " (events.sound AND" IN_SPACE " AND (" JOB_IS_LIVE " OR finished_at >= expires_at))"
+#define FROM_EVENTS " FROM checked_job_events AS events CROSS JOIN jobs ON sequence = job"
 
 typedef struct {
     int64_t number;

@@ -10,7 +10,8 @@
 #define SELECT_JOBS                                                                                \
     "SELECT sequence, id, tensor_id, state, request, created_at, started_at, finished_at,"         \
     " error_status, error_code, error_detail, name, expires_at, " RESULT_COLUMNS                   \
-    " FROM jobs LEFT JOIN results ON job = sequence"
+    ", jobs.sound AND (state != 'succeeded' OR results.sound)"                                     \
+    " FROM checked_jobs AS jobs LEFT JOIN checked_results AS results ON job = sequence"
 #define FIRST_RESULT_COLUMN 13
 #define PAGE                                                                                       \
     JOB_IS_VISIBLE " AND name IS coalesce(?3, name) AND state = coalesce(?4, state)"               \
@@ -43,6 +44,11 @@ static job_state read_state(sqlite3_stmt *row, int column)
 
 static void read_job(db_connection *connection, sqlite3_stmt *row, stored_job *out)
 {
+    if (!db_is_sound(row)) {
+        *out = (stored_job){.sequence = sqlite3_column_int64(row, 0), .damaged = true};
+        db_read_id(connection, row, 1, out->id);
+        return;
+    }
     *out = (stored_job){.sequence = sqlite3_column_int64(row, 0),
                         .state = read_state(row, 3),
                         .request = db_copy_text(connection, row, 4),
@@ -142,6 +148,9 @@ bool store_get_job(store *db, const char *id, stored_job *out, store_error *erro
         read_job(connection, row, out);
     else
         fail_not_found(connection, id);
+    if (out->damaged)
+        store_fail(error, STORE_DAMAGED, "the row of job %s, or of its result, fails its checksum",
+                   out->id);
     bool ok = db_finish(connection);
     if (!ok)
         stored_job_free(out);

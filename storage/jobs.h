@@ -24,6 +24,7 @@ extern const char *const JOB_STATE_NAMES[JOB_STATE_COUNT + 1];
 typedef struct {
     int64_t sequence; /* rises with each new job */
     char id[STORE_ID_SIZE];
+    bool damaged; /* only in a list; the fields below are then empty */
     char tensor_id[STORE_ID_SIZE];
     char *name; /* may be NULL */
     job_state state;

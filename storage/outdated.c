@@ -9,7 +9,8 @@ bool store_next_outdated_tensor(store *db, int64_t after, char id[STORE_ID_SIZE]
     db_connection *connection = db_read(db, error);
     sqlite3_stmt *row =
         db_query(connection,
-                 "SELECT id FROM tensors WHERE outdated AND sequence > ? ORDER BY sequence LIMIT 1",
+                 "SELECT id FROM checked_tensors WHERE outdated AND sound AND sequence > ?"
+                 " ORDER BY sequence LIMIT 1",
                  "i", after);
     if (db_step(connection, row))
         db_read_text(row, 0, id, STORE_ID_SIZE);

@@ -12,11 +12,12 @@
     "  UNION ALL SELECT (SELECT min(space)" QUEUED " AND space > team)"                            \
     "  FROM waiting WHERE team IS NOT NULL)"                                                       \
     " SELECT id, tensor_id, team, memory FROM waiting CROSS JOIN jobs WHERE sequence IN"           \
-    "  (SELECT sequence" QUEUED " AND space = team AND" UNEXPIRED " ORDER BY sequence LIMIT ?3)"   \
-    " ORDER BY row_number() OVER (PARTITION BY team ORDER BY sequence) +"                          \
-    "  (SELECT count(*) FROM jobs INDEXED BY jobs_by_state"                                        \
-    "   WHERE state = 'running' AND space = team),"                                                \
-    " team <= ?1, team LIMIT ?3"
+    "  (SELECT sequence" QUEUED " AND space = team AND" UNEXPIRED " AND NOT" IS_DAMAGED(           \
+        "jobs") " ORDER BY sequence LIMIT ?3)"                                                     \
+                " ORDER BY row_number() OVER (PARTITION BY team ORDER BY sequence) +"              \
+                "  (SELECT count(*) FROM jobs INDEXED BY jobs_by_state"                            \
+                "   WHERE state = 'running' AND space = team),"                                    \
+                " team <= ?1, team LIMIT ?3"
 
 bool store_peek_queue(store *db, const char *served_last, int limit, queued_job *items, int *count,
                       store_error *error)

@@ -77,10 +77,26 @@ bool store_add_result(store *db, const char *job_id, const tkr_model *model, con
 
 /* ---- Reading ---- */
 
+static bool is_stored(const stored_result *result, const model_array *array)
+{
+    return !array->of_factor_rows || !result->uncompressed[array->mode];
+}
+
 static bool is_loaded(const stored_result *result, const model_array *array)
 {
-    bool absent = array->of_factor_rows && result->uncompressed[array->mode];
-    return array->for_queries && !absent;
+    return array->for_queries && is_stored(result, array);
+}
+
+bool store_verify_result(store *db, const stored_result *result, store_error *error)
+{
+    model_array arrays[MAX_MODEL_ARRAYS];
+    store_array stored[MAX_MODEL_ARRAYS];
+    int count = 0;
+    for (int i = 0, listed = list_model_arrays(&result->outline, arrays); i < listed; i++) {
+        if (is_stored(result, &arrays[i]))
+            stored[count++] = store_result_array(db, result, arrays[i].kind, arrays[i].mode);
+    }
+    return bundle_verify(stored, count, error);
 }
 
 double store_model_bytes(const stored_result *result)

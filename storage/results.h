@@ -16,6 +16,9 @@ bool store_add_result(store *db, const char *job_id, const tkr_model *model, con
 /* Loads the factors, singular values and core; free with tkr_model_free. */
 bool store_read_model(store *db, const stored_result *result, tkr_model *out, store_error *error);
 
+/* As store_verify_tensor. */
+bool store_verify_result(store *db, const stored_result *result, store_error *error);
+
 /* The memory that store_read_model takes. */
 double store_model_bytes(const stored_result *result);
 

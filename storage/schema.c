@@ -5,6 +5,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "storage/row_checksums.h"
+
 #define APPLICATION_ID 0x54756B72 /* "Tukr" */
 #define SQLITE_MAGIC "SQLite format 3"
 #define HEADER_SIZE 100
@@ -14,7 +16,7 @@
 /* An event's number follows the clock, so that a restored backup does not give out old ones again
  * and the gaps between them say nothing of other spaces. */
 #define NOTE_EVENT                                                                                 \
-    " BEGIN INSERT INTO job_events VALUES (max("                                                   \
+    " BEGIN INSERT INTO job_events (number, job, entered) VALUES (max("                            \
     "  1000 * coalesce(new.finished_at, new.started_at, new.created_at),"                          \
     "  1 + coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'job_events'), 0)),"             \
     " new.sequence, new.state); END;"
@@ -62,7 +64,18 @@ static const char *const MIGRATIONS[] = {
     "CREATE TRIGGER loosen_result AFTER DELETE ON results"
     " BEGIN UPDATE bundles SET loose = 1 WHERE id = old.bundle; END;",
 
-    /* Format 2. An outdated tensor's description does not yet say how the tensor was read. */
+    /* Format 2. Every table but `chunks` has a row_checksum, which row_checksums.c fills in. */
+    "ALTER TABLE bundles ADD COLUMN row_checksum INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE tensors ADD COLUMN row_checksum INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE jobs ADD COLUMN row_checksum INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE results ADD COLUMN row_checksum INTEGER NOT NULL DEFAULT 0;"
+    /* One damaged `loose` or `bundle` must not get the chunks of a sound item swept. */
+    "CREATE INDEX tensors_by_bundle ON tensors (bundle);"
+    "CREATE INDEX results_by_bundle ON results (bundle);"
+    "CREATE VIEW unowned_bundles AS SELECT id, loose FROM bundles"
+    " WHERE NOT EXISTS (SELECT 1 FROM tensors WHERE bundle = bundles.id)"
+    " AND NOT EXISTS (SELECT 1 FROM results WHERE bundle = bundles.id);"
+    /* An outdated tensor's description does not yet say how the tensor was read. */
     "ALTER TABLE tensors ADD COLUMN outdated INTEGER NOT NULL DEFAULT 0;"
     "UPDATE tensors SET outdated = 1;"
     /* What a model was fitted to, and its score. A choice is the number of its enumerator in
@@ -101,13 +114,20 @@ static const char *const MIGRATIONS[] = {
     " WHERE idempotency_key IS NOT NULL;"
     /* A row for each state that a job has entered. */
     "CREATE TABLE job_events (number INTEGER PRIMARY KEY AUTOINCREMENT,"
-    " job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE, entered TEXT NOT NULL) STRICT;"
+    " job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE, entered TEXT NOT NULL,"
+    " row_checksum INTEGER NOT NULL DEFAULT 0) STRICT;"
     "CREATE INDEX events_by_job ON job_events (job);"
     "CREATE TRIGGER note_new_job AFTER INSERT ON jobs" NOTE_EVENT
     "CREATE TRIGGER note_new_state AFTER UPDATE OF state ON jobs" NOTE_EVENT,
 };
 
 #define CURRENT_FORMAT ((int64_t)(sizeof MIGRATIONS / sizeof *MIGRATIONS))
+
+/* A damaged row may name the wrong bundle, and then its own is among those without an owner. */
+#define LOOSEN_STRAYS(table)                                                                       \
+    "CREATE TEMP TRIGGER loosen_strays_of_" table " BEFORE DELETE ON main." table                  \
+    " WHEN EXISTS (SELECT 1 FROM checked_" table " WHERE bundle = old.bundle AND NOT sound)"       \
+    " BEGIN UPDATE bundles SET loose = 1 WHERE id IN (SELECT id FROM unowned_bundles); END;"
 
 static bool check_format(int64_t format, const char *path, store_error *error)
 {
@@ -148,11 +168,30 @@ static int64_t read_format(db_connection *connection)
     return format;
 }
 
+/* A row that differs from its index can be neither found nor deleted. An index holds nothing of its
+ * own, so it is made anew. Where that fails too, the rest of the file is still served. */
+static void mend_indexes(db_connection *connection)
+{
+    static const char *const TABLES[] = {"bundles", "tensors", "jobs", "results", "job_events"};
+    for (size_t i = 0; i < sizeof TABLES / sizeof *TABLES && db_ok(connection); i++) {
+        char sql[64];
+        snprintf(sql, sizeof sql, "REINDEX main.%s", TABLES[i]);
+        sqlite3_stmt *fault = db_query(
+            connection, "SELECT 1 FROM pragma_integrity_check(?) WHERE integrity_check != 'ok'",
+            "t", TABLES[i]);
+        if (db_integer(connection, fault))
+            db_execute(connection, sql);
+        if (connection->error->status == STORE_DAMAGED)
+            *connection->error = (store_error){0};
+    }
+}
+
 bool schema_upgrade(store *db, store_error *error)
 {
     char sql[160];
     db_connection *connection = db_exclude_writers(db, error);
     int64_t format = read_format(connection);
+    row_checksums_define(connection);
     if (format == 0) {
         snprintf(sql, sizeof sql, "PRAGMA page_size = %d", DB_PAGE_SIZE);
         db_execute(connection, sql);
@@ -166,17 +205,42 @@ bool schema_upgrade(store *db, store_error *error)
     for (; format < CURRENT_FORMAT && db_ok(connection); format++) {
         snprintf(sql, sizeof sql, "PRAGMA user_version = %lld; COMMIT", (long long)format + 1);
         db_execute(connection, "BEGIN IMMEDIATE");
+        row_checksums_toggle(connection);
         db_execute(connection, MIGRATIONS[format]);
+        row_checksums_toggle(connection);
         db_execute(connection, sql);
     }
     db_execute(connection, "PRAGMA journal_mode = WAL");
+    mend_indexes(connection);
+    row_checksums_keep(connection);
+    row_checksums_show(connection, connection);
+    db_execute(connection, LOOSEN_STRAYS("tensors") LOOSEN_STRAYS("results"));
     return db_finish(connection);
 }
 
-bool schema_check_readable(store *db, store_error *error)
+/* An empty database of the current format, in memory. */
+static void open_model(db_connection *model)
 {
-    db_connection *connection = db_read(db, error);
-    if (read_format(connection) == 0 && db_ok(connection))
+    db_check(model, sqlite3_open(":memory:", &model->handle));
+    for (int64_t format = 0; format < CURRENT_FORMAT; format++)
+        db_execute(model, MIGRATIONS[format]);
+}
+
+bool schema_prepare_readers(store *db, store_error *error)
+{
+    db_connection model = {.error = error};
+    db_connection *writer = db_exclude_writers(db, error);
+    int64_t format = read_format(writer);
+    if (format == 0 && db_ok(writer))
         store_fail(error, STORE_FAILED, "%s holds no tuckerd data yet", db->path);
-    return db_finish(connection);
+    if (format < CURRENT_FORMAT && db_ok(writer))
+        open_model(&model);
+    for (int i = 0; i < DB_READERS; i++) {
+        db_connection *reader = &db->readers[i];
+        reader->error = error;
+        row_checksums_define(reader);
+        row_checksums_show(reader, format < CURRENT_FORMAT ? &model : writer);
+    }
+    db_disconnect(&model);
+    return db_finish(writer);
 }

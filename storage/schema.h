@@ -10,7 +10,8 @@ bool schema_check_header(int descriptor, const char *path, store_error *error);
 /* Creates the tables, or brings them to this version's format. */
 bool schema_upgrade(store *db, store_error *error);
 
-/* For a reader, which cannot upgrade. */
-bool schema_check_readable(store *db, store_error *error);
+/* Lets the reading connections see the file as one of the current format, which it need not be for
+ * a STORE_READER. */
+bool schema_prepare_readers(store *db, store_error *error);
 
 #endif

@@ -73,8 +73,10 @@ static bool connect_all(store *db, const char *path, store_access access, store_
         if (!db_connect(db, &db->readers[i], false, error))
             return false;
     }
+    if (!schema_prepare_readers(db, error))
+        return false;
     if (!owner)
-        return schema_check_readable(db, error);
+        return true;
     if (!wal_open(db, error))
         return false;
     make_private(db);

@@ -9,7 +9,7 @@
 
 #define SELECT_TENSORS                                                                             \
     "SELECT sequence, id, bundle, created_at, layout, shape, count, used, label_bytes,"            \
-    " description, expires_at FROM tensors"
+    " description, expires_at, sound FROM checked_tensors AS tensors"
 #define PAGE TENSOR_IS_VISIBLE " AND sequence < ?4 ORDER BY sequence DESC LIMIT ?5"
 
 enum { FLAGS_PER_ENTRY = 32, FLAGS_FOR_ANY_TENSOR = 1 << 23 };
@@ -212,14 +212,15 @@ void store_close_draft(tensor_draft *draft)
 
 static void read_tensor(db_connection *connection, sqlite3_stmt *row, stored_tensor *out)
 {
-    char layout[16];
-    *out = (stored_tensor){.sequence = sqlite3_column_int64(row, 0),
-                           .bundle = sqlite3_column_int64(row, 2),
-                           .created_at = sqlite3_column_int64(row, 3),
-                           .expires_at = sqlite3_column_int64(row, 10),
-                           .outline.count = sqlite3_column_int64(row, 6)};
-    db_read_text(row, 1, out->id, sizeof out->id);
-    db_read_text(row, 4, layout, sizeof layout);
+    *out = (stored_tensor){.sequence = sqlite3_column_int64(row, 0), .damaged = !db_is_sound(row)};
+    db_read_id(connection, row, 1, out->id);
+    if (out->damaged)
+        return;
+    out->bundle = sqlite3_column_int64(row, 2);
+    out->created_at = sqlite3_column_int64(row, 3);
+    out->expires_at = sqlite3_column_int64(row, 10);
+    out->outline.count = sqlite3_column_int64(row, 6);
+    const char *layout = db_text(connection, row, 4);
     for (size_t i = 0; i < sizeof LAYOUT_NAMES / sizeof *LAYOUT_NAMES; i++) {
         if (strcmp(layout, LAYOUT_NAMES[i]) == 0)
             out->outline.layout = (tkr_layout)i;
@@ -245,7 +246,12 @@ bool store_get_tensor(store *db, const char *id, stored_tensor *out, store_error
         read_tensor(connection, row, out);
     else
         fail_not_found(connection, id);
-    return db_finish(connection);
+    if (out->damaged)
+        store_fail(error, STORE_DAMAGED, "the row of tensor %s fails its checksum", out->id);
+    bool ok = db_finish(connection);
+    if (!ok)
+        stored_tensor_free(out);
+    return ok;
 }
 
 bool store_list_tensors(store *db, const store_filter *filter, stored_tensor *items, int *count,
@@ -327,6 +333,23 @@ bool store_read_entries(store *db, const stored_tensor *tensor, int64_t first, i
     if (!ok)
         tkr_tensor_free(out);
     return ok;
+}
+
+bool store_verify_tensor(store *db, const stored_tensor *tensor, store_error *error)
+{
+    store_array arrays[1 + 3 * TKR_MAX_ORDER] = {store_tensor_values(db, tensor)};
+    int count = 1;
+    for (int mode = 0; mode < tensor->outline.order; mode++) {
+        if (tensor->outline.layout == TKR_SPARSE)
+            arrays[count++] = store_tensor_indices(db, tensor, mode);
+        if (tensor->outline.layout == TKR_CANONICAL)
+            arrays[count++] = terms_array(db, tensor, mode);
+        if (tensor->label_bytes[mode] == 0)
+            continue;
+        arrays[count++] = label_offsets_array(db, tensor, mode);
+        arrays[count++] = label_text_array(db, tensor, mode);
+    }
+    return bundle_verify(arrays, count, error);
 }
 
 bool store_read_labels(store *db, const stored_tensor *tensor, int mode, label_list *out,

@@ -11,6 +11,7 @@
 typedef struct {
     int64_t sequence; /* rises with each new tensor */
     char id[STORE_ID_SIZE];
+    bool damaged; /* only in a list; the fields below are then empty */
     int64_t bundle;
     int64_t created_at;                 /* milliseconds since 1970 */
     int64_t expires_at;                 /* the same, or 0 for never */
@@ -66,6 +67,10 @@ bool store_delete_tensor(store *db, const char *space, const char *id, bool casc
  * `out` keeps the whole tensor's shape. A canonical tensor can only be read whole. */
 bool store_read_entries(store *db, const stored_tensor *tensor, int64_t first, int64_t count,
                         const store_stop *stop, tkr_tensor *out, store_error *error);
+
+/* Tests every chunk, unless the tensor was written or tested lately. For those who cannot take
+ * back what they have sent when a later chunk turns out to be damaged. */
+bool store_verify_tensor(store *db, const stored_tensor *tensor, store_error *error);
 
 /* Gives an empty list for a mode without labels. The caller frees `offsets` and `text`. */
 bool store_read_labels(store *db, const stored_tensor *tensor, int mode, label_list *out,

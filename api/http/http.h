@@ -101,6 +101,6 @@ bool request_object_as_sent(const request *in, json_t **object, problem *why);
  * row there shows that another page follows. */
 bool query_page(const request *in, store_filter *out, problem *why);
 /* Takes `items`. `next` is the sequence number of the last of them, or 0 when no more follow. */
-bool reply_page(reply *out, json_t *items, int64_t next, problem *why);
+bool reply_page(reply *out, json_t *items, json_t *damaged_ids, int64_t next, problem *why);
 
 #endif

@@ -131,8 +131,12 @@ bool query_page(const request *in, store_filter *out, problem *why)
     return ok;
 }
 
-bool reply_page(reply *out, json_t *items, int64_t next, problem *why)
+bool reply_page(reply *out, json_t *items, json_t *damaged_ids, int64_t next, problem *why)
 {
     json_t *cursor = next ? json_sprintf("%" PRId64, next) : json_null();
-    return reply_json(out, 200, json_pack("{so so}", "items", items, "next", cursor), why);
+    json_t *document =
+        json_pack("{so so so}", "items", items, "next", cursor, "damaged", damaged_ids);
+    if (json_array_size(json_object_get(document, "damaged")) == 0)
+        json_object_del(document, "damaged");
+    return reply_json(out, 200, document, why);
 }

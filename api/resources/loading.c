@@ -252,7 +252,7 @@ const finished_job *owned_finished_job(const api_service *service, const char *i
         problem_no_memory(why);
         return NULL;
     }
-    if (!store_verify_bundle(service->db, f->job.result.bundle, &error)) {
+    if (!store_verify_result(service->db, &f->job.result, &error)) {
         problem_from_store(why, &error);
         return NULL;
     }

@@ -166,12 +166,28 @@ static bool reserve_for(running_job *job)
     return fits;
 }
 
+/* A job on a damaged tensor would stay at the head of the queue for ever. */
+static void fail_unstarted(running_job *job, const store_error *cause)
+{
+    const api_service *service = job->service;
+    problem why = {0};
+    store_error error;
+    problem_from_store(&why, cause);
+    if (!store_start_job(service->db, job->row.id, &error))
+        return;
+    store_fail_job(service->db, job->row.id, why.status, why.code, why.detail, &error);
+    service->scheduler.changed(service->scheduler.context);
+}
+
 static bool start_job(worker *w, running_job *job, int behind)
 {
     store *db = job->service->db;
     store_error error;
-    if (!store_get_tensor(db, job->row.tensor_id, &job->tensor, &error))
+    if (!store_get_tensor(db, job->row.tensor_id, &job->tensor, &error)) {
+        if (error.status == STORE_DAMAGED)
+            fail_unstarted(job, &error);
         return false;
+    }
     if (!reserve_for(job))
         return false;
     publish(w, job, behind);

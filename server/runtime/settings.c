@@ -63,6 +63,7 @@ static const setting SETTINGS[] = {
     {"tls-cert", TEXT, AT(tls_cert), "FILE", "serve HTTPS with this PEM certificate chain", NULL, 0, 0, 0},
     {"tls-key", TEXT, AT(tls_key), "FILE", "and this PEM key", NULL, 0, 0, 0},
     {"backup", TEXT, AT(backup), "FILE", "copy the database to FILE and exit; the daemon may be running", NULL, 0, 0, 0},
+    {"check", ACTION, AT(check), "", "verify the database, name what is damaged and exit; the daemon may be running", NULL, 0, 0, 0},
     {"help", ACTION, AT(help), "", "print this and exit", NULL, 0, 0, 0},
     {"version", ACTION, AT(version), "", "print the version and exit", NULL, 0, 0, 0},
 };

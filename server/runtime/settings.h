@@ -16,6 +16,7 @@ typedef struct {
     const char *mpi_launcher;
     const char *backup;
     bool allow_anonymous;
+    bool check;
     bool help;
     bool version;
     int64_t max_connections;

@@ -91,13 +91,18 @@ bool list_jobs(const request *in, reply *out, problem *why)
     }
     const int shown = filter.limit - 1;
     json_t *items = json_array();
-    for (int i = 0; i < count && i < shown; i++)
-        json_push(&items, job_document(in->service, &rows[i]));
+    json_t *damaged_ids = json_array();
+    for (int i = 0; i < count && i < shown; i++) {
+        if (rows[i].damaged)
+            json_push(&damaged_ids, json_string(rows[i].id));
+        else
+            json_push(&items, job_document(in->service, &rows[i]));
+    }
     int64_t next = count > shown ? rows[shown - 1].sequence : 0;
     for (int i = 0; i < count; i++)
         stored_job_free(&rows[i]);
     free(rows);
-    return reply_page(out, items, next, why);
+    return reply_page(out, items, damaged_ids, next, why);
 }
 
 static void stop_job(const request *in)

@@ -80,7 +80,7 @@ static bool view_arrays(const api_service *service, const exported *e, output *b
     store_error error;
     if (view->layout == TKR_CANONICAL)
         return view_terms(service, e, body, view, why);
-    if (!store_verify_bundle(e->db, e->tensor.bundle, &error))
+    if (!store_verify_tensor(e->db, &e->tensor, &error))
         return problem_from_store(why, &error);
     view->values = stored_source(body, store_tensor_values(e->db, &e->tensor));
     for (int mode = 0; view->layout == TKR_SPARSE && mode < view->order; mode++)

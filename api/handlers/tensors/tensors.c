@@ -33,13 +33,18 @@ bool list_tensors(const request *in, reply *out, problem *why)
     }
     const int shown = filter.limit - 1;
     json_t *items = json_array();
-    for (int i = 0; i < count && i < shown; i++)
-        json_push(&items, tensor_document(&rows[i]));
+    json_t *damaged_ids = json_array();
+    for (int i = 0; i < count && i < shown; i++) {
+        if (rows[i].damaged)
+            json_push(&damaged_ids, json_string(rows[i].id));
+        else
+            json_push(&items, tensor_document(&rows[i]));
+    }
     int64_t next = count > shown ? rows[shown - 1].sequence : 0;
     for (int i = 0; i < count; i++)
         stored_tensor_free(&rows[i]);
     free(rows);
-    return reply_page(out, items, next, why);
+    return reply_page(out, items, damaged_ids, next, why);
 }
 
 bool get_tensor(const request *in, reply *out, problem *why)
@@ -61,7 +66,7 @@ bool delete_tensor(const request *in, reply *out, problem *why)
     store_error error;
     if (!query_flag(in, "cascade", &cascade, why))
         return false;
-    if (!store_get_tensor(service->db, in->id, &tensor, &error))
+    if (!store_get_tensor(service->db, in->id, &tensor, &error) && error.status != STORE_DAMAGED)
         return problem_from_store(why, &error);
     int64_t bundle = tensor.bundle;
     stored_tensor_free(&tensor);
