@@ -82,6 +82,39 @@ static bool within_limit(void *context, uint64_t total, problem *why)
     return total <= MEMORY_LIMIT || problem_set(why, 413, "memory_limit", "too large");
 }
 
+/* So little that the threads' blocks are few, and many entries go to disk. */
+static uint64_t plan_memory(void *context)
+{
+    (void)context;
+    return UINT64_C(1) << 20;
+}
+
+static bool open_scratch(void *context, int *fd, problem *why)
+{
+    (void)context;
+    (void)why;
+    *fd = memfd_create("scratch", 0);
+    return true;
+}
+
+static bool check_room(void *context, uint64_t bytes, problem *why)
+{
+    return within_limit(context, bytes, why);
+}
+
+static bool take_entries(void *context, const tkr_tensor *batch, problem *why)
+{
+    (void)context;
+    (void)why;
+    tkr_tensor copy = *batch;
+    tkr_merge_report report;
+    require(tkr_sort_entries(&copy, TKR_DUPLICATES_SUM, &report, NULL) == TKR_OK);
+    require(report.merged == 0);
+    return true;
+}
+
+static const upload_disk DISK = {plan_memory, open_scratch, check_room, take_entries};
+
 static void require_text(const char *text)
 {
     for (size_t left = strlen(text), step = 0; left > 0; text += step, left -= step)
@@ -117,7 +150,8 @@ static bool read_bytes(const parser *p, const uint8_t *bytes, size_t size, int f
                       .parameters = p->parameters,
                       .limits = default_read_limits(),
                       .sample_rows = p->around || strcmp(p->name, "parquet") == 0 ? SAMPLE_ROWS : 0,
-                      .reserve = within_limit};
+                      .reserve = within_limit,
+                      .disk = &DISK};
     const size_t most = sizeof p->parameters / sizeof *p->parameters;
     while (request.parameter_count < most && p->parameters[request.parameter_count].name)
         request.parameter_count++;
@@ -129,7 +163,7 @@ static bool read_bytes(const parser *p, const uint8_t *bytes, size_t size, int f
         dprintf(request.fd, p->around->filler, FILLER_BYTES, "");
     const bool ok = dataset_read(&request, data, why);
     close(request.fd);
-    if (ok)
+    if (ok && !data->entries_taken)
         require_sound(data);
     require(ok ? why->status == 0 : why->status >= 400 && why->status < 500 && why->detail[0]);
     return ok;
@@ -138,7 +172,7 @@ static bool read_bytes(const parser *p, const uint8_t *bytes, size_t size, int f
 static void require_same_entries(const dataset *a, const dataset *b)
 {
     require(a->tensor.count == b->tensor.count);
-    for (int64_t e = 0; e < a->tensor.count; e++) {
+    for (int64_t e = 0; !a->entries_taken && e < a->tensor.count; e++) {
         require(a->tensor.values[e] == b->tensor.values[e]);
         for (int mode = 0; mode < a->tensor.order; mode++)
             require(strcmp(label_at(&a->labels[mode], a->tensor.indices[mode][e]),

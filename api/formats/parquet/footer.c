@@ -139,7 +139,7 @@ static bool parse_footer(reader *r, span footer, parquet_file *file)
             thrift_skip(&c, field);
         }
     }
-    if (c.broken || file->groups.broken)
+    if (c.broken || file->groups.broken || file->schema.count == 0)
         return refuse_parquet(r, "its footer cannot be read");
     if (!resize(r, &file->chunks, 0, file->schema.chunk_count, sizeof *file->chunks))
         return false;
