@@ -92,7 +92,8 @@ SPECIALISED void deal_part(const dealer *d, int key_words, int64_t first, int64_
     const int shift = d->shift;
     for (; first < end; first += PACKED_AT_ONCE) {
         int count = (int)smaller(PACKED_AT_ONCE, end - first);
-        for (int word = 0; word < key_words; word++)
+        pack_word(d, 0, 0, first, count, keys[0]);
+        for (int word = 1; word < key_words; word++)
             pack_word(d, word, 0, first, count, keys[word]);
         for (int e = 0; e < count; e++) {
             uint64_t *record = records + places[keys[0][e] >> shift]++ * (key_words + 1);
