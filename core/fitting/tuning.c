@@ -16,6 +16,8 @@
 /* The share of what the offsets leave that is taken for noise, before anything is known. */
 #define LIKELY_NOISE 0.3
 #define LIKELY_COUNTS 0.3
+/* Where the offsets leave nothing, a weight of 0 would let spare columns run off in the gaps. */
+#define LEAST_VARIANCE 1e-9
 enum { MOST_WEIGHTS = 10 };
 
 static const tkr_loss_rules *rules_for(const tkr_objective *objective)
@@ -31,7 +33,8 @@ static double likely_ridge(const tkr_objective *objective, const tkr_grouped *gr
     if (objective->loss == TKR_POISSON)
         return grouped->variance > 0 ? LIKELY_COUNTS : 0;
     const double length = tkr_balanced_length(&grouped->known);
-    return LIKELY_NOISE * grouped->variance * pow(length, 2.0 / grouped->known.order);
+    return LIKELY_NOISE * fmax(grouped->variance, LEAST_VARIANCE) *
+           pow(length, 2.0 / grouped->known.order);
 }
 
 /* A search starts from a heavy weight and eases it. A fit that starts with a light one can run off
@@ -43,7 +46,7 @@ static double first_ridge(const tkr_objective *objective, const tkr_grouped *gro
         return likely;
     const double length = tkr_balanced_length(&grouped->known);
     const double order = grouped->known.order;
-    const double strength = pow(grouped->variance, order / (order + 1));
+    const double strength = pow(fmax(grouped->variance, LEAST_VARIANCE), order / (order + 1));
     return FIRST_SHRINKAGE * strength * grouped->known.counts[TKR_TRAINING] / (length * length);
 }
 

@@ -30,6 +30,23 @@ def test_the_gaps_of_a_rank_one_tensor_are_filled_exactly(daemon, layout):
 
 
 @LAYOUTS
+def test_a_slice_with_nothing_known_falls_back_on_the_rest(daemon, layout):
+    seen = with_gaps(np.full((6, 5, 4), 5.0), 0.3)
+    seen[2] = np.nan
+    model = Model(daemon, upload(daemon, seen, layout), ranks=2)
+    assert np.allclose(model.expanded(), 5, rtol=0, atol=1e-6)
+    assert model.post("reconstruct", indices=[[2, 0, 0]])["values"] == pytest.approx([5])
+    assert 2 not in {item["index"] for item in model.get("residuals", mode=0)["items"]}
+
+
+def test_spare_ranks_stay_tame_on_very_few_entries(daemon):
+    seen = np.full((3, 7), np.nan)
+    seen[[0, 1, 1, 2, 2, 2], [3, 0, 2, 0, 2, 4]] = 0
+    seen[2, 6] = 1
+    assert abs(Model(daemon, daemon.upload(seen), ranks=3).expanded()).max() < 2
+
+
+@LAYOUTS
 def test_a_known_zero_pulls_the_fit_and_an_absent_entry_does_not(daemon, layout):
     absent = with_gaps(np.full((5, 4, 3), 5.0), 0.2)
     absent[1, 1, 1] = np.nan
