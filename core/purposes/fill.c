@@ -12,6 +12,7 @@
 #include "core/fitting/footprint.h"
 #include "core/fitting/sampler.h"
 #include "core/fitting/tuning.h"
+#include "core/known/offsets.h"
 #include "core/purposes/purpose.h"
 #include "core/purposes/refresh.h"
 #include "core/solving/objective.h"
@@ -24,6 +25,8 @@
 #define TIE_OF_TERMS 0.01
 /* Values count as skewed when they deviate by this share of their mean. */
 #define SKEWED 0.5
+/* A variance this small is rounding. */
+#define NOTHING_LEFT 1e-20
 /* Compressing may add this share to the mean square error. */
 #define COMPRESSION_LOSS 0.002
 /* Multiply-adds that one trial, and the last fit, may take: some seconds, and about a minute. */
@@ -263,6 +266,21 @@ static bool sample(tkr_run *run, bench *b, tkr_solution *solution)
     return finish(run, &b->grouped, FIT, &best, solution);
 }
 
+/* Where the offsets leave nothing, terms could only cancel each other, and not in the gaps. */
+static bool keep_offsets(tkr_run *run, tkr_grouped *grouped, tkr_solution *solution)
+{
+    tkr_problem offsets = problem_of(run, grouped->data, 1);
+    offsets.objective.regularization = 0;
+    solution->objective = offsets.objective;
+    solution->log.validation.value = solution->log.validation.baseline;
+    tkr_log_trial(&offsets, solution->log.validation.value, &solution->log);
+    tkr_factored model = {0};
+    double variance = 0;
+    TKR_TRY(tkr_fit_offsets(run, &grouped->known, TKR_EVERYTHING, &model, &variance));
+    TKR_TRY(tkr_compress_terms(run, grouped->known.team, 2, 0, &model));
+    return tkr_finish_grouped(run, grouped, &model, solution);
+}
+
 static bool can_sample(const tkr_run *run, const tkr_objective *objective, int order)
 {
     for (int n = 0; n < order; n++) {
@@ -283,7 +301,10 @@ bool tkr_fill_gaps(tkr_run *run, const tkr_source *source, tkr_data *data, tkr_s
     TKR_TRY(set_up(run, b.objective.transform, &b));
     if (tkr_can_validate(&b.grouped))
         TKR_TRY(tkr_begin_validation(run, &b.grouped, &solution->log));
-    if (can_sample(run, &b.objective, data->tensor.order))
+    const bool samples = can_sample(run, &b.objective, data->tensor.order);
+    if (samples && b.grouped.variance < NOTHING_LEFT)
+        return keep_offsets(run, &b.grouped, solution);
+    if (samples)
         return sample(run, &b, solution);
     tkr_candidate best;
     TKR_TRY(tkr_tune_ranks(run, &b.objective, &b.grouped, MOST_TUNED_RANK, WORTHWHILE,

@@ -74,6 +74,12 @@ static bool warn_of_modes(tkr_run *run, const tkr_data *data, const tkr_model *m
                              n, asked, factor->rank,
                              factor->rank == factor->dimension ? "the mode's size"
                                                                : "all that the model can use"));
+        if (run->options.fixed_modes[n] &&
+            factor->row_count > run->options.warm_start->factors[n].row_count)
+            TKR_TRY(tkr_warn(run,
+                             "mode %d is fixed and has items that warm_start did not have, so the "
+                             "model is 0 for those; leave the mode out of fixed_modes to fit them",
+                             n));
         if (model->objective.missing == TKR_MISSING_UNKNOWN && data->outline.used[n])
             TKR_TRY(
                 tkr_warn(run,

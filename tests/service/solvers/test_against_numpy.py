@@ -132,3 +132,8 @@ def test_noise_is_called_noise(daemon, fields):
         daemon.upload(with_gaps(random, random.normal(size=(30, 25, 10)))), **fields
     )
     assert any("no better than the baseline" in warning for warning in job["warnings"])
+
+
+def test_fill_keeps_a_constant_even_on_four_entries(daemon):
+    cells = np.array([[5, 5], [5, 5], [np.nan, np.nan]])
+    assert np.abs(fitted(daemon, cells, purpose="fill") - 5).max() < 1e-12

@@ -77,3 +77,11 @@ def test_components_keep_their_order_and_signs(daemon):
     assert np.abs(cold - was).max() > 0.5
     assert np.abs(warm[1][0] - was).max() < 0.02
     assert np.allclose(plain.multiply(*warm), matrix([10, 10.1], -0.01))
+
+
+def test_a_fixed_mode_warns_of_items_that_it_has_no_row_for(daemon):
+    before, after = yesterday_and_today(daemon, noisy(4, (2, 2, 2), 0.2)[1])
+    fields = {"ranks": 2, "warm_start": daemon.decompose(before, ranks=2)["id"]}
+    assert daemon.decompose(after, fixed_modes=["user"], **fields)["warnings"] == []
+    [warning] = daemon.decompose(after, fixed_modes=["day"], **fields)["warnings"]
+    assert "mode 2 is fixed and has items that warm_start did not have" in warning
