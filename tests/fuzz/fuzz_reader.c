@@ -33,6 +33,7 @@ typedef struct {
     const char *content_type;
     upload_parameter parameters[5];
     const surroundings *around;
+    bool is_preview;
 } parser;
 
 /* Compression, encodings, npy, npz and Parquet are recognised from the bytes under any of these. */
@@ -44,6 +45,9 @@ static const parser PARSERS[] = {
     {"csv", .parameters = {{"format", "csv"}}},
     {"ntriples", .parameters = {{"format", "ntriples"}}},
     {"dates", .parameters = {{"format", "csv"}, {"bucket", "1:week"}}},
+    {"cycles", .parameters = {{"modes", "1:hour_of_day,1:month,2:0.5"}, {"dates", "ymd"}}},
+    {"wide", .parameters = {{"wide", "w"}, {"same", "0,w"}}},
+    {"preview", .is_preview = true},
     {.name = "npy"},
     {.name = "npz"},
     {.name = "compressed"},
@@ -145,11 +149,13 @@ static void require_sound(dataset *data)
 static bool read_bytes(const parser *p, const uint8_t *bytes, size_t size, int filler_rows,
                        dataset *data, problem *why)
 {
+    upload_preview preview = {.is_cut = true};
     upload request = {.fd = memfd_create("upload", 0),
                       .content_type = p->content_type,
                       .parameters = p->parameters,
                       .limits = default_read_limits(),
                       .sample_rows = p->around || strcmp(p->name, "parquet") == 0 ? SAMPLE_ROWS : 0,
+                      .preview = p->is_preview ? &preview : NULL,
                       .reserve = within_limit,
                       .disk = &DISK};
     const size_t most = sizeof p->parameters / sizeof *p->parameters;
@@ -163,6 +169,9 @@ static bool read_bytes(const parser *p, const uint8_t *bytes, size_t size, int f
         dprintf(request.fd, p->around->filler, FILLER_BYTES, "");
     const bool ok = dataset_read(&request, data, why);
     close(request.fd);
+    for (int64_t i = 0; i < preview.cells.count; i++)
+        require_text(label_at(&preview.cells, i));
+    upload_preview_free(&preview);
     if (ok && !data->entries_taken)
         require_sound(data);
     require(ok ? why->status == 0 : why->status >= 400 && why->status < 500 && why->detail[0]);

@@ -3,7 +3,7 @@
 
 FUZZ_SECONDS ?= 180
 FUZZ_PARSERS ?= tns ttb mtx json csv ntriples dates npy npz compressed parquet multipart \
-    csv-threads jsonl-threads
+    cycles wide preview csv-threads jsonl-threads
 FUZZER := build/fuzz/fuzz_reader
 
 ifeq ($(BUILD),build/fuzz)

@@ -12,7 +12,10 @@ import pyarrow
 from tests.service.daemon import npy
 from tests.service.formats import (
     test_compression,
+    test_dates,
+    test_encodings,
     test_large_tables,
+    test_layouts,
     test_parquet,
     test_tables,
     test_tensor_files,
@@ -71,6 +74,23 @@ def thread_seeds():
         yield "jsonl-threads", "\n".join(map(json.dumps, records)).encode()
 
 
+def table_seeds():
+    for text in test_layouts.PRINTED.values():
+        yield from ((parser, text.encode()) for parser in ["csv", "wide", "preview"])
+    for moment in test_dates.MOMENTS:
+        body = f"a;at;n\nx;{moment};1\n".encode()
+        yield from ((parser, body) for parser in ["dates", "cycles"])
+    for encoding, words in test_encodings.TEXTS:
+        yield "csv", test_encodings.table(*words).encode(encoding)
+    yield "csv", b"a,2024,Jan-25,Total\nx,1,..,1\nTotal,1,,1\n"
+    yield "preview", b'{"n":2,"rows":[{"a":{"b":"x"},"c":1},{"a":{"b":"y"},"c":2},{"a'
+    yield "ttb", b"matrix\n2\n1 2\n3 NaN\n"
+    yield "npz", test_layouts.zipped({"README": "a", "t.csv": test_layouts.PLAIN})
+    gcxs = {"data": [5], "indices": [1], "indptr": [0, 1], "compressed_axes": [0]}
+    yield "npz", test_tensor_files.npz(shape=(1, 2, 2), fill_value=np.nan, **gcxs)
+    yield "npy", npy(np.ones((2, 2), np.longdouble))
+
+
 def main(folder):
     seeds = [(parser_of(body, "csv"), body) for body in map(body_of, test_tables.TWINS.values())]
     seeds += [
@@ -94,6 +114,7 @@ def main(folder):
     ]
     seeds += [("parquet", body) for body in parquet_seeds()]
     seeds += thread_seeds()
+    seeds += table_seeds()
     for compress in test_compression.COMPRESSORS.values():
         seeds.append(("compressed", compress(b"a,b\nx,y\n") + compress(b"z,y\n" * 9)))
     seeds.append(("ntriples", b'<a:s> <a:p> "o\\u00e9"@en .\n_:b <a:p> "1"^^<a:t> . # note\n'))
