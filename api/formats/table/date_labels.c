@@ -137,10 +137,24 @@ static date_column open_column(const table *t, const mode_column *column)
     return c;
 }
 
+/* A look at some cells, evenly spread, spares a large column of ids the date rules. */
+static bool has_some_dates(const date_column *c)
+{
+    enum { CELLS_TRIED = 200 };
+    for (int64_t i = 0; i < c->cells->count; i += 1 + c->cells->count / CELLS_TRIED) {
+        if (date_of(c, i, &(date){0}))
+            return true;
+    }
+    return false;
+}
+
 int64_t count_dates(const table *t, const mode_column *column, int64_t *stray)
 {
     const date_column c = open_column(t, column);
     int64_t dates = 0;
+    *stray = 0;
+    if (!has_some_dates(&c))
+        return 0;
     for (int64_t i = c.cells->count - 1; i >= 0; i--) {
         if (date_of(&c, i, &(date){0}))
             dates++;

@@ -292,14 +292,18 @@ static int usual_count(const table *t)
 static bool heads_groups(const table *t, int64_t row, int usual)
 {
     int gaps = 0;
-    for (int column = 1; column < usual; column++)
-        gaps += sample_cell(t, row, column).length == 0;
-    if (gaps == 0 || row + 2 >= t->end_data_row || weigh_row(t, row).typed > 0)
+    if (row + 2 >= t->end_data_row)
+        return false;
+    for (int column = 0; column < usual; column++) {
+        gaps += column > 0 && sample_cell(t, row, column).length == 0;
+        if (sample_cell(t, row + 1, column).length == 0)
+            return false;
+    }
+    if (gaps == 0 || weigh_row(t, row).typed > 0)
         return false;
     const evidence next = weigh_row(t, row + 1);
     const bool names_columns = next.typed == 0 && next.text_over_typed > next.units;
-    return next.width == usual && next.empty == 0 &&
-           (names_columns || heads_periods(t, row + 1, &next));
+    return next.width == usual && (names_columns || heads_periods(t, row + 1, &next));
 }
 
 /* A title has too few cells, or was padded to the width by a spreadsheet. A comment with the right

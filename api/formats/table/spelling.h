@@ -26,7 +26,7 @@ bool refuse_cell(reader *r, const mode_column *column, int64_t cell, const char 
 
 /* ---- date_labels.c ---- */
 
-/* How many of the cells are dates. `*stray` is one that is not. */
+/* How many of the cells are dates, or 0 if few are. `*stray` is one that is not. */
 int64_t count_dates(const table *t, const mode_column *column, int64_t *stray);
 /* For cells that all are. */
 bool label_dates(table *t, const mode_column *column, spelling *out);
