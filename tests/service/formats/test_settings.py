@@ -12,6 +12,7 @@ from tests.service.daemon import problem
 from tests.service.formats.support import content, labels_of, warned
 
 FIRST_FORMAT = Path(__file__).parents[1] / "fixtures/format-1.db"
+RELEASED_SESSION = Path(__file__).parents[2] / "release/1.0.0/session.zip"
 GAPPY = np.array([[3, np.nan, 0], [np.nan, 4, 0]])
 
 
@@ -132,15 +133,6 @@ def test_like_keeps_where_indices_start(daemon):
     assert daemon.upload("2 2 1\n", like=first["id"])["shape"] == [3, 3]
 
 
-def as_first_format(path):
-    """Leaves the tensors' descriptions as the migration from format 1 does."""
-    with closing(sqlite3.connect(path)) as db, db:
-        db.execute(
-            "UPDATE tensors SET outdated = 1,"
-            " description = json_remove(description, '$.missing', '$.settings', '$.mode_kinds')"
-        )
-
-
 def test_the_first_format_gains_kinds_and_settings(start_daemon, tmp_path):
     shutil.copy(FIRST_FORMAT, tmp_path / "tuckerd.db")
     daemon = start_daemon(folder=tmp_path)
@@ -155,21 +147,26 @@ def test_the_first_format_gains_kinds_and_settings(start_daemon, tmp_path):
     assert daemon.read("/v1/tensors")["items"] == tensors
 
 
-def test_settings_are_worked_out_from_labels_and_warnings(start_daemon):
-    daemon = start_daemon()
-    text = "from;to;at;n\na;b;13/01/2025;1,5\nb;a;21/01/2025;2\na;b;29/01/2025;3\n"
-    tensor = daemon.upload(text, bucket="at:week")
-    daemon.stop()
-    as_first_format(daemon.db)
-    daemon.start()
-    recalled = daemon.read(f"/v1/tensors/{tensor['id']}")
-    assert (
-        recalled["mode_kinds"] == tensor["mode_kinds"] and recalled["mode_kinds"][1]["same_as"] == 0
-    )
-    assert recalled["settings"] == {
-        "modes": "from,to,at",
-        "value": "n",
-        "bucket": "at:week",
-        "dates": "dmy",
-        "decimal": "comma",
-    }
+def test_settings_are_worked_out_from_labels_and_warnings(start_daemon, tmp_path):
+    shutil.unpack_archive(RELEASED_SESSION, tmp_path)
+    path = (tmp_path / "session.db").rename(tmp_path / "tuckerd.db")
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute(
+            "UPDATE tensors SET description = json_insert(description, '$.warnings[#]', ?)"
+            " WHERE description LIKE '%visits%'",
+            ['the dates in column "at" have the month first, as "1/31/2024" shows'],
+        )
+    daemon = start_daemon(folder=tmp_path)
+    tensors = daemon.read("/v1/tensors")["items"]
+    by_modes = {tensor["settings"].get("modes"): tensor for tensor in tensors}
+    weekly, monthly = by_modes["who,place,at"], by_modes["place,at"]
+    assert weekly["settings"] == {"modes": "who,place,at", "value": "spent", "bucket": "at:week"}
+    assert monthly["settings"] == {"modes": "place,at", "bucket": "at:month", "dates": "mdy"}
+    assert [kind["unit"] for kind in weekly["mode_kinds"]] == [None, None, "week"]
+    more = daemon.upload("at,spent,place,who\n2024-03-07 12:00,2,FR,bo\n", like=weekly["id"])
+    assert content(daemon, more) == ([["bo"], ["FR"], ["2024-03-04"]], [[[2]]])
+
+
+def test_equal_labels_count_as_shared_unless_they_are_numbers(daemon):
+    tensor = daemon.upload("a,b,c,d,n\nx,y,1,2,5\ny,x,2,1,6\n")
+    assert [kind["same_as"] for kind in tensor["mode_kinds"]] == [None, 0, None, None]
