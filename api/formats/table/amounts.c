@@ -95,8 +95,25 @@ static bool could_be_grouped(span cell)
            !is_letter(span_end(cell)[-4]) && span_all_digits(span_after(cell, cell.length - 3));
 }
 
+/* East Asian keyboards type digits and signs at full width: U+FF01 to U+FF3F, in ASCII's order.
+ * `text` has room for the cell. */
+static span narrowed(span cell, char *text)
+{
+    enum { FROM_FULL_WIDTH = 0x81 - '!' };
+    size_t length = 0;
+    while (cell.length > 0) {
+        const bool wide = cell.length > 2 && span_take(&cell, "\xEF\xBC");
+        text[length++] = (char)(cell.text[0] - (wide ? FROM_FULL_WIDTH : 0));
+        cell = span_after(cell, 1);
+    }
+    return (span){text, length};
+}
+
 bool parse_amount(span cell, amount *out)
 {
+    char narrow[LONGEST];
+    if (cell.length > 0 && cell.length <= LONGEST && cell.text[0] == '\xEF')
+        cell = narrowed(cell, narrow);
     *out = (amount){.decimal = UNSET};
     if (parse_real(cell, &out->value)) {
         out->decimal = memchr(cell.text, '.', cell.length) ? DECIMAL_POINT : UNSET;

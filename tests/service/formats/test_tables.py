@@ -58,6 +58,7 @@ TWINS = {
     ),
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "empty column": CLEAN.replace("\n", ",\n").replace("amount,", "amount,notes"),
+    "full width": CLEAN.replace("1234.5", "\uff11\uff12\uff13\uff14\uff0e\uff15"),
     "trailing minus": CLEAN.replace(",-3", ",3-"),
     "no header": CLEAN.partition("\n")[2],
     "rows reversed": "\n".join(CLEAN.splitlines()[:1] + CLEAN.splitlines()[:0:-1]),
