@@ -8,6 +8,8 @@ from playwright.sync_api import expect
 
 from tests.service.daemon import PATIENCE
 
+PHONE = {"width": 360, "height": 700}
+
 
 def button(scope, name):
     return scope.get_by_role("button", name=name, exact=True)
@@ -40,9 +42,30 @@ def open_job(page, daemon, job, choices=""):
     settle(page)
 
 
-def open_tensor(page, daemon, tensor):
+def open_numbers(page, daemon, job, choices=""):
+    open_job(page, daemon, job, f"?view=numbers&{choices}")
+
+
+def open_job_form(page, daemon, tensor):
     page.goto(f"{daemon.url}/#/tensors/{tensor['id']}")
-    expect(card(page, "Find patterns")).to_be_visible()
+    page.get_by_text("Choose the settings yourself").click()
+
+
+def start_job(page, daemon, label):
+    """Presses a button that starts a job, and returns the job."""
+    earlier = page.url
+    button(page, label).first.click()
+    page.wait_for_url(lambda url: "/jobs/" in url and url != earlier)
+    return daemon.read("/v1" + page.url.partition("#")[2].partition("?")[0])
+
+
+def assert_sound(page):
+    """No card failed, no value is shown raw, and nothing sticks out of the page."""
+    settle(page)
+    assert page.get_by_role("alert").all_inner_texts() == []
+    text = page.locator("main").inner_text()
+    assert not [word for word in ("NaN", "undefined", "Infinity", "null") if word in text]
+    assert page.evaluate("document.documentElement.scrollWidth") == page.viewport_size["width"]
 
 
 def choose_file(page, daemon, name, content):

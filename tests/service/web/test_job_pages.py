@@ -3,38 +3,35 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.pages import (
+    assert_sound,
     button,
     card,
     chart,
     noise,
     open_job,
-    open_tensor,
-    settle,
+    open_job_form,
+    start_job,
     tile,
 )
 
 
-def start(page, daemon):
-    button(page, "Start job").click()
-    page.wait_for_url("**/jobs/*")
-    return daemon.read("/v1" + page.url.partition("#")[2])
-
-
 def test_a_job_starts_by_ranks_from_the_keyboard(page, daemon):
-    open_tensor(page, daemon, daemon.upload(noise(6, 7, 8)))
+    open_job_form(page, daemon, daemon.upload(noise(6, 7, 8)))
     page.get_by_label("mode 0").focus()
     for key in ("Control+a", "2", "Tab", "Delete", "Tab", "3", "Enter"):
         page.keyboard.press(key)
+    expect(card(page, "How far to trust this")).to_contain_text("has not been checked")
+    assert_sound(page)
+    page.get_by_role("radio", name="Numbers").check()
     expect(tile(page, "Ranks")).to_have_text("2 × 7 × 3")
     page.get_by_role("radio", name="mode 0").focus()
     page.keyboard.press("ArrowRight")
     expect(card(page, "Strongest items")).to_be_visible()
-    settle(page)
-    expect(page.get_by_role("alert")).to_have_count(0)
+    assert_sound(page)
 
 
 def test_a_job_starts_by_tolerance_with_advanced_options(page, daemon):
-    open_tensor(page, daemon, daemon.upload(noise(6, 7, 8)))
+    open_job_form(page, daemon, daemon.upload(noise(6, 7, 8)))
     page.get_by_role("radio", name="By tolerance").check()
     page.get_by_label("Relative error").fill("0.5")
     expect(page.get_by_label("Seed")).to_be_hidden()
@@ -43,8 +40,27 @@ def test_a_job_starts_by_tolerance_with_advanced_options(page, daemon):
     button(page, "Start job").click()
     expect(page.get_by_role("alert")).to_contain_text("seed")
     page.get_by_label("Seed").fill("7")
-    request = start(page, daemon)["request"]
+    request = start_job(page, daemon, "Start job")["request"]
     assert (request["tolerance"], request["seed"]) == (0.5, 7)
+
+
+def test_the_kind_of_model_can_be_chosen(page, daemon):
+    open_job_form(page, daemon, daemon.upload(abs(noise(6, 7, 6))))
+    page.get_by_text("Kind of model").click()
+    page.get_by_label("Non-negative").select_option("false")
+    page.get_by_label("Transform").select_option("sqrt")
+    page.get_by_label("Shared modes").fill("0, 2")
+    page.get_by_label("Ridge weight").fill("0")
+    page.get_by_label("Restarts").fill("1")
+    request = start_job(page, daemon, "Start job")["request"]
+    chosen = {
+        "nonnegative": False,
+        "transform": "sqrt",
+        "shared_modes": [[0, 2]],
+        "regularization": 0,
+        "restarts": 1,
+    }
+    assert {name: request[name] for name in chosen} == chosen
 
 
 def test_a_running_job_shows_its_error_and_can_be_cancelled(page, daemon):
@@ -72,6 +88,7 @@ def test_a_failed_job_says_why(page, daemon):
 def test_jobs_are_compared_and_deleted(page, start_daemon):
     daemon = start_daemon()
     tensor = daemon.upload(noise(6, 7, 8), name="cube")
+    daemon.decompose(tensor, ranks=1, transform="binary")  # Its error is on another scale.
     jobs = [daemon.decompose(tensor, ranks=ranks) for ranks in (2, 4)]
     page.goto(f"{daemon.url}/#/jobs")
     page.get_by_role("link", name="cube").first.click()

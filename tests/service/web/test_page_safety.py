@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 
 from tests.service.daemon import problem
 from tests.service.web.pages import (
+    PHONE,
+    assert_sound,
     button,
     card,
     choose_file,
@@ -32,6 +34,11 @@ def awkward_table():
     return text.getvalue()
 
 
+def assert_all_is_text(page):
+    assert_sound(page)
+    expect(page.locator("main img, main b")).to_have_count(0)
+
+
 def test_files_come_with_a_strict_policy_and_their_types(daemon):
     response = daemon.get("/")
     policy = response.headers["Content-Security-Policy"]
@@ -43,18 +50,24 @@ def test_files_come_with_a_strict_policy_and_their_types(daemon):
 
 def test_labels_stay_text_in_the_page_and_in_commands(page, daemon, tmp_path):
     (tmp_path / SHELL).write_text(awkward_table())
+    page.set_viewport_size(PHONE)
     choose_file(page, daemon, SHELL, awkward_table())
+    assert_all_is_text(page)
     by_curl = json.loads(run_in_shell(copy_curl(page, "upload"), tmp_path))
     tensor = upload(page, daemon)
     assert tensor["name"] == by_curl["name"] == SHELL
     assert tensor["mode_names"] == by_curl["mode_names"] == [MARKUP, SHELL.replace(",", " ")]
 
+    page.get_by_text("Choose the settings yourself").click()
+    assert_all_is_text(page)
     job = daemon.wait(json.loads(run_in_shell(copy_curl(page, "start job"), tmp_path)))
-    page.set_viewport_size({"width": 360, "height": 700})
     open_job(page, daemon, job)
+    expect(card(page, "Which things are alike")).to_contain_text(MARKUP)
+    assert_all_is_text(page)
+    page.get_by_role("radio", name="Numbers").check()
+    settle(page)
     assert sorted(items(page.locator(".component").first).all_text_contents()) == sorted(LABELS)
-    expect(page.locator("main img, main b")).to_have_count(0)
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert_all_is_text(page)
 
     page.get_by_label("Label", exact=True).fill(SHELL)
     button(page, "Find").click()
@@ -87,12 +100,12 @@ def test_a_token_is_asked_for_used_and_never_shown(page, start_daemon, tmp_path)
     answer("not accepted", "reader-0123456789")
     button(page, "Try the example").click()
     answer("may only read", "writer-0123456789")
-    expect(card(page, "Downloads")).to_be_visible()
+    page.get_by_role("radio", name="Numbers").check()
 
     page.reload()
     with page.expect_download() as saved:
         button(page, ".npz").click()
-    assert np.load(saved.value.path())["core"].shape == (4, 4, 4)
+    assert np.load(saved.value.path())["core"].ndim == 3
     command = copy_curl(page, "download .npz")
     assert "0123456789" not in command + page.url + page.content()
     run_in_shell(command, tmp_path, TUCKERD_TOKEN="reader-0123456789")

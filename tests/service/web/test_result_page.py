@@ -3,37 +3,17 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.pages import (
+    assert_sound,
     button,
     card,
     chart,
-    choose_file,
     items,
     noise,
     open_job,
+    open_numbers,
     settle,
     tile,
-    upload,
 )
-
-
-def test_the_example_gives_up_its_seasons_and_its_storm(page, daemon):
-    page.goto(daemon.url)
-    button(page, "Try the example").click()
-    patterns = card(page, "Strongest patterns").locator("tbody tr")
-    expect(patterns).to_have_count(4)
-    expect(patterns.nth(0)).to_contain_text("sunscreen")
-    expect(patterns.nth(0)).to_contain_text("2024-07")
-    expect(patterns.nth(1)).to_contain_text("2024-01")
-    worst = items(card(page, "Worst explained")).first
-    expect(worst).to_have_text("Harbour Pier")
-    page.get_by_role("radio", name="week").check()
-    expect(worst).to_have_text("2024-10-14")
-    assert chart(card(page, "Weights of the items"), "chart.config.type") == "line"
-
-    worst.click()
-    expect(page.get_by_label("Label")).to_have_value("2024-10-14")
-    page.reload()
-    expect(page.get_by_label("Label")).to_have_value("2024-10-14")
 
 
 def test_the_figures_are_the_models(page, daemon):
@@ -57,10 +37,29 @@ def test_the_figures_are_the_models(page, daemon):
     assert list(map(float, cells)) == pytest.approx(core[:, :, 1].ravel(), rel=0.006)
 
 
+def test_a_non_negative_model_of_transformed_known_entries_is_shown_as_such(page, daemon):
+    data = np.where(noise(12, 11, 10) > 1, np.nan, np.exp(noise(12, 11, 10)))
+    job = daemon.decompose(daemon.upload(data), ranks=3, nonnegative=True, transform="log1p")
+    open_numbers(page, daemon, job)
+    expect(tile(page, "Explained")).to_have_text(f"{job['norms']['captured']:.1%}")
+    expect(page.locator(".tiles")).to_contain_text("the known entries, as logarithms")
+    expect(card(page, "Kind of model")).to_contain_text("non-negative")
+    expect(card(page, "Singular values")).to_have_count(0)
+    sizes = chart(card(page, "Sizes of the components"), "chart.data.datasets[0].data")
+    model = daemon.result(job)
+    parts = np.einsum("abc,jb,kc->ajk", model["core"], *model["factors"][1:])
+    norms = np.linalg.norm(parts, axis=(1, 2))
+    assert [point["y"] for point in sizes] == pytest.approx(sorted(norms, reverse=True))
+    cells = page.locator(".heat-map td[title]").all_inner_texts()
+    largest = np.max(model["core"])
+    assert max(map(float, cells)) == pytest.approx(largest, rel=0.006)
+    assert "orange" not in page.locator("main").inner_text().lower()
+
+
 def test_a_point_is_named_on_hover_and_chosen_by_a_click(page, daemon):
     job = daemon.decompose(daemon.upload(noise(12, 11, 10)), ranks=3)
     farthest = np.argmax(np.hypot(*np.array(daemon.result(job)["factors"][0]).T[:2]))
-    open_job(page, daemon, job, f"?item={(farthest + 1) % 12}")
+    open_numbers(page, daemon, job, f"item={(farthest + 1) % 12}")
     weights = card(page, "Weights of the items")
     place = chart(weights, "chart.getDatasetMeta(0).data[0].getCenterPoint()")
     weights.locator("canvas").click(position=place)
@@ -71,13 +70,15 @@ def test_a_point_is_named_on_hover_and_chosen_by_a_click(page, daemon):
         ".some(chart => chart.tooltip.body?.[0].lines[0].startsWith(name))",
         arg=f"#{farthest} ",
     )
+    page.reload()
+    expect(page.get_by_label("Index", exact=True)).to_have_value(f"#{farthest}")
 
 
 def test_half_a_million_rows_cost_little_and_keep_their_outlier(page, daemon):
     data = noise(500_000, 2, 2).astype(np.float32)
     data[345_678] = 5000
     job = daemon.decompose(daemon.upload(data), ranks=2)
-    open_job(page, daemon, job)
+    open_numbers(page, daemon, job)
     weights = card(page, "Weights of the items")
     expect(weights).to_contain_text("4,000 of 500,000")
     assert chart(weights, "chart.data.datasets[0].data[0].x") > 0.9
@@ -96,15 +97,15 @@ def test_half_a_million_rows_cost_little_and_keep_their_outlier(page, daemon):
 )
 def test_odd_tensors_have_a_result_page_too(page, daemon, content):
     open_job(page, daemon, daemon.decompose(daemon.upload(content), ranks=2))
+    assert_sound(page)
+    page.get_by_role("radio", name="Numbers").check()
     expect(card(page, "Downloads")).to_be_visible()
-    expect(page.get_by_role("alert")).to_have_count(0)
-    text = page.locator("main").inner_text()
-    assert not [word for word in ("NaN", "undefined", "Infinity", "null") if word in text]
+    assert_sound(page)
 
 
 def test_the_theme_follows_the_system_until_one_is_chosen(page, daemon):
     page.emulate_media(color_scheme="dark")
-    open_job(page, daemon, daemon.decompose(daemon.upload(noise(4, 4, 4)), ranks=2))
+    open_numbers(page, daemon, daemon.decompose(daemon.upload(noise(4, 4, 4)), ranks=2))
     line_color = "chart.getDatasetMeta(0).dataset.options.borderColor"
     expect(page.locator("html")).to_have_css("color-scheme", "dark")
     in_the_dark = chart(card(page, "Singular values"), line_color)
@@ -112,13 +113,3 @@ def test_the_theme_follows_the_system_until_one_is_chosen(page, daemon):
     assert chart(card(page, "Singular values"), line_color) != in_the_dark
     page.reload()
     expect(page.locator("html")).to_have_css("color-scheme", "light")
-
-
-def test_real_triples_fit_a_phone(page, daemon, data_dir):
-    page.set_viewport_size({"width": 360, "height": 700})
-    choose_file(page, daemon, "umls.tsv", (data_dir / "umls_triples.tsv").read_bytes())
-    assert upload(page, daemon)["shape"] == [135, 46, 132]
-    button(page, "Start job").click()
-    expect(card(page, "Strongest patterns")).to_contain_text("affects")
-    settle(page)
-    assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -40,7 +40,9 @@ async function authorized(attempt) {
     const problem = await response.json().catch(() => ({}));
     const detail = problem.detail ?? `The server answered with status ${response.status}.`;
     const reason = tokenProblem(response.status, detail);
-    if (!reason || !(await askForToken(reason))) throw new Error(detail);
+    if (!reason) throw new Error(detail);
+    const given = await askForToken(reason);
+    if (!given) throw new Error(detail);
   }
 }
 
@@ -92,10 +94,11 @@ export async function download(call) {
  * @param {Call} call
  * @param {AbortSignal} signal
  * @param {(bytesSent: number) => void} [onProgress]
- * @returns {Promise<Tensor>}
+ * @returns {Promise<any>} The reply's JSON.
  */
 export async function upload(call, signal, onProgress) {
   const response = await authorized(() => new Promise((resolve, reject) => {
+    signal.throwIfAborted();
     const request = new XMLHttpRequest();
     request.open("POST", urlOf(call));
     for (const [name, value] of Object.entries(tokenHeaders())) {

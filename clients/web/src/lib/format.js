@@ -13,6 +13,9 @@ export function number(value) {
   return size >= 1000 ? count(Math.round(value)) : String(Number(value.toPrecision(3)));
 }
 
+/** @param {number | null} value */
+export const numberOrDash = (value) => (value === null ? "–" : number(value));
+
 /**
  * Never rounds a part up to the whole, or down to nothing.
  * @param {number} fraction
@@ -45,6 +48,9 @@ export function bytes(size) {
 export const moment = (timestamp) =>
   new Date(timestamp).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 
+/** @param {{expires_at: string | null}} stored */
+export const expiry = ({ expires_at: time }) => (time ? ` · kept until ${moment(time)}` : "");
+
 /** @param {number[]} sizes */
 export const shape = (sizes) => sizes.map(count).join(" × ");
 
@@ -68,16 +74,57 @@ export const tensorName = (tensor) => tensor.name || `Tensor ${tensor.id}`;
 export const modeNames = (tensor) =>
   tensor.shape.map((_, mode) => tensor.mode_names?.[mode] || `mode ${mode}`);
 
-/** @param {Item} item */
+/** @param {{index: number | null, label: string | null}} item */
 export const itemName = (item) => item.label ?? `#${item.index}`;
 
 /**
- * What a job was asked for, such as "ranks 5 × all × 3, error ≤ 0.2".
+ * One of the daemon's messages as a sentence. A first word that may be a name keeps its case.
+ * @param {string} message
+ */
+export function sentence(message) {
+  const opening = /^(a|an|the|there|this|these|column|most|no|only|stopped|rows?|every|some) /;
+  const text = message.replace(opening, (word) => word[0].toUpperCase() + word.slice(1));
+  return text.endsWith(".") ? text : `${text}.`;
+}
+
+/**
+ * @param {number} amount
+ * @param {string} noun One that takes an s.
+ */
+export const counted = (amount, noun) => `${count(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+/** @type {Record<string, string | undefined>} */
+const PURPOSE_GOALS = {
+  patterns: "find patterns",
+  recommend: "recommend",
+  fill: "fill the gaps",
+};
+
+/**
+ * What a job was asked for, such as "find patterns" or "ranks 5 × all × 3, error ≤ 0.2".
  * @param {Job} job
  */
-export function goal({ request: { ranks, tolerance } }) {
-  const parts = [];
-  if (ranks != null) parts.push(`ranks ${[ranks].flat().map((r) => r ?? "all").join(" × ")}`);
-  if (tolerance) parts.push(`error ≤ ${tolerance}`);
-  return parts.join(", ");
+export function goal({ request }) {
+  const { purpose, ranks, tolerance, transform } = request;
+  return [
+    PURPOSE_GOALS[purpose],
+    ranks != null && `ranks ${[ranks].flat().map((rank) => rank ?? "all").join(" × ")}`,
+    tolerance && `error ≤ ${tolerance}`,
+    request.loss === "poisson" ? "Poisson" : request.nonnegative && "non-negative",
+    transform !== "none" && transform,
+  ].filter(Boolean).join(", ");
 }
+
+const TRANSFORMED = {
+  none: "",
+  log1p: ", as logarithms",
+  sqrt: ", as square roots",
+  binary: ", as ones and zeros",
+};
+
+/**
+ * What a job's norms are measured on, such as "the known entries, as logarithms".
+ * @param {FinishedJob} job
+ */
+export const fittedData = ({ model }) =>
+  (model.missing === "unknown" ? "the known entries" : "the data") + TRANSFORMED[model.transform];

@@ -3,8 +3,12 @@
 /** @param {string} id */
 export const tensorLink = (id) => `#/tensors/${encodeURIComponent(id)}`;
 
-/** @param {string} id */
-export const jobLink = (id) => `#/jobs/${encodeURIComponent(id)}`;
+/**
+ * @param {string} id
+ * @param {string} [question] Whose answer comes first.
+ */
+export const jobLink = (id, question) =>
+  `#/jobs/${encodeURIComponent(id)}${question ? `?ask=${question}` : ""}`;
 
 export function currentRoute() {
   const [path, query] = location.hash.slice(1).split("?");

@@ -19,7 +19,9 @@ export function downloadsCard({ job, modes }) {
       formats: ["csv", "npy"],
     })),
   ];
-  return card({ title: "Downloads", hint: "In these files, components count from 0." },
+  const { transform } = job.model;
+  const scale = transform === "none" ? "" : ` They model the values after ${transform}.`;
+  return card({ title: "Downloads", hint: `In these files, components count from 0.${scale}` },
     h("ul", { class: "downloads" }, parts.map((part) =>
       h("li", {},
         clipped(part.name),

@@ -10,7 +10,7 @@ import { residualsCard } from "./residuals.js";
 import { similarItems } from "./similar.js";
 
 /**
- * @param {Job} job
+ * @param {FinishedJob} job
  * @param {Mode} mode
  * @param {AbortSignal} signal
  */

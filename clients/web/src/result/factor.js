@@ -8,7 +8,6 @@ import { card } from "../widgets/page.js";
 import { factorLines } from "./lines.js";
 import { factorPath, PLOT_ROWS } from "./rows.js";
 import { factorScatter } from "./scatter.js";
-import { isTime } from "./time.js";
 
 /**
  * @param {Job} job
@@ -23,7 +22,7 @@ export function factorCard(job, mode, onPick, pageSignal) {
   /** @param {number} plot */
   const show = (plot) => panel.show(async (signal) => plots[plot].draw(job, mode, onPick, signal));
 
-  const first = recall("plot", plots.length, isTime(mode) ? plots.length - 1 : 0);
+  const first = recall("plot", plots.length, mode.isTime ? plots.length - 1 : 0);
   show(first);
   const call = { path: factorPath(job, mode), query: { rows: "used", limit: PLOT_ROWS } };
   const actions = [

@@ -1,9 +1,11 @@
 // A mode's components as lines along its items, which suits time.
 
 import { h, withVariables } from "../lib/dom.js";
-import { count, itemName, number, shorten } from "../lib/format.js";
+import { count, itemName, shorten } from "../lib/format.js";
 import { recall, remember } from "../lib/route.js";
-import { axis, chart, series, SERIES_COLORS, seriesVariable } from "../widgets/chart.js";
+import {
+  axis, chart, itemAxis, onPointClick, series, SERIES_COLORS, seriesVariable, valueTooltip,
+} from "../widgets/chart.js";
 import { checkField, picker } from "../widgets/fields.js";
 import { slot } from "../widgets/notice.js";
 import { componentName } from "./components.js";
@@ -21,34 +23,29 @@ const MOST_PAGES = 1000;
  */
 function draw(rows, mode, onPick, signal) {
   const visible = Math.min(Math.max(2, Math.floor(LEGIBLE_POINTS / rows.length)), 5);
-  const datasets = mode.components.slice(0, 2 * SERIES_COLORS).map((_, component) => ({
+  const datasets = mode.strongestFirst.slice(0, 2 * SERIES_COLORS).map((component, place) => ({
     label: componentName(component),
     data: rows.map(({ values }) => values[component]),
-    hidden: component >= visible,
+    hidden: place >= visible,
     pointRadius: rows.length > 30 ? 0 : 3,
     borderWidth: rows.length > 150 ? 1.25 : 2,
     borderDash: component < SERIES_COLORS ? [] : [5, 3],
     ...series(component),
   }));
-  /** @param {{dataset: {label: string}, raw: number}} point */
-  const label = ({ dataset, raw }) => `${dataset.label}: ${number(raw)}`;
   const { element, drawing } = chart(`The components of ${mode.name}, as lines`, {
     type: "line",
     data: { labels: rows.map((row) => shorten(itemName(row), 24)), datasets },
     options: {
       interaction: { mode: "index", intersect: false },
-      scales: {
-        x: { ticks: { maxRotation: 0, autoSkipPadding: 28, sampleSize: 50 } },
-        y: axis("weight"),
-      },
-      plugins: { legend: { display: false }, tooltip: { callbacks: { label } } },
-      onClick: (/** @type {unknown} */ _, /** @type {{index: number}[]} */ [point]) =>
-        point && onPick(rows[point.index]),
+      scales: { x: itemAxis(), y: axis("weight") },
+      plugins: { legend: { display: false }, tooltip: valueTooltip() },
+      onClick: onPointClick((position) => onPick(rows[position])),
     },
   }, signal);
 
   // The legend of Chart.js is out of the keyboard's reach.
-  const legend = datasets.map((dataset, component) => {
+  const legend = datasets.map((dataset, place) => {
+    const component = mode.strongestFirst[place];
     const box = h("input", { type: "checkbox", checked: !dataset.hidden });
     box.addEventListener("change", () => {
       dataset.hidden = !box.checked;

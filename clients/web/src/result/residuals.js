@@ -2,7 +2,7 @@
 
 import { jobPath, send } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { number, percent } from "../lib/format.js";
+import { fittedData, number, percent } from "../lib/format.js";
 import { curlButton } from "../widgets/buttons.js";
 import { segments } from "../widgets/fields.js";
 import { emptyNotice, slot } from "../widgets/notice.js";
@@ -30,7 +30,7 @@ const ORDERS = [
 ];
 
 /**
- * @param {Job} job
+ * @param {FinishedJob} job
  * @param {Mode} mode
  * @param {(item: Item) => void} onPick
  * @param {AbortSignal} pageSignal
@@ -58,7 +58,7 @@ export function residualsCard(job, { mode }, onPick, pageSignal) {
   return card(
     {
       title: "Worst explained",
-      hint: "Look here for anomalies, and for errors in the data.",
+      hint: `Where the model is furthest from ${fittedData(job)}.`,
       actions: curlButton("worst-explained slices", () => call),
     },
     segments("Order", ORDERS.map(({ name }) => name), 0, show),

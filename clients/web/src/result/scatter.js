@@ -3,7 +3,7 @@
 import { h } from "../lib/dom.js";
 import { count, itemName, number, shorten } from "../lib/format.js";
 import { recall, remember } from "../lib/route.js";
-import { axis, chart, pointNames, series } from "../widgets/chart.js";
+import { axis, chart, onPointClick, pointNames, series } from "../widgets/chart.js";
 import { picker } from "../widgets/fields.js";
 import { slot } from "../widgets/notice.js";
 import { componentName } from "./components.js";
@@ -43,8 +43,7 @@ function draw(rows, { x, y }, onPick, signal) {
         y: axis(componentName(y), { grace: "4%" }),
       },
       plugins: { legend: { display: false }, tooltip: { callbacks: { label } } },
-      onClick: (/** @type {unknown} */ _, /** @type {{index: number}[]} */ [point]) =>
-        point && onPick(sorted[point.index]),
+      onClick: onPointClick((position) => onPick(sorted[position])),
     },
     plugins: [pointNames(sorted.slice(0, NAMED_POINTS).map((row) => shorten(itemName(row), 26)))],
   }, signal).element;
@@ -57,7 +56,8 @@ function draw(rows, { x, y }, onPick, signal) {
  * @param {AbortSignal} pageSignal
  */
 export function factorScatter(job, mode, onPick, pageSignal) {
-  const axes = { x: recall("x", mode.rank, 0), y: recall("y", mode.rank, 1) };
+  const [first, second] = mode.strongestFirst;
+  const axes = { x: recall("x", mode.rank, first), y: recall("y", mode.rank, second) };
   const panel = slot(pageSignal);
   const show = () => panel.show(async (signal) => {
     const heaviest = [axes.x, axes.y].flatMap((component) => mode.components[component].items);

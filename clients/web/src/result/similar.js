@@ -16,7 +16,7 @@ import { barList } from "./bars.js";
  * @param {AbortSignal} pageSignal
  */
 export function similarItems(job, mode, pageSignal) {
-  const heaviest = mode.components[0]?.items[0];
+  const heaviest = mode.components[mode.strongestFirst[0]]?.items[0];
   const labelled = heaviest?.label != null;
   const input = h("input", { required: true, "aria-label": labelled ? "Label" : "Index" });
   const panel = slot(pageSignal);

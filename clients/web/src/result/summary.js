@@ -1,6 +1,8 @@
 // Error and compression at a glance.
 
-import { count, duration, number, percent, product, relativeError, shape } from "../lib/format.js";
+import {
+  count, duration, fittedData, number, percent, product, relativeError, shape,
+} from "../lib/format.js";
 import { tiles } from "../widgets/page.js";
 
 /**
@@ -23,9 +25,10 @@ function compression({ job, tensor, modes }) {
 /** @param {Model} model */
 export function summaryTiles(model) {
   const { norms, stats, ranks } = model.job;
+  const squares = `of the sum of squares of ${fittedData(model.job)}`;
   const unresolved = norms.relative_error < norms.error_floor;
   return tiles([
-    { name: "Explained", value: percent(norms.captured), note: "of the data's sum of squares" },
+    { name: "Explained", value: percent(norms.captured), note: squares },
     {
       name: "Relative error",
       value: unresolved ? `< ${number(norms.error_floor)}` : relativeError(norms.relative_error),

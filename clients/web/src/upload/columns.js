@@ -1,154 +1,160 @@
 // The preview of a table, where the user says what each column is.
 
 import { fill, h } from "../lib/dom.js";
-import { checkField } from "../widgets/fields.js";
+import { field } from "../widgets/fields.js";
 import { clipped } from "../widgets/page.js";
 import { table } from "../widgets/table.js";
+import {
+  columnParameters, hasEnoughModes, isDoubtfulValue, isMode, isWide, outcome, rolesFor,
+  suggestedChoices, valueOf,
+} from "./roles.js";
 
-const PREVIEW_ROWS = 6;
-const BUCKETS = [
-  "minute", "hour", "day", "week", "month", "quarter", "year",
-  "hour_of_day", "weekday", "month_of_year",
-];
+/** @typedef {import("./roles.js").Choice} Choice */
 
-/** @param {string} cell */
-const isNumber = (cell) =>
-  /^[-−+(\p{Sc}\s]*[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?[-)%\p{Sc}]*$/iu.test(cell);
-/** @param {string} cell */
-const isDate = (cell) =>
-  /^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})\b|^\S{10}T\d/.test(cell);
-/** @param {string} cell */
-const isMissing = (cell) => /^(|na|n\/a|nan|null)$/i.test(cell);
+const SHOWN_ROWS = 5;
 
 /**
- * By the majority of its cells, so that a bad amount is refused by the daemon and does not turn
- * its column into a mode.
- * @param {string[][]} rows
- * @param {number} column
+ * The head of one column. `show` makes its controls follow the choice.
+ * @param {PreviewColumn} column
+ * @param {Choice} choice
+ * @param {(role: string) => void} onRole
  */
-function kindOf(rows, column) {
-  const cells = rows.map((row) => row[column]).filter((cell) => !isMissing(cell));
-  if (cells.length === 0) return "empty";
-  if (cells.filter(isDate).length > cells.length / 2) return "date";
-  return cells.filter(isNumber).length > cells.length / 2 ? "number" : "text";
-}
-
-/**
- * Whether the first row is unlike the others: text above numbers or dates, or text that never
- * comes back in columns whose other cells do.
- * @param {string[][]} rows
- */
-function looksLikeHeader([first, ...rest]) {
-  const typed = [...first.keys()].filter((column) => /date|number/.test(kindOf(rest, column)));
-  if (typed.length > 0) return typed.some((column) => kindOf([first], column) === "text");
-  return first.every((cell, column) => rest.every((row) => row[column] !== cell));
-}
-
-/**
- * @typedef {{title: string, reference: string, menu: HTMLSelectElement}} TableColumn
- *   `reference` names it in a request, and `menu` holds its role.
- */
-
-/**
- * @param {string[] | null} header
- * @param {string[][]} rows
- * @param {number} width
- * @returns {TableColumn[]}
- */
-function describeColumns(header, rows, width) {
-  const kinds = Array.from({ length: width }, (_, column) => kindOf(rows, column));
-  const usable = [...kinds.keys()].filter((i) => kinds[i] !== "empty" && header?.[i] !== "");
-  const last = usable.length > 2 ? usable[usable.length - 1] : null;
-  return kinds.map((kind, column) => {
-    const name = header?.[column];
-    const title = name || `column ${column}`;
-    const roles = [
-      ["mode", "Mode"],
-      ...(kind === "date" ? BUCKETS : [])
-        .map((bucket) => [bucket, `Mode, by ${bucket.replaceAll("_", " ")}`]),
-      ["value", "Value"],
-      ["ignore", "Ignore"],
-    ];
-    const menu = h("select", { "aria-label": `Role of ${title}` },
-      roles.map(([value, label]) => h("option", { value }, label)));
-    if (!usable.includes(column)) menu.value = "ignore";
-    else if (column === last && kind === "number") menu.value = "value";
-
-    const namesakes = header?.filter((other) => other.toLowerCase() === name?.toLowerCase());
-    const nameIsSafe = name && namesakes?.length === 1 && !/[,:]|^(\d+|count)$/.test(name);
-    return { title, reference: nameIsSafe ? name : String(column), menu };
+function columnHead(column, choice, onRole) {
+  const menu = h("select", { "aria-label": `Role of ${choice.title}` },
+    rolesFor(column).map(([value, label]) => h("option", { value }, label)));
+  const width = h("input", {
+    type: "number",
+    min: 0,
+    step: "any",
+    value: choice.width,
+    "aria-label": `Width of the bins of ${choice.title}`,
   });
-}
-
-/** @param {TableColumn[]} columns */
-function rolesOf(columns) {
-  return {
-    modes: columns.filter(({ menu }) => menu.value !== "value" && menu.value !== "ignore"),
-    value: columns.find(({ menu }) => menu.value === "value"),
-  };
-}
-
-/** @param {TableColumn[]} columns */
-function outcome(columns) {
-  const { modes, value } = rolesOf(columns);
-  if (modes.length < 2) return "Choose at least two columns as modes.";
-  const cell = value ? `the sum of ${value.title}` : "the number of rows";
-  return `You get ${modes.map(({ title }) => title).join(" × ")}, with ${cell} in each cell.`;
+  menu.addEventListener("input", () => onRole(menu.value));
+  width.addEventListener("input", () => {
+    choice.width = width.value;
+  });
+  function show() {
+    menu.value = choice.role;
+    width.hidden = choice.role !== "bins";
+  }
+  return { element: [clipped(choice.title), menu, width], menu, show };
 }
 
 /**
- * @param {string[][]} rows
- * @param {boolean} keyed The first row is certain to hold names.
+ * A table has one value column, or many under `wide`, but never both.
+ * @param {Choice[]} choices
+ * @param {Choice} chosen
+ * @param {string} role
  */
-export function columnChooser(rows, keyed) {
-  const hasHeader = h("input", { type: "checkbox", checked: keyed || looksLikeHeader(rows) });
-  const preview = h("div", { class: "preview" });
-  const summary = h("p", { class: "outcome", role: "status" });
-  /** @type {TableColumn[]} */
-  let columns = [];
-
-  function draw() {
-    const body = hasHeader.checked ? rows.slice(1) : rows;
-    columns = describeColumns(hasHeader.checked ? rows[0] : null, body, rows[0].length);
-    fill(preview, table(columns.map(({ title, menu }, column) => ({
-      title: [clipped(title), menu],
-      cell: (/** @type {string[]} */ row) => clipped(row[column]),
-    })), body.slice(0, PREVIEW_ROWS)));
-    fill(summary, outcome(columns));
+function assign(choices, chosen, role) {
+  for (const other of choices) {
+    const holdsValues = other.role === "value" || other.role === "wide";
+    if (holdsValues && role === "value") other.role = "unused";
+    if (holdsValues && role === "wide") other.role = "wide";
   }
+  chosen.role = role;
+}
 
-  /** @param {Event} event */
-  function keepOneValue({ target }) {
-    const isValue = columns.some(({ menu }) => menu === target && menu.value === "value");
-    for (const { menu } of columns) {
-      if (isValue && menu !== target && menu.value === "value") menu.value = "ignore";
-    }
-    fill(summary, outcome(columns));
+/**
+ * The menu of the pairs of modes that might name the same things, such as senders and receivers.
+ * @param {Choice[]} choices
+ * @param {PreviewColumn[]} columns
+ */
+function sharedLabels(choices, columns) {
+  const menu = h("select", { name: "same" });
+  const element = field("Columns with the same items", menu, "Such as sender and receiver");
+  function show() {
+    const chosen = menu.value;
+    const plain = choices.filter(({ role }, i) => role === "mode" && columns[i].kind !== "dates");
+    const pairs = plain.flatMap((one, i) => plain.slice(i + 1).map((other) => {
+      const value = `${one.reference},${other.reference}`;
+      return h("option", { value, selected: value === chosen }, `${one.title} and ${other.title}`);
+    }));
+    fill(menu, h("option", { value: "" }, "none"), pairs);
+    element.hidden = pairs.length === 0;
   }
+  return { element, show, value: () => menu.value || undefined };
+}
 
-  /** The upload parameters that make the daemon read the table as the preview shows it. */
-  function parameters() {
-    const { modes, value } = rolesOf(columns);
-    if (modes.length < 2) throw new Error(outcome(columns));
-    const buckets = modes.filter(({ menu }) => BUCKETS.includes(menu.value));
-    return {
-      modes: modes.map(({ reference }) => reference).join(","),
-      value: value?.reference ?? "count",
-      header: keyed ? undefined : hasHeader.checked,
-      bucket: buckets.map(({ reference, menu }) => `${reference}:${menu.value}`).join(",") ||
-        undefined,
-    };
+/**
+ * Asks whether a column that the daemon would take as the value is meant as one.
+ * @param {string} title
+ * @param {HTMLSelectElement} menu The column's.
+ */
+function valueQuestion(title, menu) {
+  function accept() {
+    menu.value = "value";
+    menu.dispatchEvent(new Event("input", { bubbles: true }));
   }
+  return h("div", { class: "notice asks" },
+    h("p", {}, "Rows are counted. Is ", h("strong", {}, title), " what you want to study instead?"),
+    h("button", { type: "button", click: accept }, "Use it as the value"));
+}
 
-  hasHeader.addEventListener("change", draw);
-  preview.addEventListener("change", keepOneValue);
-  draw();
-  const element = h("div", { class: "stack" },
-    h("p", { class: "muted" },
-      "Modes are what you want patterns among, such as customers, products and days. " +
-      "The value is the number to add up; without one, rows are counted."),
-    preview,
-    !keyed && checkField("The first row holds column names", hasHeader),
-    summary);
-  return { element, parameters };
+/**
+ * @param {Choice[]} choices
+ * @param {PreviewColumn[]} columns
+ */
+const measurementCautions = (choices, columns) => choices
+  .filter(({ role }, i) => role === "mode" && columns[i].kind === "numbers" && columns[i].name)
+  .map(({ title }) => `The column "${title}" holds numbers, and each different number becomes an ` +
+    "item. If it is a measurement, make it the value, put it in bins or ignore it");
+
+/** @param {Preview} guess The daemon's reading without any choice of columns. */
+export function columnChooser(guess) {
+  const { columns, rows } = guess;
+  const choices = suggestedChoices(guess);
+  const heads = choices.map((choice, i) => columnHead(columns[i], choice, (role) => {
+    assign(choices, choice, role);
+    show();
+  }));
+  const same = sharedLabels(choices, columns);
+  const wideInput = h("input", { name: "wide", value: guess.settings.wide ?? "measure" });
+  const wideField = field("Name of the further mode", wideInput, "Its items are the headings");
+  const wideName = () => wideInput.value.trim() || wideInput.defaultValue;
+  const doubtful = columns.findIndex(isDoubtfulValue);
+  const question = doubtful >= 0 && valueQuestion(choices[doubtful].title, heads[doubtful].menu);
+  const countsRows = () => !valueOf(choices) && !isWide(choices);
+
+  function show() {
+    for (const head of heads) head.show();
+    same.show();
+    wideField.hidden = !isWide(choices);
+    if (question) question.hidden = !countsRows() || choices[doubtful].role !== "unused";
+  }
+  show();
+
+  const grid = table(heads.map((head, i) => ({
+    title: head.element,
+    cell: (/** @type {string[]} */ row) => clipped(row[i]),
+  })), rows.slice(0, SHOWN_ROWS), "scrolls");
+
+  return {
+    element: h("div", { class: "stack" },
+      h("p", { class: "muted" },
+        "Modes are what you want to compare, such as customers, products and days. " +
+        "The value is the number to study; without one, rows are counted."),
+      h("div", { class: "preview" }, grid),
+      question),
+    fields: [same.element, wideField],
+    countsRows,
+    isComplete: () => hasEnoughModes(choices),
+    hasDates: () => choices.some(({ role }, i) => isMode(role) && columns[i].kind === "dates"),
+    cautions: () => measurementCautions(choices, columns),
+    parameters: () => ({ ...columnParameters(choices, wideName()), same: same.value() }),
+    outcome: (/** @type {string | undefined} */ duplicates) =>
+      outcome(choices, wideName(), duplicates),
+
+    /**
+     * Under `wide` the daemon decides which of the other columns hold values.
+     * @param {Preview} preview
+     */
+    follow(preview) {
+      if (preview.problem || !isWide(choices)) return;
+      choices.forEach((choice, i) => {
+        if (!isMode(choice.role)) choice.role = preview.columns[i].role;
+      });
+      show();
+    },
+  };
 }

@@ -41,7 +41,10 @@ const STORM = { store: "Harbour Pier", week: 41, products: ["batteries", "candle
 /** Park and Miller's generator, so that every visit gets the same table. */
 function seededRandom() {
   let state = 20240101;
-  return () => (state = (state * 48271) % 2147483647) / 2147483647;
+  return () => {
+    state = (state * 48271) % 2147483647;
+    return state / 2147483647;
+  };
 }
 
 /** The example as a CSV file with the columns store, product, week and units. */
@@ -82,5 +85,3 @@ export const EXAMPLE_UPLOAD = {
   modes: "store,product,week",
   value: "units",
 };
-
-export const EXAMPLE_RANKS = MARKETS.length;

@@ -1,10 +1,11 @@
 // The first page: bring a file, try the example, or open a tensor.
 
-import { send, upload } from "../lib/api.js";
-import { h } from "../lib/dom.js";
+import { ask, QUESTIONS } from "../findings/questions.js";
+import { upload } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
 import { count, moment, modeNames, shape, tensorName } from "../lib/format.js";
-import { jobLink, tensorLink } from "../lib/route.js";
-import { EXAMPLE_RANKS, EXAMPLE_UPLOAD, exampleFile } from "../upload/example.js";
+import { tensorLink } from "../lib/route.js";
+import { EXAMPLE_UPLOAD, exampleFile } from "../upload/example.js";
 import { uploadForm } from "../upload/form.js";
 import { actionButton } from "../widgets/buttons.js";
 import { emptyNotice, slot } from "../widgets/notice.js";
@@ -23,11 +24,13 @@ const COLUMNS = [
 /** @param {(file: File) => void} onFile */
 function dropZone(onFile) {
   const input = h("input", { type: "file", hidden: true });
-  input.addEventListener("change", () => input.files?.[0] && onFile(input.files[0]));
+  input.addEventListener("change", () => {
+    if (input.files?.[0]) onFile(input.files[0]);
+  });
   return h("section", { class: "card drop-zone", "aria-label": "Upload" },
     h("h2", {}, "Drop a file here"),
     h("p", { class: "muted" },
-      "A table (CSV, TSV, JSON) or a tensor (.tns, .npy, .npz, .mtx), gzipped or not."),
+      "A table (CSV, JSON, Parquet) or a tensor (.tns, .npy, .npz, .mtx), compressed or not."),
     h("button", { class: "primary", click: () => input.click() }, "Choose a file"),
     input);
 }
@@ -55,8 +58,7 @@ function exampleOffer(signal) {
   async function run() {
     const tensor = await upload(
       { method: "POST", path: "/v1/tensors", query: EXAMPLE_UPLOAD, file: exampleFile() }, signal);
-    const json = { tensor_id: tensor.id, ranks: EXAMPLE_RANKS };
-    location.hash = jobLink((await send({ method: "POST", path: "/v1/jobs", json }, signal)).id);
+    await ask(tensor, QUESTIONS[0], signal);
   }
   return card({ title: "No file at hand?" },
     h("p", { class: "muted" },
@@ -76,9 +78,9 @@ export async function homeView({ signal }) {
 
   /** @param {File} file */
   async function choose(file) {
+    fill(stage.element);
     await stage.show((formSignal) => uploadForm(file, formSignal, offer));
-    const first = stage.element.querySelector("select") ?? stage.element.querySelector("input");
-    first?.focus({ preventScroll: true });
+    stage.element.querySelector("select")?.focus({ preventScroll: true });
   }
   acceptDrops(choose, signal);
   await offer();

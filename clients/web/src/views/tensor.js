@@ -1,23 +1,33 @@
-// A tensor: what was read, the form that starts a job, and its jobs side by side.
+// A tensor: what was read, the questions to ask of it, and its jobs side by side.
 
+import { questionsCard } from "../findings/questions.js";
 import { send, tensorPath } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { count, modeNames, moment, number, product, tensorName } from "../lib/format.js";
+import { count, expiry, modeNames, moment, number, product, tensorName } from "../lib/format.js";
 import { deleteButton, downloadButton } from "../widgets/buttons.js";
 import { jobComparison } from "../widgets/comparison.js";
 import { jobForm } from "../widgets/job-form.js";
 import { warningNotice } from "../widgets/notice.js";
 import { card, pageHeader, tiles } from "../widgets/page.js";
 
+/** @param {ModeKind} modeKind */
+const kindInWords = ({ kind, unit }) => (unit ? `by ${unit.replaceAll("_", " ")}` : kind);
+
+/** @param {Tensor} tensor */
+function entriesInWords({ layout, missing, nnz, shape }) {
+  const part = `${number(100 * nnz / product(shape))}% of all cells`;
+  if (missing === "unknown") return `${part} are known`;
+  return layout === "sparse" ? part : layout;
+}
+
 /** @param {Tensor} tensor */
 function figures(tensor) {
   const sizes = modeNames(tensor).map((name, mode) => ({
     name,
     value: count(tensor.shape[mode]),
-    note: tensor.labelled[mode] ? "labels" : "indices",
+    note: kindInWords(tensor.mode_kinds[mode]),
   }));
-  const filled = `${number(100 * tensor.nnz / product(tensor.shape))}% of all cells`;
-  const note = tensor.layout === "sparse" ? filled : tensor.layout;
+  const note = entriesInWords(tensor);
   return tiles([...sizes, { name: "Entries", value: count(tensor.nnz), note }]);
 }
 
@@ -30,7 +40,7 @@ export async function tensorView({ id, signal }) {
   return [
     pageHeader({
       title: tensorName(tensor),
-      subtitle: `Read as ${tensor.format} on ${moment(tensor.created_at)}`,
+      subtitle: `Read as ${tensor.format} on ${moment(tensor.created_at)}${expiry(tensor)}`,
       parent: { name: "Data", href: "#/" },
       actions: deleteButton({
         question: "Delete this tensor?",
@@ -39,8 +49,9 @@ export async function tensorView({ id, signal }) {
         next: "#/",
       }),
     }),
+    warningNotice("Check how the file was read", tensor.warnings),
     figures(tensor),
-    warningNotice("How the file was read", tensor.warnings),
+    questionsCard(tensor, signal),
     jobForm(tensor, signal),
     await jobComparison(tensor, signal),
     card({ title: "Download the data", hint: "The entries as they are stored." },

@@ -8,12 +8,15 @@ export const SERIES_COLORS = 8;
 
 /**
  * A dataset's colours, as functions so that they follow the theme.
- * @param {number} position
+ * @param {string} name In theme.css.
  */
-export function series(position) {
-  const paint = () => color(`series-${position % SERIES_COLORS}`);
+export function painted(name) {
+  const paint = () => color(name);
   return { borderColor: paint, backgroundColor: paint };
 }
+
+/** @param {number} position */
+export const series = (position) => painted(`series-${position % SERIES_COLORS}`);
 
 /**
  * The same colour, for a style sheet.
@@ -32,6 +35,26 @@ export const axis = (title, options) => ({
   ticks: { maxTicksLimit: 7, callback: number },
   ...options,
 });
+
+/** An axis of a mode's items, which names as many as fit. */
+export const itemAxis = () => ({ ticks: { maxRotation: 0, autoSkipPadding: 28, sampleSize: 50 } });
+
+/** Shows each dataset's name and value. */
+export const valueTooltip = () => ({
+  callbacks: {
+    /** @param {{dataset: {label: string}, parsed: {y: number | null}}} point */
+    label: ({ dataset, parsed: { y } }) => `${dataset.label}: ${y === null ? "none" : number(y)}`,
+  },
+});
+
+/**
+ * A chart's onClick, which gives the position of the point that was hit.
+ * @param {(position: number) => void} onPoint
+ * @returns {(event: unknown, points: {index: number}[]) => void}
+ */
+export const onPointClick = (onPoint) => (_, [point]) => {
+  if (point) onPoint(point.index);
+};
 
 /**
  * @param {string} description For screen readers.

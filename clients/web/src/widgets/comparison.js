@@ -1,10 +1,11 @@
 // The jobs of one tensor, compared by error and time.
 
-import { duration, relativeError, shape } from "../lib/format.js";
+import { h } from "../lib/dom.js";
+import { duration, fittedData, relativeError, shorten } from "../lib/format.js";
 import { hasSucceeded } from "../lib/jobs.js";
 import { jobLink } from "../lib/route.js";
-import { axis, chart, pointNames, series } from "./chart.js";
-import { JOB_COLUMNS, jobList } from "./job-list.js";
+import { axis, chart, onPointClick, pointNames, series } from "./chart.js";
+import { JOB_COLUMNS, jobList, jobTitle } from "./job-list.js";
 import { emptyNotice } from "./notice.js";
 import { card } from "./page.js";
 import { table } from "./table.js";
@@ -14,7 +15,7 @@ import { table } from "./table.js";
  * @param {AbortSignal} signal
  */
 function errorAgainstTime(jobs, signal) {
-  const names = jobs.map((job) => `${job.request.method} ${shape(job.ranks)}`);
+  const names = jobs.map((job) => shorten(jobTitle(job), 40));
   const data = jobs.map((job) => ({ x: job.stats.compute_seconds, y: job.norms.relative_error }));
   /** @param {{dataIndex: number}} point */
   const label = ({ dataIndex: i }) =>
@@ -28,10 +29,8 @@ function errorAgainstTime(jobs, signal) {
         y: axis("relative error", { grace: "8%" }),
       },
       plugins: { legend: { display: false }, tooltip: { callbacks: { label } } },
-      onClick(/** @type {unknown} */ _, /** @type {{index: number}[]} */ [point]) {
-        // Leaving the page destroys the chart, which must first finish with the event.
-        if (point) setTimeout(() => (location.hash = jobLink(jobs[point.index].id)));
-      },
+      // Leaving the page destroys the chart, which must first finish with the event.
+      onClick: onPointClick((i) => setTimeout(() => location.assign(jobLink(jobs[i].id)))),
     },
     plugins: [pointNames(names)],
   }, signal).element;
@@ -43,9 +42,17 @@ function errorAgainstTime(jobs, signal) {
  */
 export async function jobComparison(tensor, pageSignal) {
   const list = await jobList({ tensor_id: tensor.id }, pageSignal, (jobs, signal) => {
-    if (jobs.length === 0) return emptyNotice("No jobs yet. Start one above.");
+    if (jobs.length === 0) return emptyNotice("No jobs yet. Ask a question above.");
+    // Errors can be compared only if they were measured on the same values.
     const finished = jobs.filter(hasSucceeded);
-    return [finished.length > 1 && errorAgainstTime(finished, signal), table(JOB_COLUMNS, jobs)];
+    const alike = finished.filter((job) => fittedData(job) === fittedData(finished[0]));
+    const plot = alike.length > 1 && [
+      errorAgainstTime(alike, signal),
+      h("p", { class: "muted" },
+        `The jobs that were fitted to ${fittedData(alike[0])}. A lower error is a closer fit, ` +
+        "which need not predict better."),
+    ];
+    return [table(JOB_COLUMNS, jobs), plot];
   });
-  return card({ title: "Compare jobs", hint: "Lower error and less time are better." }, list);
+  return card({ title: "Compare jobs" }, list);
 }

@@ -5,7 +5,7 @@ import { h } from "../lib/dom.js";
 /**
  * @param {string} label
  * @param {HTMLElement} control
- * @param {string} [hint]
+ * @param {Child} [hint]
  */
 export const field = (label, control, hint) =>
   h("label", { class: "field" },
@@ -45,33 +45,4 @@ export function segments(label, choices, chosen, onChange) {
     choices.map((choice, i) => h("label", {},
       h("input", { type: "radio", name: label, checked: i === chosen, change: () => onChange(i) }),
       h("span", { class: "clip" }, choice))));
-}
-
-/**
- * An optional parameter of a request. Its `kind` is a list of choices, or a type of input.
- * @typedef {{name: string, label: string, kind: string[] | "number" | "text", hint?: string}}
- *   Option
- */
-
-/**
- * Options folded away. Only those that the user fills in are sent, so the defaults stay the
- * daemon's.
- * @param {Option[]} options
- */
-export function advancedOptions(options) {
-  const controls = options.map(({ kind }) => Array.isArray(kind)
-    ? h("select", {}, ["", ...kind].map((value) => h("option", { value }, value || "default")))
-    : h("input", { type: kind, step: "any", placeholder: "default" }));
-  const element = h("details", {},
-    h("summary", {}, "Advanced options"),
-    h("div", { class: "fields" },
-      options.map(({ label, hint }, i) => field(label, controls[i], hint))));
-
-  /** @returns {Record<string, string | number | boolean>} */
-  const values = () => Object.fromEntries(options.flatMap(({ name, kind }, i) => {
-    const text = controls[i].value;
-    if (text === "") return [];
-    return [[name, kind === "number" ? Number(text) : text === "true" || text]];
-  }));
-  return { element, values };
 }

@@ -1,44 +1,17 @@
-// The form that starts a job.
+// The form that starts a job with settings of the user's own.
 
 import { send } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { count, modeNames } from "../lib/format.js";
 import { jobLink } from "../lib/route.js";
 import { curlButton } from "./buttons.js";
-import { advancedOptions, field, segments } from "./fields.js";
+import { field, segments } from "./fields.js";
+import { METHOD_OPTIONS, MODEL_OPTIONS } from "./job-options.js";
 import { errorNotice } from "./notice.js";
-import { card } from "./page.js";
+import { foldedOptions } from "./options.js";
 
 const SUGGESTED_RANK = 5;
 const SUGGESTED_CAP = 50;
-
-/** @type {import("./fields.js").Option[]} */
-const OPTIONS = [
-  {
-    name: "method",
-    label: "Method",
-    kind: ["auto", "minimal", "optimized", "maximal", "contracted", "hosvd", "hooi"],
-  },
-  { name: "seed", label: "Seed", kind: "number" },
-  { name: "max_iterations", label: "Most iterations", kind: "number" },
-  { name: "convergence", label: "Convergence", kind: "number" },
-  { name: "timeout_seconds", label: "Time limit, seconds", kind: "number" },
-  { name: "threads", label: "Threads", kind: "number" },
-  { name: "processes", label: "Processes", kind: "number", hint: "Needs MPI" },
-  { name: "warm_start", label: "Start from job", kind: "text", hint: "A job's id" },
-  { name: "refine", label: "Refine the answer", kind: ["true"], hint: "Not for auto" },
-  { name: "start", label: "Start vectors", kind: ["range", "random", "mean"] },
-  { name: "extra_steps", label: "Extra steps", kind: "number" },
-  { name: "small_mode", label: "Small modes", kind: ["cyclic", "random", "optimized"] },
-  {
-    name: "pivot",
-    label: "Pivot",
-    kind: ["krylov", "hosvd", "rank1", "core"],
-    hint: "For optimized",
-  },
-  { name: "inner_steps", label: "Inner steps", kind: "number", hint: "For optimized" },
-  { name: "warmup_steps", label: "Warm-up steps", kind: "number", hint: "For optimized" },
-];
 
 /** @typedef {{element: HTMLElement, values: () => object}} Goal */
 
@@ -80,15 +53,28 @@ function byTolerance() {
   };
 }
 
+/** @returns {Goal} */
+function byPurpose() {
+  const purpose = h("select", {},
+    ["patterns", "recommend", "fill"].map((name) => h("option", {}, name)));
+  return {
+    element: h("div", { class: "stack" },
+      h("p", { class: "muted" }, "A purpose chooses the ranks, and each option that you leave."),
+      h("div", { class: "fields" }, field("Purpose", purpose))),
+    values: () => ({ purpose: purpose.value }),
+  };
+}
+
 /**
  * @param {Tensor} tensor
  * @param {AbortSignal} signal
  */
 export function jobForm(tensor, signal) {
-  const goals = [byRanks(tensor), byTolerance()];
+  const goals = [byRanks(tensor), byTolerance(), byPurpose()];
   let goal = goals[0];
   const shownGoal = h("div", {}, goal.element);
-  const options = advancedOptions(OPTIONS);
+  const model = foldedOptions("Kind of model", MODEL_OPTIONS);
+  const method = foldedOptions("Advanced options", METHOD_OPTIONS);
   const submit = h("button", { class: "primary" }, "Start job");
   const status = h("div");
 
@@ -96,7 +82,7 @@ export function jobForm(tensor, signal) {
   const call = () => ({
     method: "POST",
     path: "/v1/jobs",
-    json: { tensor_id: tensor.id, ...goal.values(), ...options.values() },
+    json: { tensor_id: tensor.id, ...goal.values(), ...model.values(), ...method.values() },
   });
 
   /** @param {Event} event */
@@ -111,14 +97,17 @@ export function jobForm(tensor, signal) {
     }
   }
 
-  const goalSwitch = segments("Goal", ["By ranks", "By tolerance"], 0, (position) => {
-    goal = goals[position];
+  const goalSwitch = segments("Goal", ["By ranks", "By tolerance", "By purpose"], 0, (i) => {
+    goal = goals[i];
     fill(shownGoal, goal.element);
   });
-  return card({ title: "Find patterns", actions: goalSwitch },
+  return h("details", { class: "card" },
+    h("summary", {}, "Choose the settings yourself"),
     h("form", { class: "stack", submit: start },
+      goalSwitch,
       shownGoal,
-      options.element,
+      model.element,
+      method.element,
       status,
       h("div", { class: "actions" },
         h("span", { class: "joined" }, submit, curlButton("start job", call)))));

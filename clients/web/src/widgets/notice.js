@@ -1,6 +1,7 @@
 // Loading, empty, warning and error states.
 
 import { fill, h } from "../lib/dom.js";
+import { sentence } from "../lib/format.js";
 
 export const loading = () => h("p", { class: "loading", role: "status" }, "Loading…");
 
@@ -20,14 +21,15 @@ export const warningNotice = (title, warnings) =>
   warnings.length > 0 &&
   h("div", { class: "notice" },
     h("strong", {}, title),
-    h("ul", {}, warnings.map((warning) => h("li", {}, warning))));
+    h("ul", {}, warnings.map((warning) => h("li", {}, sentence(warning)))));
 
 /**
  * A place for content that takes time. Each `show` aborts the one before it, so a slow reply
  * cannot replace a later one, and a failure appears in place of its content.
  * @param {AbortSignal} pageSignal
+ * @param {"quietly"} [manner] For a slot that is mostly empty: it does not say that it is loading.
  */
-export function slot(pageSignal) {
+export function slot(pageSignal, manner) {
   const element = h("div", { class: "slot" });
   let current = new AbortController();
   pageSignal.addEventListener("abort", () => current.abort());
@@ -38,7 +40,7 @@ export function slot(pageSignal) {
     current = new AbortController();
     const { signal } = current;
     element.setAttribute("aria-busy", "true");
-    if (!element.hasChildNodes()) fill(element, loading());
+    if (!manner && !element.hasChildNodes()) fill(element, loading());
     const content = await load(signal).catch(errorNotice);
     if (signal.aborted) return;
     fill(element, content).removeAttribute("aria-busy");

@@ -2,6 +2,9 @@
 
 import { h } from "../lib/dom.js";
 
+/** A longer figure would wrap in its tile at the usual size. */
+const LONG_FIGURE = 10;
+
 /**
  * Also names the browser tab.
  * @param {{title: string, subtitle?: Child, parent?: {name: string, href: string},
@@ -35,7 +38,7 @@ export function tiles(figures) {
   return h("dl", { class: "tiles" }, figures.map(({ name, value, note }) =>
     h("div", { class: "card" },
       h("dt", {}, name),
-      h("dd", { class: "figure" }, value),
+      h("dd", { class: value.length > LONG_FIGURE ? "figure small" : "figure" }, value),
       h("dd", { class: "muted" }, note))));
 }
 

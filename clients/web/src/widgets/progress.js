@@ -11,27 +11,34 @@ import { errorNotice } from "./notice.js";
 import { card } from "./page.js";
 
 /**
- * @param {{x: number, y: number}[]} data Seconds and relative errors.
+ * @param {{x: number, y: number}[]} data Relative errors.
+ * @param {object} x Their axis.
  * @param {AbortSignal} signal
  */
-export const errorChart = (data, signal) => chart("Relative error over time", {
+export const errorChart = (data, x, signal) => chart("Relative error over time", {
   type: "line",
   data: { datasets: [{ label: "relative error", data, pointRadius: 2, ...series(0) }] },
   options: {
     interaction: { mode: "nearest", intersect: false },
-    scales: {
-      x: axis("time", { ticks: { maxTicksLimit: 7, callback: duration } }),
-      y: axis("relative error", { ticks: { maxTicksLimit: 7 } }),
-    },
+    scales: { x, y: axis("relative error", { ticks: { maxTicksLimit: 7 } }) },
     plugins: { legend: { display: false }, tooltip: { callbacks: { title: () => "" } } },
   },
 }, signal);
+
+/** @type {Record<string, string | undefined>} */
+const PHASES = {
+  starting: "Getting ready.",
+  searching: "Trying models, and checking each on entries that are held back.",
+  sweeping: "Fitting the model.",
+  finishing: "Finishing.",
+};
 
 /** @param {Job} job */
 function describe({ state, progress }) {
   if (state === "queued") return "Waiting for a free worker.";
   const error = progress?.relative_error;
-  const phase = `Phase: ${progress?.phase ?? "starting"}.`;
+  const name = progress?.phase ?? "starting";
+  const phase = PHASES[name] ?? `Phase: ${name}.`;
   return error == null ? phase : `${phase} Relative error so far: ${relativeError(error)}`;
 }
 
@@ -43,10 +50,12 @@ function describe({ state, progress }) {
 export function liveProgress(job, signal) {
   /** @type {{x: number, y: number}[]} */
   const points = [];
-  const { element, drawing } = errorChart(points, signal);
+  const time = axis("time", { ticks: { maxTicksLimit: 7, callback: duration } });
+  const { element, drawing } = errorChart(points, time, signal);
   const bar = h("progress", { max: 1, value: 0, "aria-label": "Job" });
   const status = h("div", { class: "outcome" });
   let watchedSince = 0;
+  element.hidden = true;
 
   /**
    * @param {Job} latest
@@ -59,6 +68,7 @@ export function liveProgress(job, signal) {
     bar.value = latest.progress?.fraction ?? 0;
     const error = latest.progress?.relative_error;
     if (!connected || error == null) return;
+    element.hidden = false;
     watchedSince ||= performance.now();
     points.push({ x: (performance.now() - watchedSince) / 1000, y: error });
     drawing.update();

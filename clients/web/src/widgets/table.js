@@ -13,18 +13,23 @@ const REREAD_MILLISECONDS = 1500;
  */
 
 /**
+ * On a phone a table that `stacks` makes a block of each row, with its column's name above each
+ * cell. One that `scrolls` keeps its grid.
  * @template Row
  * @param {Column<Row>[]} columns
  * @param {Row[]} rows
+ * @param {"stacks" | "scrolls"} [onPhone]
  */
-export function table(columns, rows) {
+export function table(columns, rows, onPhone = "stacks") {
   const align = columns.map((column) => column.numeric && "numeric");
-  return h("div", { class: "scroll" },
+  const heads = columns.map((column, i) =>
+    h("th", { scope: "col", class: align[i] }, column.title));
+  const names = heads.map((head) => onPhone === "stacks" && (head.textContent ?? ""));
+  return h("div", { class: `scroll ${onPhone}` },
     h("table", {},
-      h("thead", {}, h("tr", {}, columns.map((column, i) =>
-        h("th", { scope: "col", class: align[i] }, column.title)))),
+      h("thead", {}, h("tr", {}, heads)),
       h("tbody", {}, rows.map((row) => h("tr", {}, columns.map((column, i) =>
-        h("td", { class: align[i] }, column.cell(row))))))));
+        h("td", { class: align[i], "data-column": names[i] }, column.cell(row))))))));
 }
 
 /**
