@@ -9,8 +9,16 @@
 #include <sys/random.h>
 #include <time.h>
 
+#include "storage/log_repair.h"
+
 #define BUSY_MILLISECONDS 10000
 #define PRIMARY_CODE_MASK 0xFF
+
+/* Small page caches: chunks pass through once, and reused pages stay in the CPU's cache. */
+#define READER_SETTINGS "PRAGMA cache_size = -768; PRAGMA temp_store = MEMORY"
+#define WRITER_SETTINGS                                                                            \
+    "PRAGMA cache_size = -4096; PRAGMA temp_store = MEMORY; PRAGMA foreign_keys = ON;"             \
+    "PRAGMA secure_delete = FAST; PRAGMA synchronous = FULL"
 
 enum { ID_DIGITS = 20 };
 
@@ -54,6 +62,8 @@ static store_status status_of(sqlite3 *handle, int code)
 bool db_check(db_connection *connection, int code)
 {
     if (code != SQLITE_OK && code != SQLITE_ROW && code != SQLITE_DONE && db_ok(connection)) {
+        if (sqlite3_extended_errcode(connection->handle) == SQLITE_IOERR_FSYNC)
+            connection->owner->failed_syncs++;
         store_fail(connection->error, status_of(connection->handle, code), "SQLite reports: %s",
                    sqlite3_errmsg(connection->handle));
     }
@@ -84,13 +94,8 @@ bool db_connect(store *db, db_connection *connection, bool writable, store_error
     sqlite3_busy_timeout(connection->handle, BUSY_MILLISECONDS);
     /* Closing must not rewrite a file that turns out not to be ours. */
     sqlite3_db_config(connection->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-    /* Small page caches: chunks pass through once, and reused pages stay in the CPU's cache. */
     connection->durability = DB_DURABLE;
-    return db_execute(connection, writable
-                                      ? "PRAGMA cache_size = -4096; PRAGMA foreign_keys = ON;"
-                                        "PRAGMA secure_delete = FAST;"
-                                        "PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY"
-                                      : "PRAGMA cache_size = -768; PRAGMA temp_store = MEMORY");
+    return !writable || db_execute(connection, WRITER_SETTINGS);
 }
 
 void db_disconnect(db_connection *connection)
@@ -101,6 +106,17 @@ void db_disconnect(db_connection *connection)
     *connection = (db_connection){0};
 }
 
+/* Reading the schema is most of what a connection costs, and a quiet store uses only a few. */
+static db_connection *begin_reading(db_connection *reader, store_error *error)
+{
+    begin_use(reader, error);
+    if (!reader->has_views) {
+        db_execute(reader, READER_SETTINGS);
+        reader->has_views = db_execute(reader, reader->owner->views);
+    }
+    return reader;
+}
+
 db_connection *db_read(store *db, store_error *error)
 {
     pthread_mutex_lock(&db->mutex);
@@ -109,7 +125,7 @@ db_connection *db_read(store *db, store_error *error)
             if (!db->readers[i].in_use) {
                 db->readers[i].in_use = true;
                 pthread_mutex_unlock(&db->mutex);
-                return begin_use(&db->readers[i], error);
+                return begin_reading(&db->readers[i], error);
             }
         }
         pthread_cond_wait(&db->reader_freed, &db->mutex);
@@ -126,9 +142,25 @@ db_connection *db_exclude_writers(store *db, store_error *error)
     return begin_use(&db->writer, error);
 }
 
+bool db_repair_log(db_connection *writer)
+{
+    store *db = writer->owner;
+    const int64_t failed = db->failed_syncs;
+    if (failed == db->repaired_syncs)
+        return true;
+    const int code = log_repair(writer->handle);
+    if (code != SQLITE_OK)
+        return store_fail(writer->error, status_of(writer->handle, code),
+                          "the database's log cannot be written to the disk: %s",
+                          sqlite3_errstr(code));
+    db->repaired_syncs = failed;
+    return true;
+}
+
 db_connection *db_write(store *db, db_durability durability, store_error *error)
 {
     db_connection *connection = db_exclude_writers(db, error);
+    db_repair_log(connection);
     if (connection->durability != durability) {
         const char *pragma =
             durability == DB_DURABLE ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL";

@@ -28,6 +28,7 @@ typedef struct {
     sqlite3 *handle;
     store_error *error;
     bool in_use;
+    bool has_views;
     db_durability durability;
     int statement_count;
     struct {
@@ -42,12 +43,16 @@ typedef struct write_ahead_log write_ahead_log;
 struct store {
     char *path;
     char *folder;
+    char *views; /* SQL that a reader runs at its first use */
     int lock_descriptor;
     write_ahead_log *wal; /* this and `keeper` are NULL for STORE_READER */
     housekeeper *keeper;
     db_connection writer;
     db_connection readers[DB_READERS];
     _Atomic int64_t trusted[DB_TRUSTED_BUNDLES]; /* lately written or checked, by id modulo size */
+    /* The log needs a repair while the second is behind the first. */
+    _Atomic int64_t failed_syncs;
+    _Atomic int64_t repaired_syncs;
 
     pthread_mutex_t mutex; /* guards what follows, and `in_use` of the readers */
     pthread_cond_t reader_freed;
@@ -66,6 +71,10 @@ void db_disconnect(db_connection *connection);
 db_connection *db_read(store *db, store_error *error);
 db_connection *db_write(store *db, db_durability durability, store_error *error);
 db_connection *db_exclude_writers(store *db, store_error *error);
+
+/* For the writer's connection: makes up for any failed sync. No commit or checkpoint may come
+ * between such a sync and this. */
+bool db_repair_log(db_connection *writer);
 
 /* Commits, or rolls back after a failure, and gives the connection back. */
 bool db_finish(db_connection *connection);

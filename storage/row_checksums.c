@@ -81,7 +81,7 @@ bool row_checksums_define(db_connection *connection)
 /* ---- SQL from the schema ---- */
 
 typedef struct {
-    db_connection *target; /* runs the SQL */
+    db_connection *target; /* the SQL is for its file */
     db_connection *model;  /* has the schema */
     const char *table;
     sqlite3_str *sql;
@@ -150,7 +150,8 @@ static void append_earlier_view(script *s)
 
 static void append_view(script *s)
 {
-    sqlite3_str_appendf(s->sql, "CREATE TEMP VIEW \"checked_%w\" AS SELECT ", s->table);
+    sqlite3_str_appendf(s->sql, "CREATE TEMP VIEW IF NOT EXISTS \"checked_%w\" AS SELECT ",
+                        s->table);
     if (!target_has(s, "row_checksum")) {
         append_earlier_view(s);
         return;
@@ -160,8 +161,9 @@ static void append_view(script *s)
     sqlite3_str_appendf(s->sql, ") AS sound FROM main.\"%w\";", s->table);
 }
 
-static bool run_for_each_table(db_connection *target, db_connection *model,
-                               void (*append)(script *))
+/* NULL if no table has checksums. */
+static char *write_for_each_table(db_connection *target, db_connection *model,
+                                  void (*append)(script *))
 {
     script s = {.target = target, .model = model, .sql = sqlite3_str_new(NULL)};
     sqlite3_stmt *tables = db_query(model, SELECT_TABLES, "");
@@ -171,24 +173,33 @@ static bool run_for_each_table(db_connection *target, db_connection *model,
     }
     if (sqlite3_str_errcode(s.sql) != SQLITE_OK)
         store_fail(target->error, STORE_NO_MEMORY, "no memory to open the database");
+    const bool empty = sqlite3_str_length(s.sql) == 0;
     char *sql = sqlite3_str_finish(s.sql);
+    if (!sql && !empty)
+        store_fail(target->error, STORE_NO_MEMORY, "no memory to open the database");
+    return sql;
+}
+
+static bool run_for_each_table(db_connection *connection, void (*append)(script *))
+{
+    char *sql = write_for_each_table(connection, connection, append);
     if (sql)
-        db_execute(target, sql);
+        db_execute(connection, sql);
     sqlite3_free(sql);
-    return db_ok(target);
+    return db_ok(connection);
 }
 
 bool row_checksums_toggle(db_connection *connection)
 {
-    return run_for_each_table(connection, connection, append_toggle);
+    return run_for_each_table(connection, append_toggle);
 }
 
 bool row_checksums_keep(db_connection *connection)
 {
-    return run_for_each_table(connection, connection, append_triggers);
+    return run_for_each_table(connection, append_triggers);
 }
 
-bool row_checksums_show(db_connection *connection, db_connection *model)
+char *row_checksums_views(db_connection *connection, db_connection *model)
 {
-    return run_for_each_table(connection, model, append_view);
+    return write_for_each_table(connection, model, append_view);
 }

@@ -17,8 +17,9 @@ bool row_checksums_toggle(db_connection *connection);
 /* From now on the connection's inserts and updates keep the checksums. */
 bool row_checksums_keep(db_connection *connection);
 
-/* Makes the views. `model` is a connection to the current format: a column that the file's format
- * lacks reads as its default, and a row without a checksum as sound. */
-bool row_checksums_show(db_connection *connection, db_connection *model);
+/* The SQL that makes the views, to be freed with sqlite3_free. `model` is a connection to the
+ * current format: a column that the file's format lacks reads as its default, and a row without a
+ * checksum as sound. */
+char *row_checksums_views(db_connection *connection, db_connection *model);
 
 #endif

@@ -69,6 +69,10 @@ static const char *const MIGRATIONS[] = {
     "ALTER TABLE tensors ADD COLUMN row_checksum INTEGER NOT NULL DEFAULT 0;"
     "ALTER TABLE jobs ADD COLUMN row_checksum INTEGER NOT NULL DEFAULT 0;"
     "ALTER TABLE results ADD COLUMN row_checksum INTEGER NOT NULL DEFAULT 0;"
+    /* A row that is plainly broken starts out as damaged. */
+    "UPDATE tensors SET row_checksum = 1 WHERE NOT json_valid(description);"
+    "UPDATE jobs SET row_checksum = 1 WHERE NOT json_valid(request);"
+    "UPDATE results SET row_checksum = 1 WHERE NOT json_valid(report);"
     /* One damaged `loose` or `bundle` must not get the chunks of a sound item swept. */
     "CREATE INDEX tensors_by_bundle ON tensors (bundle);"
     "CREATE INDEX results_by_bundle ON results (bundle);"
@@ -213,7 +217,8 @@ bool schema_upgrade(store *db, store_error *error)
     db_execute(connection, "PRAGMA journal_mode = WAL");
     mend_indexes(connection);
     row_checksums_keep(connection);
-    row_checksums_show(connection, connection);
+    db->views = row_checksums_views(connection, connection);
+    db_execute(connection, db->views);
     db_execute(connection, LOOSEN_STRAYS("tensors") LOOSEN_STRAYS("results"));
     return db_finish(connection);
 }
@@ -235,11 +240,11 @@ bool schema_prepare_readers(store *db, store_error *error)
         store_fail(error, STORE_FAILED, "%s holds no tuckerd data yet", db->path);
     if (format < CURRENT_FORMAT && db_ok(writer))
         open_model(&model);
+    if (!db->views)
+        db->views = row_checksums_views(writer, format < CURRENT_FORMAT ? &model : writer);
     for (int i = 0; i < DB_READERS; i++) {
-        db_connection *reader = &db->readers[i];
-        reader->error = error;
-        row_checksums_define(reader);
-        row_checksums_show(reader, format < CURRENT_FORMAT ? &model : writer);
+        db->readers[i].error = error;
+        row_checksums_define(&db->readers[i]);
     }
     db_disconnect(&model);
     return db_finish(writer);

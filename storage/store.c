@@ -80,7 +80,8 @@ static bool connect_all(store *db, const char *path, store_access access, store_
     if (!wal_open(db, error))
         return false;
     make_private(db);
-    sqlite3_db_config(db->writer.handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+    /* A log that is left over may be from a process whose last sync failed. */
+    db->failed_syncs++;
     return housekeeping_start(db, error);
 }
 
@@ -102,6 +103,17 @@ bool store_open(const char *path, store_access access, store **out, store_error 
     return true;
 }
 
+/* The last connection to close folds the log into the file, if it has the log open. */
+static void fold_log_on_close(store *db)
+{
+    store_error error;
+    db_connection *writer = db_exclude_writers(db, &error);
+    db_repair_log(writer);
+    if (db_execute(writer, "PRAGMA user_version"))
+        sqlite3_db_config(writer->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+    db_finish(writer);
+}
+
 void store_close(store *db)
 {
     if (!db)
@@ -112,15 +124,15 @@ void store_close(store *db)
         wal_close(db->wal);
     for (int i = 0; i < DB_READERS; i++)
         db_disconnect(&db->readers[i]);
-    /* The last connection to close folds the log into the file, if it has the log open. */
     if (db->keeper)
-        sqlite3_exec(db->writer.handle, "PRAGMA user_version", NULL, NULL, NULL);
+        fold_log_on_close(db);
     db_disconnect(&db->writer);
     if (db->lock_descriptor >= 0)
         close(db->lock_descriptor);
     pthread_mutex_destroy(&db->mutex);
     pthread_cond_destroy(&db->reader_freed);
     pthread_cond_destroy(&db->writer_freed);
+    sqlite3_free(db->views);
     free(db->path);
     free(db->folder);
     free(db);

@@ -46,14 +46,29 @@ double wal_pending_bytes(write_ahead_log *wal)
     return (double)atomic_load(&wal->pages) * DB_PAGE_SIZE;
 }
 
+static void note_outcome(write_ahead_log *wal, int code)
+{
+    if (code == SQLITE_IOERR_FSYNC)
+        wal->connection.owner->failed_syncs++;
+}
+
 void wal_sync(write_ahead_log *wal)
 {
     sqlite3_file *file = NULL;
     pthread_mutex_lock(&wal->mutex);
     sqlite3_file_control(wal->connection.handle, "main", SQLITE_FCNTL_JOURNAL_POINTER, &file);
     if (file && file->pMethods)
-        file->pMethods->xSync(file, SQLITE_SYNC_NORMAL);
+        note_outcome(wal, file->pMethods->xSync(file, SQLITE_SYNC_NORMAL));
     pthread_mutex_unlock(&wal->mutex);
+}
+
+static bool move_pages(write_ahead_log *wal, int mode)
+{
+    sqlite3 *handle = wal->connection.handle;
+    if (sqlite3_wal_checkpoint_v2(handle, "main", mode, NULL, NULL) == SQLITE_OK)
+        return true;
+    note_outcome(wal, sqlite3_extended_errcode(handle));
+    return false;
 }
 
 /* Most of the log moves while others write. The last part needs the writers held off, or the log
@@ -61,11 +76,12 @@ void wal_sync(write_ahead_log *wal)
 static bool checkpoint(write_ahead_log *wal, int mode)
 {
     store_error error;
-    sqlite3 *handle = wal->connection.handle;
+    store *db = wal->connection.owner;
     pthread_mutex_lock(&wal->mutex);
-    sqlite3_wal_checkpoint_v2(handle, "main", SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
-    db_connection *writer = db_exclude_writers(wal->connection.owner, &error);
-    bool done = sqlite3_wal_checkpoint_v2(handle, "main", mode, NULL, NULL) == SQLITE_OK;
+    if (db->failed_syncs == db->repaired_syncs)
+        move_pages(wal, SQLITE_CHECKPOINT_PASSIVE);
+    db_connection *writer = db_exclude_writers(db, &error);
+    bool done = db_repair_log(writer) && move_pages(wal, mode);
     if (done)
         atomic_store(&wal->pages, 0);
     db_finish(writer);
