@@ -106,6 +106,11 @@ class Daemon:
         self.stop()
         self.start()
 
+    def begin_new_log(self):
+        """For a daemon that is not running. A start reads the whole log, which can be long."""
+        self.stop()
+        self.log_path.replace(self.log_path.with_suffix(".earlier.log"))
+
     def log(self):
         return self.log_path.read_text(errors="replace")
 

@@ -9,14 +9,14 @@ import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
-import requests
 
 from tests.service.daemon import BUILD, problem, run_tuckerd, wait_until
+from tests.service.ledger import Ledger, cells_of
 from tests.service.samples import DIAGONAL, noise, start_endless
 
 FIRST_FORMAT = Path(__file__).parent / "fixtures/format-1.db"
@@ -27,60 +27,29 @@ def sql(path, statement):
         return db.execute(statement).fetchall()
 
 
-def cells_of(seed):
-    """From one chunk to several."""
-    return np.random.default_rng(seed).random((20, 30, 2 + seed % 5 * 150))
-
-
-class Ledger:
-    """Works on a daemon until it dies, noting what was acknowledged."""
-
-    def __init__(self, daemon):
-        self.daemon, self.rng = daemon, random.Random(1)
-        self.tensors, self.jobs, self.deleted = {}, {}, set()
-
-    def step(self):
-        if len(self.tensors) > 6 or (self.tensors and self.rng.random() < 0.2):
-            tensor = self.rng.choice(list(self.tensors))
-            del self.tensors[tensor]  # until it is acknowledged, either outcome is right
-            self.jobs = {job: owner for job, owner in self.jobs.items() if owner != tensor}
-            assert self.daemon.delete(f"/v1/tensors/{tensor}?cascade=true").status_code == 204
-            self.deleted.add(tensor)
-        seed = self.rng.randrange(10**6)
-        tensor = self.daemon.upload(cells_of(seed), name=seed)
-        self.tensors[tensor["id"]] = seed
-        self.jobs[self.daemon.submit(tensor, ranks=3, max_iterations=2)["id"]] = tensor["id"]
-
-    def run(self):
-        with suppress(requests.RequestException):
-            while True:
-                self.step()
-
-    def check(self):
-        visible = {t["id"]: t for t in self.daemon.read("/v1/tensors", limit=1000)["items"]}
-        assert self.tensors.keys() <= visible.keys() and not self.deleted & visible.keys()
-        for tensor in visible.values():
-            assert self.daemon.cells(tensor).tobytes() == cells_of(int(tensor["name"])).tobytes()
-            self.tensors[tensor["id"]] = int(tensor["name"])
-        for job in self.jobs:
-            assert np.shape(self.daemon.result(self.daemon.wait({"id": job}))["core"])[:2] == (3, 3)
-        wait_until(lambda: all(job["finished_at"] for job in self.daemon.read("/v1/jobs")["items"]))
+def kill_while_starting(daemon, delay):
+    with subprocess.Popen(daemon.command, stderr=subprocess.DEVNULL, **daemon.popen) as process:
+        time.sleep(delay)
+        process.kill()
 
 
 def test_nothing_acknowledged_is_lost_in_a_crash(start_daemon):
     daemon = start_daemon()
     ledger, rng = Ledger(daemon), random.Random(2)
-    for _ in range(int(os.environ.get("CRASH_ROUNDS", 20))):
-        killer = threading.Timer(rng.uniform(0, 0.3), daemon.process.kill)
-        killer.start()
-        ledger.run()
-        killer.join()
-        daemon.kill()
+    rounds = int(os.environ.get("SOAK_KILLS", 20))
+    for number in range(1, rounds + 1):
+        # Some requests come before the clock starts, so that a slow machine gets work done too.
+        ledger.run_until_killed(requests_first=rng.randrange(4), delay=rng.expovariate(1 / 0.008))
+        if number % 10 == 5:
+            kill_while_starting(daemon, rng.uniform(0, 0.05))
+        daemon.begin_new_log()
         daemon.start()
-        ledger.check()
+        ledger.check(everything=number % 20 == 0 or number == rounds)
+        if number % 100 == 0 or number == rounds:
+            checked = run_tuckerd("--db", daemon.db, "--check")
+            assert checked.returncode == 0, checked.stdout
+    print(f"\n{rounds} kills; acknowledged: {dict(ledger.counts)}")
     assert ledger.deleted
-    daemon.stop()
-    assert sql(daemon.db, "PRAGMA integrity_check") == [("ok",)]
 
 
 def test_after_a_stop_the_job_runs_again(start_daemon):
@@ -202,7 +171,8 @@ def test_deleting_gives_space_back(start_daemon):
 def test_a_backup_is_whole_while_the_service_runs(start_daemon, tmp_path):
     daemon = start_daemon()
     ledger = Ledger(daemon)
-    ledger.step()
+    ledger.upload()
+    ledger.submit()
     stop = time.monotonic() + 0.5
 
     def keep_writing():

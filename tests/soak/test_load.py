@@ -1,75 +1,92 @@
-"""64 clients at once, on loopback, for SOAK_SECONDS."""
+"""SOAK_CLIENTS clients at once, over every operation, on loopback, for SOAK_SECONDS."""
 
 import os
-import random
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
-import requests
 
-from tests.service.daemon import PATIENCE, SANITIZED, Daemon, npy
-from tests.service.samples import noise
+from tests.service.daemon import SANITIZED, Daemon, run_tuckerd, wait_until
+from tests.soak.client import SPACES, Client, token_of
+from tests.soak.operations import OPERATIONS
 
-CLIENTS = 64
-SECONDS = float(os.environ.get("SOAK_SECONDS", 300))
-BODIES = [
-    noise(3000, 200).encode(),
-    npy(np.random.default_rng(1).random((40, 40, 40))),
-    b"user,item\na,b\na,c\n",
-]
+CLIENTS = int(os.environ.get("SOAK_CLIENTS", 256))
+SECONDS = float(os.environ.get("SOAK_SECONDS", 1200))
+SAMPLES = 100
+# Memory takes about this long to level off, so a shorter run says nothing of it.
+SETTLING_SECONDS = 120
 
 
-def work(url, seed, deadline):
-    rng, session, counts = random.Random(seed), requests.Session(), Counter()
-    session.trust_env = False
+def write_tokens(path):
+    lines = [f"write {token_of(space)} team-{space}\n" for space in range(SPACES)]
+    path.write_text("".join(lines) + f"read {token_of('all')}\n")
+    path.chmod(0o600)
+    return path
 
-    def call(method, path, **options):
-        while True:
-            response = session.request(method, url + path, timeout=PATIENCE, **options)
-            counts[response.status_code] += 1
-            if "Retry-After" not in response.headers:
-                assert response.ok, response.text
-                return response.json() if response.content else None
-            time.sleep(rng.random())
 
-    while time.monotonic() < deadline:
-        tensor = call("POST", "/v1/tensors", data=rng.choice(BODIES))["id"]
-        for _ in range(rng.randint(1, 3)):
-            job = (
-                "/v1/jobs/"
-                + call("POST", "/v1/jobs", json={"tensor_id": tensor, "ranks": rng.randint(1, 8)})[
-                    "id"
-                ]
-            )
-            fate = rng.choices(["finish", "cancel", "delete", "abandon"], [6, 2, 1, 1])[0]
-            call("GET", job)
-            if fate == "finish":
-                assert call("GET", job + "?wait=110")["state"] == "succeeded"
-                assert call("GET", job + "/result")["core"]
-            elif fate == "cancel":
-                assert call("POST", job + "/cancel")["state"] in ("cancelled", "succeeded")
-            elif fate == "delete":
-                call("DELETE", job)
-            counts[fate] += 1
-        call("DELETE", f"/v1/tensors/{tensor}?cascade=true")
-    return counts
+def count_descriptors(daemon):
+    return len(list(Path(f"/proc/{daemon.process.pid}/fd").iterdir()))
+
+
+def run_load(daemon, clients):
+    """Samples of the resident megabytes. The first failure stops all clients."""
+    memory = []
+    with ThreadPoolExecutor(len(clients)) as pool:
+        runs = [pool.submit(client.run) for client in clients]
+        try:
+            while len(memory) < SAMPLES:
+                done, _ = wait(runs, SECONDS / SAMPLES, FIRST_EXCEPTION)
+                for run in done:
+                    run.result()
+                memory.append(daemon.memory() / 1e6)
+        finally:
+            for client in clients:
+                client.deadline = min(client.deadline, time.monotonic())
+    for run in runs:
+        run.result()
+    return memory
+
+
+def assert_only_the_kept_are_there(daemon, clients):
+    kept = {item for client in clients for _, item in client.kept if item.startswith("t_")}
+
+    def listed():
+        return {tensor["id"] for tensor in daemon.read("/v1/tensors", limit=1000)["items"]}
+
+    wait_until(lambda: listed() <= kept, "the rest to expire")
+    assert listed() == kept
+    for client in clients:
+        client.port = daemon.port
+        with closing(client.connect()) as client.connection:
+            client.check_what_is_kept()
 
 
 def test_mixed_load_loses_nothing_and_memory_stays_flat(tmp_path):
-    daemon = Daemon(tmp_path, "--max-queued", 48)
-    deadline, memory = time.monotonic() + SECONDS, []
-    try:
-        with ThreadPoolExecutor(CLIENTS) as pool:
-            clients = [pool.submit(work, daemon.url, seed, deadline) for seed in range(CLIENTS)]
-            while time.monotonic() < deadline:
-                memory.append(daemon.memory() / 1e6)
-                time.sleep(SECONDS / 100)
-        counts = sum((client.result() for client in clients), Counter())
-        assert daemon.read("/v1/jobs")["items"] == daemon.read("/v1/tensors")["items"] == []
-    finally:
-        daemon.stop()
+    flags = "--tokens", write_tokens(tmp_path / "tokens"), "--max-queued", 48
+    with Daemon(tmp_path, *flags) as daemon:
+        daemon.session.headers["Authorization"] = f"Bearer {token_of('all')}"
+        idle_descriptors = count_descriptors(daemon)
+        deadline = time.monotonic() + SECONDS
+        clients = [Client(daemon.port, number, deadline) for number in range(CLIENTS)]
+        memory = run_load(daemon, clients)
+        # Each of the database's readers opens the log when it is first used.
+        wait_until(lambda: count_descriptors(daemon) < idle_descriptors + 20, "sockets to close")
+        checked = run_tuckerd("--db", daemon.db, "--check")
+        assert checked.returncode == 0, checked.stdout
+
+        daemon.kill()
+        daemon.begin_new_log()
+        daemon.start()
+        assert_only_the_kept_are_there(daemon, clients)
+
+    statuses = sum((client.statuses for client in clients), Counter())
+    successes = sum((client.successes for client in clients), Counter())
     quarters = [round(float(np.median(part))) for part in np.array_split(memory, 4)]
-    print(f"\n{dict(counts)}; resident MB by quarter: {quarters}")
-    assert SANITIZED or quarters[3] < 1.2 * quarters[1] + 20
+    print(f"\n{CLIENTS} clients: {dict(statuses)}; resident MB by quarter: {quarters}")
+    print(f"{len(OPERATIONS)} operations; the rarest: {successes.most_common()[:-4:-1]}")
+    assert [str(operation) for operation in OPERATIONS if not successes[str(operation)]] == []
+    if SECONDS >= SETTLING_SECONDS and not SANITIZED:
+        assert quarters[3] < 1.1 * quarters[1] + 20
