@@ -1,6 +1,7 @@
 #include "storage/schema.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -148,13 +149,22 @@ static int64_t big_endian(const unsigned char *bytes)
     return (int64_t)bytes[0] << 24 | bytes[1] << 16 | bytes[2] << 8 | bytes[3];
 }
 
+/* A power cut can tear a new file's first write. SQLite then empties the file from its journal. */
+static bool is_cut_off_at_birth(const unsigned char *header, const char *path)
+{
+    static const unsigned char BLANK[HEADER_SIZE];
+    char journal[PATH_MAX + 16];
+    snprintf(journal, sizeof journal, "%s-journal", path);
+    return memcmp(header, BLANK, HEADER_SIZE) == 0 && access(journal, F_OK) == 0;
+}
+
 bool schema_check_header(int descriptor, const char *path, store_error *error)
 {
     unsigned char header[HEADER_SIZE];
     ssize_t size = pread(descriptor, header, sizeof header, 0);
     if (size < 0)
         return store_fail_errno(error, errno, path);
-    if (size == 0)
+    if (size == 0 || (size == HEADER_SIZE && is_cut_off_at_birth(header, path)))
         return true;
     if (size < HEADER_SIZE || memcmp(header, SQLITE_MAGIC, sizeof SQLITE_MAGIC) != 0 ||
         big_endian(header + APPLICATION_OFFSET) != APPLICATION_ID)

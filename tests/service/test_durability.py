@@ -127,7 +127,7 @@ def test_a_damaged_chunk_is_reported_and_never_used(start_daemon):
     daemon.stop()
     sql(
         daemon.db,
-        "UPDATE chunks SET data = zeroblob(length(data)) WHERE length(data) IN (64, 729600)",
+        "UPDATE chunks SET data = zeroblob(length(data)) WHERE length(data) IN (64, 1 << 20)",
     )
     daemon.start()
     problem(daemon.get(f"/v1/tensors/{tensor['id']}/data"), 500, "damaged_data")

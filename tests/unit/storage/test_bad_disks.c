@@ -11,6 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "storage/database.h"
 #include "tests/unit/storage/shim.h"
@@ -136,6 +137,23 @@ static void every_failed_sync_is_made_up_for(void **state)
     trial_close(&t);
 }
 
+static void a_new_file_whose_first_write_is_torn_opens(void **state)
+{
+    (void)state;
+    trial t;
+    long length = 0;
+    open_trial(&t, scenario_named("creation"));
+    run_without_faults(&t, FAULT_WRITE);
+    do
+        trace_cut(&t.start, ++length, CUT_KEEPS_ALL, 0, t.path);
+    while (access(t.path, F_OK) != 0);
+    for (uint64_t seed = 0; seed < 4; seed++) {
+        if (!trial_cut(&t, length, CUT_TEARS, seed))
+            fail_msg("%s", t.verdict);
+    }
+    trial_close(&t);
+}
+
 /* ---- The harness itself ---- */
 
 static void tell_writer(store *db, const char *sql)
@@ -208,6 +226,7 @@ int main(void)
 
     struct CMUnitTest tests[MOST_SCENARIOS] = {
         cmocka_unit_test(every_failed_sync_is_made_up_for),
+        cmocka_unit_test(a_new_file_whose_first_write_is_torn_opens),
         cmocka_unit_test(harness_catches_a_store_that_does_not_sync),
         cmocka_unit_test(harness_catches_a_tensor_that_is_half_there),
         cmocka_unit_test(harness_compares_with_the_right_entries),

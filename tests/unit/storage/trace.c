@@ -183,7 +183,11 @@ void trace_cut(const file_image *start, long length, cut_kind how, uint64_t seed
     put(&files[DATABASE_FILE], 0, start->bytes, start->size);
     for (long number = 0; number < length; number++) {
         const event *e = &events[number];
-        apply(&files[e->file], e, is_synced(number, length) ? CUT_KEEPS_ALL : how, &seed);
+        const bool under_way = number == length - 1 && e->kind == EVENT_WRITE;
+        if (under_way && how == CUT_TEARS)
+            tear(&files[e->file], e, &seed);
+        else
+            apply(&files[e->file], e, is_synced(number, length) ? CUT_KEEPS_ALL : how, &seed);
     }
     for (int file = 0; file <= FILE_KINDS; file++) {
         write_file(&files[file], path, SUFFIXES[file]);
