@@ -30,7 +30,7 @@ static const struct {
 } PURPOSES[] = {
     [TKR_APPROXIMATE] = {approximate, tkr_fit_as_chosen, 0},
     [TKR_PATTERNS] = {tkr_find_patterns, tkr_fit_as_chosen, 2},
-    [TKR_RECOMMEND] = {tkr_recommend_purpose, tkr_fit_as_chosen, 8},
+    [TKR_RECOMMEND] = {tkr_recommend_purpose, tkr_refresh_recommend, 8},
     [TKR_FILL] = {tkr_fill_gaps, tkr_refresh_fill, TKR_FIRST_TERMS},
 };
 

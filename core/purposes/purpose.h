@@ -12,7 +12,7 @@ typedef bool tkr_purpose_function(tkr_run *run, const tkr_source *source, tkr_da
                                   tkr_solution *solution);
 
 tkr_purpose_function tkr_find_patterns, tkr_recommend_purpose, tkr_fill_gaps;
-tkr_purpose_function tkr_refresh_fill;
+tkr_purpose_function tkr_refresh_fill, tkr_refresh_recommend;
 
 /* Any job that is more than a Krylov method. Only process 0 gets the model. */
 bool tkr_serve_purpose(tkr_run *run, const tkr_source *source, tkr_model *model);

@@ -11,6 +11,24 @@
 /* The ranks of the model. Past these it costs more to fit than the ranker does. */
 enum { MOST_PAIR_RANK = 64, MOST_NONNEGATIVE_RANK = 16, MOST_OTHER_RANK = 16 };
 
+/* A ranker's `settings`. */
+enum { PENALTY, WEIGHING, HAS_TWINS, SHARPNESS };
+
+bool tkr_recall_plan(const tkr_model *model, tkr_ranker_plan *plan)
+{
+    tkr_ranker ranker;
+    if (!tkr_read_ranker_header(model, &ranker))
+        return false;
+    *plan = (tkr_ranker_plan){.training = {.shape = ranker.shape,
+                                           .penalty = ranker.settings[PENALTY],
+                                           .weighing = (tkr_transform)ranker.settings[WEIGHING],
+                                           .work = TKR_LAST_TRAINING_WORK},
+                              .has_twins = ranker.settings[HAS_TWINS] != 0,
+                              .sharpness = ranker.settings[SHARPNESS]};
+    memcpy(plan->count_weights, ranker.count_weights, sizeof plan->count_weights);
+    return true;
+}
+
 bool tkr_follow_plan(tkr_run *run, const tkr_data *data, const char *phase, tkr_ranker_plan *plan,
                      float **block)
 {
@@ -24,6 +42,10 @@ bool tkr_follow_plan(tkr_run *run, const tkr_data *data, const char *phase, tkr_
     memset(*block, 0, size * sizeof **block);
     const tkr_ranker ranker = tkr_new_ranker(&training.shape, *block);
     memcpy(ranker.count_weights, plan->count_weights, sizeof plan->count_weights);
+    ranker.settings[PENALTY] = (float)training.penalty;
+    ranker.settings[WEIGHING] = (float)training.weighing;
+    ranker.settings[HAS_TWINS] = plan->has_twins;
+    ranker.settings[SHARPNESS] = plan->sharpness;
     TKR_TRY(tkr_train_ranker(run, &data->tensor, &training, phase, &ranker));
     tkr_sharpen(&ranker, plan->sharpness);
     return tkr_release(run, mark);
@@ -88,8 +110,11 @@ double tkr_ranker_bytes(const tkr_ranker_shape *shape, double entries, int threa
     const double sampled = fmin(entries, 2 * TKR_SEARCHED_ENTRIES);
     const double searching = sampled * entry + tkr_examination_bytes(shape->order, sampled, rows) +
                              tkr_training_bytes(shape, sampled, threads);
-    return 2 * entries * entry + block_bytes(shape) + WORDS_OF_TWINS * sizeof(double) * rows +
-           fmax(searching, tkr_training_bytes(shape, entries, threads));
+    const double working = 2 * entries * entry + block_bytes(shape) +
+                           WORDS_OF_TWINS * sizeof(double) * rows +
+                           fmax(searching, tkr_training_bytes(shape, entries, threads));
+    /* Blocks are rounded up to huge pages, and some are kept spare. */
+    return working + fmin(working, TKR_SPARE_BYTES);
 }
 
 double tkr_recommending_bytes(const tkr_sizes *sizes, const tkr_options *options)

@@ -12,6 +12,12 @@ typedef struct {
     float count_weights[TKR_MAX_ORDER];
 } tkr_ranker_plan;
 
+/* As a training's `work`: a minute or two of one core. */
+#define TKR_LAST_TRAINING_WORK 1.5e12
+
+/* The plan that a model's ranker followed. False if it has none. */
+bool tkr_recall_plan(const tkr_model *model, tkr_ranker_plan *plan);
+
 /* Trains it on the data, whose sizes it takes. `block` is held. */
 bool tkr_follow_plan(tkr_run *run, const tkr_data *data, const char *phase, tkr_ranker_plan *plan,
                      float **block);

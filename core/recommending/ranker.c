@@ -6,7 +6,8 @@
 #include "core/solving/objective.h"
 
 /* The start of the block. Databases hold it, so this is part of their format. */
-enum { WIDTH, FIRST_MODE, SECOND_MODE, CONTEXTS, COUNT_WEIGHTS, HEADER = 16 };
+enum { WIDTH, FIRST_MODE, SECOND_MODE, CONTEXTS, COUNT_WEIGHTS };
+enum { SETTINGS = COUNT_WEIGHTS + TKR_MAX_ORDER, HEADER = SETTINGS + TKR_RANKER_SETTINGS };
 
 int64_t tkr_turn_count(const tkr_ranker_shape *shape)
 {
@@ -25,6 +26,7 @@ int64_t tkr_ranker_size(const tkr_ranker_shape *shape)
 static tkr_ranker view_block(const tkr_ranker_shape *shape, float *block)
 {
     tkr_ranker ranker = {.shape = *shape, .count_weights = block + COUNT_WEIGHTS};
+    ranker.settings = block + SETTINGS;
     float *next = block + HEADER;
     for (int side = 0; side < 2; side++) {
         const int64_t rows = shape->rows[shape->pair[side]];
@@ -59,18 +61,28 @@ static bool has_header(const tkr_model *model)
            is_below(block[CONTEXTS], 1 << model->order);
 }
 
+bool tkr_read_ranker_header(const tkr_model *model, tkr_ranker *ranker)
+{
+    if (!has_header(model))
+        return false;
+    float *block = model->ranker;
+    *ranker = (tkr_ranker){.shape = {.order = model->order,
+                                     .pair = {(int)block[FIRST_MODE], (int)block[SECOND_MODE]},
+                                     .contexts = (unsigned)block[CONTEXTS],
+                                     .width = (int64_t)block[WIDTH]},
+                           .count_weights = block + COUNT_WEIGHTS,
+                           .settings = block + SETTINGS};
+    return true;
+}
+
 bool tkr_open_ranker(tkr_run *run, const tkr_model *model, tkr_ranker *ranker)
 {
     *ranker = (tkr_ranker){0};
     if (model->ranker_size == 0)
         return true;
-    if (!has_header(model))
+    if (!tkr_read_ranker_header(model, ranker))
         return tkr_fail(run, TKR_INVALID, "model: its ranker is damaged");
-    const float *block = model->ranker;
-    tkr_ranker_shape shape = {.order = model->order,
-                              .pair = {(int)block[FIRST_MODE], (int)block[SECOND_MODE]},
-                              .contexts = (unsigned)block[CONTEXTS],
-                              .width = (int64_t)block[WIDTH]};
+    tkr_ranker_shape shape = ranker->shape;
     for (int n = 0; n < model->order; n++)
         shape.rows[n] = tkr_kept_rows(&model->factors[n]).rows;
     if (tkr_ranker_size(&shape) != model->ranker_size)

@@ -27,6 +27,7 @@ typedef struct {
 typedef struct {
     tkr_ranker_shape shape;
     float *count_weights; /* for each mode, how much an item's count with its index adds */
+    float *settings;      /* those of its training, for a warm start to keep */
     float *vectors[2];
     float *biases[2];
     float *turns[2]; /* the plain one, then those of each context */
@@ -40,6 +41,9 @@ int64_t tkr_ranker_size(const tkr_ranker_shape *shape);
 tkr_ranker tkr_new_ranker(const tkr_ranker_shape *shape, float *block);
 /* The model's ranker, on the rows that its factors keep. Its width is 0 if there is none. */
 bool tkr_open_ranker(tkr_run *run, const tkr_model *model, tkr_ranker *ranker);
+
+/* Only its shape but for the rows, its count weights and its settings. False if it has none. */
+bool tkr_read_ranker_header(const tkr_model *model, tkr_ranker *ranker);
 
 /* Multiplies what a subject adds to the biases. */
 void tkr_sharpen(const tkr_ranker *ranker, float factor);
@@ -62,6 +66,6 @@ static inline void tkr_complex_product(const float *a, const float *b, float sig
     }
 }
 
-enum { TKR_WIDEST_RANKER = 512 };
+enum { TKR_WIDEST_RANKER = 512, TKR_RANKER_SETTINGS = 4 };
 
 #endif

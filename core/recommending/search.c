@@ -22,7 +22,6 @@
 /* Multiply-adds. A core does about 2e10 a second. */
 #define PROBE_WORK 1.5e10
 #define TRIAL_WORK 1.5e11
-#define FIT_WORK 1.5e12
 /* The items scored in one examination, over all its questions. */
 #define EXAMINED_ITEMS 2e8
 /* The numbers that one recommendation may read, which takes about 2 ms. */
@@ -412,6 +411,6 @@ bool tkr_plan_ranker(tkr_run *run, const tkr_data *data, const tkr_objective *ob
     TKR_TRY(run_search(run, &s));
     tkr_give(run, s.best_block);
     *plan = s.best;
-    plan->training.work = FIT_WORK;
+    plan->training.work = TKR_LAST_TRAINING_WORK;
     return tkr_release(run, mark);
 }

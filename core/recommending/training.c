@@ -387,6 +387,7 @@ bool tkr_train_ranker(tkr_run *run, const tkr_tensor *tensor, const tkr_training
     const int passes = count_passes(&t, training->work);
     for (int pass = 0; pass < passes; pass++)
         TKR_TRY(make_pass(run, &t, pass, passes, phase));
+    run->stats.iterations += passes;
     hand_over(&t, ranker);
     return tkr_release(run, mark);
 }

@@ -26,6 +26,7 @@ KINDS = {
     "balanced, nonnegative": {"ranks": 2, "balance": 1, "nonnegative": True},
     "fill": {"purpose": "fill"},
     "patterns": {"purpose": "patterns"},
+    "recommend": {"purpose": "recommend"},
 }
 
 

@@ -112,7 +112,7 @@ def test_a_new_user_is_predicted_from_few_entries_or_many(daemon):
         assert rms(predicted - cells[100:][reply["indices"]]) < most
 
 
-@pytest.mark.parametrize("purpose", ["fill", "patterns"])
+@pytest.mark.parametrize("purpose", ["fill", "patterns", "recommend"])
 def test_a_search_shows_progress_and_can_be_cancelled(daemon, purpose):
     tensor = daemon.upload(noise(entries=200000))
     endless = {"restarts": 1000, "max_iterations": 1000000, "convergence": 1e-300}

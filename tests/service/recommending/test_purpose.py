@@ -53,6 +53,14 @@ def test_a_new_user_is_offered_what_is_popular(daemon, shop):
     assert [counts[int(label[1:])] for label in offered] == sorted(counts)[:-6:-1]
 
 
+def test_a_warm_start_keeps_the_choices_and_still_ranks(daemon, shop):
+    tensor = daemon.upload(grouped_log(WEEK) + "newcomer,i1,2025-03-08\n")
+    job = daemon.decompose(tensor, purpose="recommend", warm_start=shop["id"])
+    assert len(job["validation"]["tried"]) == 1
+    assert job["stats"]["iterations"] <= shop["stats"]["iterations"] / 2
+    assert share_in_own_group(daemon, job) > 0.95
+
+
 def test_recommendations_outlive_a_restart(daemon, shop):
     before = recommend(daemon, shop, mode="item", labels=["u3", None, None])
     daemon.restart()

@@ -28,7 +28,7 @@ static sample with_gaps(tkr_layout layout, tkr_array cells, bool unknown)
 static void choose_objective(dice *d, tkr_options *o)
 {
     tkr_objective *objective = &o->objective;
-    o->purpose = roll(d, 0, 2) ? TKR_APPROXIMATE : roll(d, 0, 1) ? TKR_FILL : TKR_PATTERNS;
+    o->purpose = roll(d, 0, 2) ? TKR_APPROXIMATE : (tkr_purpose)roll(d, TKR_PATTERNS, TKR_FILL);
     objective->missing = o->purpose == TKR_FILL || roll(d, 0, 1);
     objective->loss = roll(d, 0, 3) == 0;
     objective->nonnegative = roll(d, 0, 2) == 0;
@@ -211,6 +211,8 @@ static void equal_seeds_give_equal_bits_and_restarts_never_harm(void **state)
         tkr_model best = decomposed(&j.s.tensor, &j.options);
         if (once.validation.metric == TKR_RMSE)
             assert_true(best.validation.value <= once.validation.value);
+        else if (once.validation.metric == TKR_MRR)
+            assert_true(best.validation.value >= once.validation.value);
         else if (once.objective.loss == TKR_POISSON)
             assert_true(best.log_likelihood >= once.log_likelihood);
         else
