@@ -248,20 +248,26 @@ static bool walk_width(tkr_run *run, search *s, bool widens, bool *moved)
     return true;
 }
 
+static bool choose_penalty(tkr_run *run, search *s, double step)
+{
+    bool moved = false;
+    TKR_TRY(walk_penalty(run, s, step, &moved));
+    if (moved)
+        return true;
+    return walk_penalty(run, s, 1 / step, &moved);
+}
+
 static bool choose_size(tkr_run *run, search *s)
 {
-    bool stronger = false, weaker = false, wider = false, narrower = false;
-    TKR_TRY(walk_penalty(run, s, PENALTY_STEP, &stronger));
-    if (!stronger)
-        TKR_TRY(walk_penalty(run, s, 1 / PENALTY_STEP, &weaker));
+    bool wider = false, narrower = false;
+    TKR_TRY(choose_penalty(run, s, PENALTY_STEP));
     if (tkr_given_width(&run->options, s->best.training.shape.pair) > 0)
         return true;
     TKR_TRY(walk_width(run, s, true, &wider));
     if (!wider)
         TKR_TRY(walk_width(run, s, false, &narrower));
-    /* A wider ranker needs more holding back, and a narrower one less. */
     if (wider || narrower)
-        TKR_TRY(walk_penalty(run, s, wider ? sqrt(PENALTY_STEP) : 1 / PENALTY_STEP, &stronger));
+        TKR_TRY(choose_penalty(run, s, sqrt(PENALTY_STEP)));
     return true;
 }
 
