@@ -576,7 +576,8 @@ typedef struct {
 
 /* Groups the slices along `mode` that are alike but for their size, into at most `count` clusters;
  * 0 chooses. Slices that are empty, or zero in the model, are left out. `tensor` may be NULL. It
- * is read only under TKR_MISSING_UNKNOWN, where the model cannot tell which slices are empty. */
+ * is read under TKR_MISSING_UNKNOWN, where the model cannot tell which slices are empty, and for a
+ * non-negative model, whose rows place a slice less well than the tensor's own entries do. */
 tkr_status tkr_clusters(const tkr_model *model, const tkr_tensor *tensor, int mode, int64_t count,
                         const tkr_options *options, tkr_clustering *clustering, tkr_error *error);
 

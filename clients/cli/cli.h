@@ -128,6 +128,7 @@ void clear_progress(void);
 
 const char *text_of(const json_t *object, const char *key);
 double number_of(const json_t *object, const char *key);
+void print_warnings(const json_t *reply);
 void show_tensor(json_t *tensor);
 void show_tensors(json_t *page);
 void show_job(json_t *job);
@@ -139,5 +140,11 @@ void show_residuals(json_t *reply);
 void show_values(json_t *reply);
 void show_projection(json_t *reply);
 void show_json(json_t *reply);
+
+/* ---- show_findings.c ---- */
+
+void show_patterns(json_t *reply);
+void show_anomalies(json_t *reply);
+void show_clusters(json_t *reply);
 
 #endif

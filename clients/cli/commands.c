@@ -282,7 +282,10 @@ static bool recommend(invocation *call)
 const command COMMANDS[] = {
     {"decompose", "FILE", decompose, FLAGS_UPLOAD | FLAGS_JOB | FLAGS_OUTPUT, "", NULL, NULL, NULL, "upload, run a job, and summarize or save the model"},
     {"recommend", "JOB ENTRY...", recommend, 0, "mode top exclude-known", "POST", "/v1/jobs/{}/recommend", show_recommendations, "the best items of --mode for entries such as ann or ann,,monday"},
-    {"components", "JOB", ask, 0, "top", NULL, "/v1/jobs/{}/components", show_components, "the patterns found, and their heaviest items"},
+    {"patterns", "JOB", ask, 0, "top items", NULL, "/v1/jobs/{}/patterns", show_patterns, "groups of items that occur together"},
+    {"anomalies", "JOB", ask, 0, "mode top cells series", NULL, "/v1/jobs/{}/anomalies", show_anomalies, "unusual slices of --mode, or else unusual cells"},
+    {"clusters", "JOB", ask, 0, "mode count top", NULL, "/v1/jobs/{}/clusters", show_clusters, "groups of the items of --mode that are alike"},
+    {"components", "JOB", ask, 0, "top", NULL, "/v1/jobs/{}/components", show_components, "the model's components, and their heaviest items"},
     {"similar", "JOB", ask, 0, "mode label index top", NULL, "/v1/jobs/{}/similar", show_similar, "items that behave like --label of --mode"},
     {"residuals", "JOB", ask, 0, "mode top sort", NULL, "/v1/jobs/{}/residuals", show_residuals, "the slices of --mode that the model explains worst"},
     {"reconstruct", "JOB ENTRY...", reconstruct, 0, "", "POST", "/v1/jobs/{}/reconstruct", show_values, "the model's values at entries such as ann,tea,3"},

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "clients/cli/cli.h"
+#include "clients/cli/columns.h"
 
 /* The widths of columns, in characters. */
 enum {
@@ -15,11 +16,6 @@ enum {
     ITEM_WIDTH = 28,
     NUMBER_WIDTH = 12
 };
-
-/* Sets `item` to each element of the list `object[key]`, and `at_item` to its position. */
-#define FOR_ITEMS(item, object, key)                                                               \
-    for (size_t at_##item = 0; ((item) = json_array_get(json_object_get(object, key), at_##item)); \
-         at_##item++)
 
 const char *text_of(const json_t *object, const char *key)
 {
@@ -65,7 +61,7 @@ static void print_field(const json_t *object, const char *key, int width)
     pad(print_text(stdout, text_of(object, key)), width);
 }
 
-static void print_warnings(const json_t *reply)
+void print_warnings(const json_t *reply)
 {
     const json_t *warning = NULL;
     FOR_ITEMS(warning, reply, "warnings") {

@@ -8,8 +8,8 @@
 #include "core/findings/evidence.h"
 #include "core/findings/statistics.h"
 
-/* A slice's total, misfit, profile and worst cell are each a chance to stand out. */
-#define SLICE_TESTS 4.0
+/* A slice's total, misfit, profile, margins and worst cell are each a chance to stand out. */
+#define SLICE_TESTS 5.0
 /* Measurements are judged by the model if its error is under this share of like periods'. */
 #define MODEL_ADVANTAGE 0.6
 
@@ -79,7 +79,7 @@ static tkr_odd_slice export_slice(const tkr_survey *s, const tkr_evidence *e, in
         [TKR_ODD_CELL] = tkr_score_of(e->surprises[TKR_ODD_CELL][place],
                                       SLICE_TESTS * fmax(slices, (double)s->count))};
     tkr_odd_slice out = {.index = tkr_index_of_place(s, e->mode, place),
-                         .period = s->has_calendar ? s->calendar.periods[place] : 0,
+                         .period = s->timeline ? s->calendar.periods[place] : 0,
                          .actual = unscaled(s, e->actual[place]),
                          .expected = unscaled(s, e->expected[place])};
     for (int reason = TKR_ODD_TOTAL; reason <= TKR_ODD_CELL; reason++) {
@@ -126,7 +126,7 @@ static bool report_slices(tkr_run *run, const tkr_survey *s, const tkr_evidence 
     TKR_TRY(tkr_bound_top(run, e->count, &top));
     tkr_ranking ranking = {.capacity = top, .items = tkr_take(run, top, sizeof(tkr_item))};
     TKR_TRY(ranking.items);
-    if (s->has_calendar) {
+    if (s->timeline) {
         report->periods = tkr_allocate_output(run, e->count, sizeof *report->periods);
         TKR_TRY(report->periods);
         report->period_count = e->count;

@@ -7,9 +7,6 @@
 
 #include "core/findings/survey.h"
 
-/* The prior weighs as much as this many events in the like periods. */
-#define PRIOR_EVENTS 4.0
-
 static bool sum_periods(tkr_run *run, tkr_survey *s)
 {
     s->totals = tkr_take_zeros(run, s->slot_count, sizeof(double));
@@ -116,7 +113,7 @@ static double expect_entry(const tkr_fibre *fibre, int64_t slot, double modelled
     if (!scale.events)
         return mean;
     const double prior = fmax(modelled, mean - scale.unit / likes);
-    const double weight = PRIOR_EVENTS * scale.unit;
+    const double weight = TKR_PRIOR_EVENTS * scale.unit;
     return prior > 0 ? (likes * mean + weight) / (likes + weight / prior) : 0;
 }
 

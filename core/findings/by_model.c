@@ -5,8 +5,10 @@
 #include "core/findings/survey.h"
 
 /* A least-squares model says nothing about light slices, and may even be negative there. Events
- * are then expected by popularity, up to this many. */
+ * are then expected by popularity, up to this many; and a cell is not high until it passes this
+ * share of what popularity expects. */
 #define POPULAR_EVENTS 0.25
+#define POPULAR_SHARE 0.4
 /* A Poisson model does speak for them, so it is only kept from ruling an event out. */
 #define POISSON_DOUBT 0.05
 /* The search for holes makes about this many multiplications at most. */
@@ -39,8 +41,10 @@ static double least_expected(const tkr_survey *s, const popularity *p, int64_t e
     double expected = p->total;
     for (int n = 0; n < s->list.order; n++)
         expected *= p->shares[n][tkr_listed_index(&s->list, n, entry)];
-    const double doubt = s->model->objective.loss == TKR_POISSON ? POISSON_DOUBT : 1;
-    return doubt * fmin(expected, POPULAR_EVENTS * s->scale.unit);
+    const double few = fmin(expected, POPULAR_EVENTS * s->scale.unit);
+    if (s->model->objective.loss == TKR_POISSON)
+        return POISSON_DOUBT * few;
+    return fmax(few, fmin(s->list.values[entry], POPULAR_SHARE * expected));
 }
 
 static void expect_fibre(tkr_fibre *fibre)

@@ -15,7 +15,9 @@ enum { EXCUSE_ROUNDS = 2, FAR_ONE_IN = 100, NEAR_TIMES = 8, FEWEST_FAR = 8 };
 static bool measure_deviances(tkr_run *run, tkr_survey *s)
 {
     tkr_noise noise;
-    const tkr_pairs pairs = {s->list.count, s->list.values, s->expected, true};
+    const int64_t others = s->timeline ? s->slot_count / s->forecast.season - 1 : 0;
+    const tkr_pairs pairs = {s->list.count, s->list.values, s->expected, true,
+                             (double)tkr_min(others, TKR_MOST_LIKES)};
     TKR_TRY(tkr_fit_noise(run, pairs, s->scale, &noise));
     const int parts = tkr_parts(run, 50.0 * (double)s->count);
     TKR_PARALLEL(run, parts)
@@ -30,7 +32,7 @@ static bool measure_deviances(tkr_run *run, tkr_survey *s)
 /* Tells what is usual in a tensor: not a cell of an odd period. */
 static bool is_ordinary(const tkr_survey *s, int64_t cell)
 {
-    return !s->has_calendar || !s->forecast.is_odd[tkr_cell_place(s, cell, s->last_mode)];
+    return !s->timeline || !s->forecast.is_odd[tkr_cell_place(s, cell, s->last_mode)];
 }
 
 static bool excuse_noisy_slices(tkr_run *run, tkr_survey *s, int mode)
@@ -94,7 +96,7 @@ bool tkr_judge_cells(tkr_run *run, tkr_survey *s, int judged_mode)
     TKR_TRY(measure_deviances(run, s));
     for (int step = 0; step < EXCUSE_ROUNDS * s->list.order; step++) {
         const int mode = step % s->list.order;
-        if (mode != judged_mode && !(s->has_calendar && mode == s->last_mode))
+        if (mode != judged_mode && !(s->timeline && mode == s->last_mode))
             TKR_TRY(excuse_noisy_slices(run, s, mode));
     }
     const int parts = tkr_parts(run, 50.0 * (double)s->count);

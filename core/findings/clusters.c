@@ -44,7 +44,11 @@ static bool list_members(tkr_run *run, const tkr_model *model, const tkr_tensor 
     bool *known = NULL;
     if (tensor && tensor->layout != TKR_CANONICAL && tkr_has_unknowns(model))
         TKR_TRY(find_known_rows(run, model, tensor, mode, &known));
-    TKR_TRY(tkr_slice_profiles(run, model, mode, points));
+    /* A non-negative row is cut off at 0, which loses what a slice has of other groups. */
+    if (tensor && !tkr_is_orthonormal(model))
+        TKR_TRY(tkr_projected_profiles(run, model, tensor, mode, points));
+    else
+        TKR_TRY(tkr_slice_profiles(run, model, mode, points));
     out->members = tkr_allocate_output(run, points->rows, sizeof *out->members);
     TKR_TRY(out->members);
     for (int64_t row = 0; row < points->rows; row++) {

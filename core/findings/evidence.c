@@ -2,8 +2,8 @@
  *
  *   total   a period's is far from its like's; any other slice's is far beyond all the others'
  *   mix     its cells miss their expectations by more than those of slices of its size do; or the
- *           model, having bent to fit it, gives it a profile unlike its like's or any other slice's
- *   cell    one cell is surprising
+ *           model, having bent to fit it, gives it a profile unlike its like's or any other
+ * slice's; or, in a period, one item's sum is far from its like's cell    one cell is surprising
  */
 #include "core/findings/evidence.h"
 
@@ -87,15 +87,15 @@ static bool judge_period_totals(tkr_run *run, const tkr_survey *s, tkr_evidence 
     e->actual = s->totals;
     e->expected = s->expected_totals;
     double *surprises = e->surprises[TKR_ODD_TOTAL];
-    TKR_TRY(judge_series(run, (tkr_pairs){e->count, e->actual, e->expected, false}, s->scale, NULL,
-                         surprises));
+    TKR_TRY(judge_series(run, (tkr_pairs){e->count, e->actual, e->expected, false, 0}, s->scale,
+                         NULL, surprises));
     if (!tkr_has_unknowns(&s->untransformed))
         return true;
     /* A period of which nothing is known is judged by how many cells its like have. */
     const tkr_value_scale counts = {.events = true, .never_negative = true, .unit = 1};
     tkr_forecast coverage;
     TKR_TRY(tkr_forecast_series(run, &s->calendar, s->known_cells, counts, &coverage));
-    return judge_series(run, (tkr_pairs){e->count, s->known_cells, coverage.expected, false},
+    return judge_series(run, (tkr_pairs){e->count, s->known_cells, coverage.expected, false, 0},
                         counts, s->known_cells, surprises);
 }
 
@@ -221,7 +221,7 @@ static bool judge_profiles(tkr_run *run, const tkr_survey *s, tkr_evidence *e)
         for (int64_t i = tkr_part_start(e->count, part, parts); i < end; i++) {
             if (i % STOP_CHECK_SLICES == 0 && tkr_stop_requested(run))
                 break;
-            if (!s->has_calendar) {
+            if (!s->timeline) {
                 turns[i] = 1 - closeness(&d, i, others, compared) + SLIGHT_ISOLATION;
                 continue;
             }
@@ -239,9 +239,11 @@ bool tkr_gather_evidence(tkr_run *run, const tkr_survey *s, int mode, tkr_eviden
 {
     TKR_TRY(begin_evidence(run, s, mode, e));
     TKR_TRY(judge_cells(run, s, e));
-    if (s->has_calendar)
+    if (s->timeline) {
         TKR_TRY(judge_period_totals(run, s, e));
-    else
+        TKR_TRY(tkr_judge_margins(run, s, e->surprises[TKR_ODD_MIX]));
+    } else {
         TKR_TRY(judge_sizes(run, s, e));
+    }
     return judge_profiles(run, s, e);
 }

@@ -134,6 +134,7 @@ static void begin_noise(tkr_pairs pairs, tkr_value_scale scale, tkr_noise *noise
     }
     const double size = fmax(largest_expected, FINEST_DIFFERENCE * largest);
     *noise = (tkr_noise){.scale = scale,
+                         .likes = pairs.likes,
                          .divisor = scale.events ? scale.unit : fmax(size, scale.unit),
                          .top_octave = ilogb(largest_expected)};
 }
@@ -174,23 +175,41 @@ bool tkr_fit_noise(tkr_run *run, tkr_pairs pairs, tkr_value_scale scale, tkr_noi
     return tkr_continue(run);
 }
 
-static double event_deviance(const tkr_noise_band *band, double count, double mean, double *freedom)
+/* Of a negative binomial count; `shape` is infinite for a Poisson one. */
+static double count_deviance(double count, double mean, double shape)
+{
+    const double rise = count * log(count / mean);
+    if (isinf(shape))
+        return 2 * (rise - (count - mean));
+    return 2 * (rise - (count + shape) * log1p((count - mean) / (mean + shape)));
+}
+
+/* A mean of a few like values may itself be far off, so it and the count are tested as two samples
+ * of one law. */
+static double two_sample_deviance(double count, double mean, double shape, double likes)
+{
+    if (likes == 0)
+        return count_deviance(count, mean, shape);
+    likes += TKR_PRIOR_EVENTS / mean;
+    const double pooled = (count + likes * mean) / (likes + 1);
+    return count_deviance(count, pooled, shape) + likes * count_deviance(mean, pooled, shape);
+}
+
+static double event_deviance(const tkr_noise_band *band, double likes, double count, double mean,
+                             double *freedom)
 {
     mean = fmax(mean, FEWEST_EXPECTED);
     /* A count stands for the half event on each side of it. */
     if (fabs(count - mean) <= 0.5)
         return 0;
     count += count > mean ? -0.5 : 0.5;
-    const double rise = count * log(count / mean);
     const double excess = (band->dispersion - 1) * growth(band, mean);
-    if (excess > 1e-3) {
-        const double shape = mean / excess;
-        return 2 * (rise - (count + shape) * log1p((count - mean) / (mean + shape)));
-    }
+    if (excess > 1e-3)
+        return two_sample_deviance(count, mean, mean / excess, likes);
     /* Poisson's law is not an estimate, so it is surer than the band's size alone would make it. */
     *freedom += FEWEST_PAIRS;
     const double steady = fmin(1, fmax(2 * band->dispersion, 1 / mean));
-    return 2 * (rise - (count - mean)) / (mean < STEADY_MEAN ? 1 : steady);
+    return two_sample_deviance(count, mean, INFINITY, likes) / (mean < STEADY_MEAN ? 1 : steady);
 }
 
 double tkr_deviance(const tkr_noise *noise, double actual, double expected)
@@ -201,7 +220,7 @@ double tkr_deviance(const tkr_noise *noise, double actual, double expected)
     double freedom = fmax(1, band->freedom);
     double squared = 0;
     if (noise->scale.events) {
-        squared = event_deviance(band, actual, expected, &freedom);
+        squared = event_deviance(band, noise->likes, actual, expected, &freedom);
     } else {
         const double variance = band->dispersion * pow(growth(band, expected), 2);
         const double rise = (actual - expected) / expected;

@@ -4,6 +4,9 @@
 
 #include "core/base/run.h"
 
+/* In a mean of like periods, the model counts as this many events. */
+#define TKR_PRIOR_EVENTS 4.0
+
 enum { TKR_NOISE_BANDS = 64 };
 
 /* What is known of the values beforehand. */
@@ -18,6 +21,7 @@ typedef struct {
     const double *actual; /* a NaN is passed over */
     const double *expected;
     bool omits_zeros; /* events: the cells that hold none are not among these */
+    double likes;     /* how many values each expected one is a mean of; 0 if it is a model's */
 } tkr_pairs;
 
 typedef struct {
@@ -29,6 +33,7 @@ typedef struct {
 typedef struct {
     tkr_value_scale scale;
     double divisor; /* values are divided by this */
+    double likes;
     int top_octave;
     tkr_noise_band bands[TKR_NOISE_BANDS];
 } tkr_noise;

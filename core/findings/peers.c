@@ -12,6 +12,8 @@
 #define UPPER_DEVIATIONS 1.28
 /* A spread from quantiles is as sure as a variance of this share of the slices. */
 #define FREEDOM_SHARE 0.3
+/* The far tail is longer than the middle says: this is enough for generated logs of every unit. */
+#define TAIL_ALLOWANCE 1.25
 #define STEEPEST_POWER 1.5
 
 enum { FEWEST_PEERS = 5, SMALLEST_BLOCK = 120, MOST_BLOCKS = 32, TAIL_ONE_IN = 5 };
@@ -54,8 +56,8 @@ static void judge_block(tkr_peer_test test, tkr_item *block, int64_t count, doub
     const double upper = fmin(UPPER_QUANTILE, 1 - 2 / (double)count);
     const double seen = (tkr_quantile(work, count, upper) - median) / UPPER_DEVIATIONS *
                         (UPPER_QUANTILE - 0.5) / (upper - 0.5);
-    const double spread = fmax(seen, test.least_spread * median);
-    const double sureness = fmin(4, pow(spread / seen, 2));
+    const double spread = TAIL_ALLOWANCE * fmax(seen, test.least_spread * median);
+    const double sureness = fmin(4, pow(spread / TAIL_ALLOWANCE / seen, 2));
     for (int64_t i = 0; i < count; i++) {
         const double deviations = fmax(0, block[i].score - median) / spread;
         const double squared = tkr_allow_for_freedom(deviations * deviations,

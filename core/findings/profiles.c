@@ -69,3 +69,40 @@ bool tkr_slice_profiles(tkr_run *run, const tkr_model *model, int mode, tkr_matr
     TKR_TRY(multiply_into(run, basis, profiles));
     return multiply_into(run, tkr_kept_rows(&model->factors[mode]), profiles);
 }
+
+/* With Z the products of the tensor's slices and the core's, these are Z V S^(-1/2). */
+bool tkr_projected_profiles(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
+                            int mode, tkr_matrix *profiles)
+{
+    const tkr_factor *factor = &model->factors[mode];
+    if (tkr_has_unknowns(model) || !factor->rows || factor->rank > TKR_PROFILE_WIDTH)
+        return tkr_slice_profiles(run, model, mode, profiles);
+    tkr_pairing pairing;
+    tkr_operator *a = &pairing.a;
+    TKR_TRY(tkr_pair(run, model, tensor, NULL, -1, &pairing));
+    if (a->norm == 0)
+        return tkr_slice_profiles(run, model, mode, profiles);
+    tkr_scaled_core core;
+    tkr_matrix gram, whitening, products;
+    double *values = NULL;
+    TKR_TRY(tkr_scale_core(run, model, &core));
+    TKR_TRY(tkr_slice_gram(run, model, &core.array, mode, &gram));
+    TKR_TRY(tkr_eigenpairs(run, gram, &whitening, &values));
+    for (int64_t j = gram.rows - 1; j >= 0; j--)
+        values[j] = values[j] > TKR_SQUARE_NOISE * values[0] ? 1 / sqrt(values[j]) / a->norm : 0;
+    tkr_scale_columns(whitening, values);
+    TKR_TRY(tkr_core_to_operator(run, &pairing, &core.array));
+    TKR_TRY(tkr_take_matrix(run, a->dims[mode], factor->rank, &products));
+    TKR_TRY(a->expand(run, a, mode, pairing.factors, &core.array, products.data));
+    TKR_TRY(tkr_multiply(run, products, whitening, products.data));
+
+    TKR_TRY(tkr_take_matrix(run, factor->row_count, factor->rank, profiles));
+    tkr_zero(run, profiles->data, profiles->rows * profiles->cols);
+    for (int64_t i = 0; i < products.rows; i++) {
+        const int64_t row = pairing.rows[mode][i];
+        if (row >= 0)
+            tkr_add(profiles->data + row * factor->rank, products.data + i * factor->rank,
+                    factor->rank);
+    }
+    return true;
+}

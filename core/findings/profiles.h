@@ -11,4 +11,9 @@ enum { TKR_PROFILE_WIDTH = 64 };
  * the model's slices, over the model's squared norm. */
 bool tkr_slice_profiles(tkr_run *run, const tkr_model *model, int mode, tkr_matrix *profiles);
 
+/* The same for the tensor's own slices, projected on the span of the model's and on a scale of
+ * their own. Falls back on the model's where entries are unknown or the mode is uncompressed. */
+bool tkr_projected_profiles(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
+                            int mode, tkr_matrix *profiles);
+
 #endif

@@ -9,8 +9,8 @@
 #include <string.h>
 
 #define ODD_DEVIANCE 16.0
-/* A like further than so many deviations from the median is left out. A deviation is 1.48 times
- * the median distance. */
+/* A like further than so many deviations from the median is left out; fewer likes get fewer. A
+ * deviation is 1.48 times the median distance. */
 #define FAR_DEVIATIONS 5.0
 /* A season is given this much grace against none: single cells may follow it when sums hardly do.
  */
@@ -46,7 +46,8 @@ double tkr_mean_of_likes(double *values, int count, tkr_value_scale scale)
     for (int i = 0; i < count; i++)
         distances[i] = fabs(values[i] - median);
     const double least = scale.events ? sqrt(scale.unit) * sqrt(median + scale.unit) : scale.unit;
-    const double reach = FAR_DEVIATIONS * fmax(least, 1.48 * sorted_median(distances, count));
+    const double deviation = 1.48 * sorted_median(distances, count);
+    const double reach = fmax(FAR_DEVIATIONS * least, fmin(FAR_DEVIATIONS, count - 1) * deviation);
     double sum = 0, kept = 0;
     for (int i = 0; i < count; i++) {
         if (fabs(values[i] - median) > reach)
@@ -120,7 +121,7 @@ static bool is_to_blame(const series *s, int64_t slot)
 static bool mark_odd(tkr_run *run, const series *s)
 {
     tkr_noise noise;
-    const tkr_pairs pairs = {s->count, s->values, s->trial.expected, false};
+    const tkr_pairs pairs = {s->count, s->values, s->trial.expected, false, 0};
     TKR_TRY(tkr_fit_noise(run, pairs, s->scale, &noise));
     for (int64_t slot = 0; slot < s->count; slot++) {
         const double value = s->values[slot];

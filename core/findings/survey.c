@@ -134,13 +134,13 @@ static bool list_cells(tkr_run *run, const tkr_tensor *tensor, int kept_mode, tk
     }
     tkr_data_kind kind;
     TKR_TRY(tkr_classify_data(run, &s->untransformed, &cells, &kind));
-    TKR_TRY(tkr_list_fibres(run, &s->untransformed, &cells, s->has_calendar ? s->calendar.mode : -1,
+    TKR_TRY(tkr_list_fibres(run, &s->untransformed, &cells, s->timeline ? s->calendar.mode : -1,
                             &s->list));
     const double unit = kind.whole ? 1 : kind.events ? kind.typical : 0;
     s->scale = (tkr_value_scale){kind.events, !kind.has_negative, ldexp(unit, -s->list.exponent)};
     s->mean_entry = ldexp(kind.mean, -s->list.exponent);
     s->last_mode = s->list.modes[tensor->order - 1];
-    s->slot_count = s->has_calendar ? s->calendar.count : s->list.dims[s->last_mode];
+    s->slot_count = s->timeline ? s->calendar.count : s->list.dims[s->last_mode];
     s->count = s->list.count;
     return true;
 }
@@ -148,7 +148,7 @@ static bool list_cells(tkr_run *run, const tkr_tensor *tensor, int kept_mode, tk
 bool tkr_survey_cells(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
                       const tkr_timeline *timeline, int kept_mode, tkr_survey *s)
 {
-    *s = (tkr_survey){.model = model, .has_calendar = timeline != NULL};
+    *s = (tkr_survey){.model = model, .timeline = timeline};
     TKR_TRY(tkr_check_pairing(run, model, tensor, NULL, -1));
     if (timeline)
         TKR_TRY(tkr_open_calendar(run, model, timeline, &s->calendar));

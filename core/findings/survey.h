@@ -25,7 +25,7 @@ typedef struct {
     double *expected;
     tkr_item *holes; /* each index is an entry of its fibre x slot_count + its slot */
 
-    bool has_calendar;
+    const tkr_timeline *timeline; /* the rest of this group is unset if it is NULL */
     tkr_calendar calendar;
     tkr_forecast
         forecast;   /* of the totals; with unknown entries, of a level that allows for them */
@@ -59,7 +59,7 @@ static inline int64_t tkr_cell_place(const tkr_survey *s, int64_t cell, int mode
         cell = code / s->slot_count;
     }
     const int64_t listed = tkr_listed_index(&s->list, mode, cell);
-    if (mode != s->last_mode || !s->has_calendar)
+    if (mode != s->last_mode || !s->timeline)
         return listed;
     return s->calendar.slots[tkr_unlisted_index(&s->list, mode, listed)];
 }
@@ -72,7 +72,7 @@ static inline int64_t tkr_place_count(const tkr_survey *s, int mode)
 /* The tensor's index of a place, or -1. */
 static inline int64_t tkr_index_of_place(const tkr_survey *s, int mode, int64_t place)
 {
-    if (mode == s->last_mode && s->has_calendar)
+    if (mode == s->last_mode && s->timeline)
         return s->calendar.indices[place];
     return tkr_unlisted_index(&s->list, mode, place);
 }
@@ -130,6 +130,11 @@ bool tkr_expect_by_like(tkr_run *run, tkr_survey *s);
 /* Sets `deviances` and `surprises`. A slice that is noisy throughout excuses its cells, unless it
  * is along `judged_mode`, which may be -1, or along time. */
 bool tkr_judge_cells(tkr_run *run, tkr_survey *s, int judged_mode);
+
+/* ---- margins.c ---- */
+
+/* Raises each slot's surprise to that of its sums over all the other modes but one. */
+bool tkr_judge_margins(tkr_run *run, const tkr_survey *s, double *surprises);
 
 /* ---- canonical_cells.c ---- */
 

@@ -41,7 +41,7 @@ NOISES = {
 def period_labels(unit: str) -> list[str]:
     code, step, count, _ = CALENDARS[unit]
     first = np.datetime64("2021-01-04").astype(f"datetime64[{code}]")
-    return [f"{first + step * k}{':00' if unit == 'hour' else ''}" for k in range(count)]
+    return [f"{first + step * k}{':00:00' if unit == 'hour' else ''}" for k in range(count)]
 
 
 def seasonal_means(random: np.random.Generator, unit: str, noise: Noise) -> Floats:

@@ -173,7 +173,8 @@ def test_the_manual_has_every_setting_with_its_default():
 
 def test_the_manual_has_every_route_and_job_field(daemon):
     manual = "".join(
-        (ROOT / f"docs/{page}.md").read_text() for page in ("api", "queries", "operations")
+        (ROOT / f"docs/{page}.md").read_text()
+        for page in ("api", "findings", "queries", "operations")
     )
     for path in daemon.read("/openapi.json")["paths"]:
         assert "{file}" in path or path.removeprefix("/v1/jobs/{id}") in manual, path

@@ -29,7 +29,7 @@ static json_t *label_or_null(const query *q, int mode, int64_t index, const time
         return label ? json_string(label) : json_null();
     }
     char text[PERIOD_TEXT_SIZE];
-    print_period(time->unit, period, text);
+    name_period(q, time, period, text);
     return json_string(text);
 }
 

@@ -85,7 +85,9 @@ static bool answer(query *q)
     const double clusters = count > 0 ? (double)count : TKR_MAX_CHOSEN_CLUSTERS;
     const double bytes = ITEM_BYTES * (clusters + fmin(clusters * (double)top, (double)dimension)) +
                          NUMBER_BYTES / 2 * (double)dimension;
-    const bool reads_entries = q->job->job.result.outline.objective.missing == TKR_MISSING_UNKNOWN;
+    const tkr_model *outline = &q->job->job.result.outline;
+    const bool reads_entries =
+        outline->objective.missing == TKR_MISSING_UNKNOWN || outline->kind == TKR_NONNEGATIVE;
     if (!finding_load(q, TKR_FINDING_CLUSTERS, reads_entries ? &q->tensor : NULL, 0, bytes))
         return false;
     tkr_clustering found;

@@ -1,5 +1,6 @@
 #include "api/handlers/findings/timeline.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -56,4 +57,23 @@ bool read_timeline(query *q, int mode, timeline *out)
     memcpy(out->line.seasons, SEASONS[unit], sizeof out->line.seasons);
     out->period_count = tkr_count_periods(&out->line, dimension);
     return true;
+}
+
+void name_period(const query *q, const timeline *t, int64_t period, char *text)
+{
+    const char *label = label_of(&q->tensor, t->line.mode, 0);
+    const int64_t first = t->line.periods[0];
+    char plain[PERIOD_TEXT_SIZE];
+    print_period(t->unit, first, plain);
+    print_period(t->unit, period, text);
+    int64_t instant = 0;
+    if (strcmp(plain, label) == 0 || !parse_iso_label(span_of(label), &instant))
+        return;
+    /* A column that was not bucketed names a month by a day, or an hour down to its seconds. */
+    instant += period_start(t->unit, period) - period_start(t->unit, first);
+    if (period_at(t->unit, instant) != period)
+        return;
+    print_instant(instant, plain);
+    const int shared = (int)strnlen(plain, strlen(label));
+    snprintf(text, PERIOD_TEXT_SIZE, "%.*s%s", shared, plain, label + shared);
 }

@@ -14,6 +14,10 @@ typedef struct {
  * are loaded. Its periods last as long as the reply. */
 bool read_timeline(query *q, int mode, timeline *out);
 
+/* Names a period that has no rows, in the form of the mode's labels. `text` has PERIOD_TEXT_SIZE.
+ */
+void name_period(const query *q, const timeline *t, int64_t period, char *text);
+
 static inline const tkr_timeline *line_of(const timeline *t)
 {
     return t->unit == UNIT_NONE ? NULL : &t->line;

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tuckerd import recommending
+from tuckerd import findings
 from tuckerd.fields import LEAST_SQUARES, Mode, Objective, Transform, Validation
 from tuckerd.transport import Json, Transport, path_of, without_none
 from tuckerd.uploader import Uploader, refuse_parameters
@@ -64,6 +65,32 @@ class Model:
 
     def _path(self, route: str) -> str:
         return path_of("jobs", self.job_id, route)
+
+    def patterns(self, top: int = 10, items: int = 10) -> findings.Table:
+        """Groups of items that occur together: a row for each item of each pattern."""
+        reply = self._transport.read(self._path("patterns"), top=top, items=items)
+        return findings.patterns_table(reply)
+
+    def courses(self, top: int = 10) -> findings.Table:
+        """The patterns over time: a row for each pattern in each period."""
+        return findings.courses_table(self._transport.read(self._path("patterns"), top=top))
+
+    def anomalies(
+        self, mode: Mode | None = None, top: int = 10, *, cells: int | None = None
+    ) -> findings.Table:
+        """Unusual slices of a mode, or else unusual cells. Chance gives scores under 3."""
+        reply = self._transport.read(self._path("anomalies"), mode=mode, top=top, cells=cells)
+        return findings.anomalies_table(reply)
+
+    def periods(self, mode: Mode) -> findings.Table:
+        """Every period of a mode of time, with its actual and expected value and its score."""
+        reply = self._transport.read(self._path("anomalies"), mode=mode, top=1, series=True)
+        return findings.periods_table(reply)
+
+    def clusters(self, mode: Mode, count: int | None = None, top: int = 1000) -> findings.Table:
+        """Every item of a mode with its cluster. The ``top`` most typical of each have a score."""
+        reply = self._transport.read(self._path("clusters"), mode=mode, count=count, top=top)
+        return findings.clusters_table(reply, self.labels[reply["mode"]])
 
     def components(self, top: int = 10) -> Json:
         """Each component's heaviest items, and the strongest entries of the core."""

@@ -51,9 +51,12 @@ def noise(tmp_path):
     return tmp_path / "noise.tns"
 
 
-def test_the_tutorial_s_commands_print_what_it_says(daemon, tmp_path):
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "README.md"])
+def test_a_page_s_commands_print_what_it_says(daemon, tmp_path, page):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
-    blocks = re.findall("```console\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    blocks = re.findall("```console\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    assert blocks
+    (tmp_path / "build").symlink_to(BUILD)
     lines = "".join(blocks).splitlines()
     script = "\n".join(line[2:] for line in lines if line.startswith("$ "))
     variables = environment(TUCKERD_URL=daemon.url, PATH=f"{BUILD}:{os.environ['PATH']}")
@@ -64,7 +67,6 @@ def test_the_tutorial_s_commands_print_what_it_says(daemon, tmp_path):
     for line in (line for line in lines if not line.startswith("$ ")):
         pattern = ".*".join(map(re.escape, line.split("…")))
         assert any(re.fullmatch(pattern, candidate) for candidate in remaining), (line, printed)
-    assert np.load(tmp_path / "model.npz")["factor_0"].shape == (24, 2)
 
 
 def test_tensors_jobs_and_downloads(daemon, tmp_path):
