@@ -4,6 +4,8 @@
 
 #include "core/tensor/records.h"
 
+enum { ROUGH_NUMBERS = 1 << 17 };
+
 bool tkr_order_entries(tkr_run *run, const tkr_tensor *tensor, const int *modes, int mode_count,
                        uint32_t *positions)
 {
@@ -138,6 +140,15 @@ void tkr_tally_entries(const tkr_shelves *shelves, int mode, const int64_t *indi
 
 /* ---- Making a catalog ---- */
 
+/* How many numbers the factor has in floats. A smaller one stays in the processor's cache. */
+static int64_t rough_size(const tkr_model *model, int mode)
+{
+    const tkr_factor *factor = &model->factors[mode];
+    const int64_t size = factor->row_count * factor->rank;
+    return size >= ROUGH_NUMBERS && factor->row_count <= INT32_MAX && model->ranker_size == 0 ? size
+                                                                                              : 0;
+}
+
 double tkr_catalog_array_bytes(const tkr_model *model, const tkr_tensor *tensor)
 {
     double bytes = 0;
@@ -145,6 +156,7 @@ double tkr_catalog_array_bytes(const tkr_model *model, const tkr_tensor *tensor)
         const tkr_factor *factor = &model->factors[n];
         bytes += sizeof(double) * (double)(factor->row_count ? factor->rank : 0);
         bytes += sizeof(float) * (double)(factor->row_count ? factor->row_count : factor->rank);
+        bytes += sizeof(float) * (double)rough_size(model, n);
         if (n > 0 && tensor->layout == TKR_SPARSE)
             bytes += sizeof(uint32_t) * (double)tensor->count;
     }
@@ -167,6 +179,8 @@ static void place_arrays(const tkr_model *model, const tkr_tensor *tensor, void 
     for (int n = 0; n < model->order; n++) {
         catalog->popularity[n] = floats;
         floats += tkr_kept_rows(&model->factors[n]).rows;
+        catalog->rough_rows[n] = rough_size(model, n) > 0 ? floats : NULL;
+        floats += rough_size(model, n);
     }
     uint32_t *positions = (void *)floats;
     for (int n = 1; n < model->order && tensor->layout == TKR_SPARSE; n++)
@@ -188,6 +202,9 @@ bool tkr_fill_catalog(tkr_run *run, const tkr_model *model, const tkr_tensor *te
         for (int64_t row = 0; factor->rows && row < factor->row_count; row++)
             tkr_add_scaled(catalog->mean_rows[n], 1 / (double)factor->dimension,
                            factor->rows + row * factor->rank, factor->rank);
+        const int64_t rough = rough_size(model, n);
+        for (int64_t k = 0; k < rough; k++)
+            catalog->rough_rows[n][k] = (float)factor->rows[k];
         tkr_tally tally = {.counts = catalog->popularity[n]};
         TKR_TRY(tally.rows = tkr_take(run, tkr_kept_rows(factor).rows, sizeof *tally.rows));
         /* Only the ranker's scores draw on popularity, and it costs a pass over the tensor. */

@@ -12,6 +12,8 @@ struct tkr_catalog {
     float *popularity[TKR_MAX_ORDER]; /* the entries that the tensor holds in each row */
     double entries;
     double *mean_rows[TKR_MAX_ORDER]; /* NULL for an uncompressed mode */
+    /* A large factor in floats. Memory bounds a scan of its rows, so that halves the time. */
+    float *rough_rows[TKR_MAX_ORDER];
 };
 
 /* The three things that a recommendation is made from. */

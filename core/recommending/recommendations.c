@@ -99,6 +99,13 @@ static void keep_best(void *context, int64_t question, const double *scores)
         if (ranking.count == ranking.capacity)
             to_beat = ranking.items[0].score;
     }
+    /* The heap is built again in place: it grows only over items that were read already. */
+    const int64_t kept = ranking.count;
+    ranking.count = 0;
+    for (int64_t k = 0; k < kept; k++) {
+        const int64_t row = ranking.items[k].index;
+        tkr_rank(&ranking, row, tkr_exact_score(a->scorer, row));
+    }
     tkr_end_ranking(&ranking);
     for (int64_t k = 0; k < ranking.count; k++) {
         tkr_item *item = &ranking.items[k];

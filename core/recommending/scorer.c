@@ -1,6 +1,7 @@
 #include "core/recommending/scorer.h"
 
 #include <cblas.h>
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -80,6 +81,29 @@ static bool weigh_columns(const tkr_scorer *s, const int64_t *rows, double *weig
     return largest > TKR_NEGLIGIBLE * model->norms.core;
 }
 
+/* The weights are scaled to 1, since a model's values may be far outside the range of floats. */
+static void scan_roughly(tkr_scorer *s, const float *rows, int rank)
+{
+    double largest = DBL_MIN;
+    for (int j = 0; j < rank; j++)
+        largest = fmax(largest, fabs(s->weights[j]));
+    for (int j = 0; j < rank; j++)
+        s->queries[j] = (float)(s->weights[j] / largest);
+    cblas_sgemv(CblasRowMajor, CblasNoTrans, (int)s->rows, rank, 1, rows, rank, s->queries, 1, 0,
+                s->products, 1);
+#pragma omp simd
+    for (int64_t row = 0; row < s->rows; row++)
+        s->scores[row] = largest * s->products[row];
+}
+
+double tkr_exact_score(const tkr_scorer *scorer, int64_t row)
+{
+    const tkr_factor *factor = &scorer->shelves.model->factors[scorer->mode];
+    if (!scorer->shelves.catalog->rough_rows[scorer->mode])
+        return scorer->scores[row];
+    return tkr_dot(factor->rows + row * factor->rank, scorer->weights, factor->rank);
+}
+
 static void score_by_model(tkr_scorer *s, const question *q)
 {
     const tkr_factor *factor = &s->shelves.model->factors[s->mode];
@@ -89,6 +113,11 @@ static void score_by_model(tkr_scorer *s, const question *q)
         int64_t open[TKR_MAX_ORDER];
         memset(open, -1, sizeof open);
         weigh_columns(s, open, weights);
+    }
+    const float *rough = s->shelves.catalog->rough_rows[s->mode];
+    if (rough) {
+        scan_roughly(s, rough, (int)factor->rank);
+        return;
     }
     for (int64_t first = 0; factor->rows && first < s->rows; first += INT32_MAX)
         cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)tkr_min(s->rows - first, INT32_MAX),
@@ -179,7 +208,7 @@ double tkr_scoring_bytes(double rows)
 {
     const double products = fmin(LARGEST_BLOCK * rows, fmax(rows, BLOCK_PRODUCTS));
     return sizeof(float) * (products + LARGEST_BLOCK * TKR_WIDEST_RANKER) +
-           rows * (2 * sizeof(double) + sizeof(float) + sizeof(uint32_t));
+           rows * (2 * sizeof(double) + 2 * sizeof(float) + sizeof(uint32_t));
 }
 
 bool tkr_begin_scoring(tkr_run *run, const tkr_shelves *shelves, int mode, int64_t count,
@@ -197,6 +226,8 @@ bool tkr_begin_scoring(tkr_run *run, const tkr_shelves *shelves, int mode, int64
     TKR_TRY(tkr_take_tally(run, s.rows, &s.tally));
     if (s.side < 0) {
         TKR_TRY(s.weights = tkr_take(run, factor.cols, sizeof *s.weights));
+        TKR_TRY(s.queries = tkr_take(run, factor.cols, sizeof *s.queries));
+        TKR_TRY(s.products = tkr_take(run, s.rows, sizeof *s.products));
     } else {
         TKR_TRY(s.queries = tkr_take(run, s.block * s.ranker.shape.width, sizeof *s.queries));
         TKR_TRY(s.products = tkr_take(run, s.block * s.rows, sizeof *s.products));

@@ -33,6 +33,9 @@ double tkr_scoring_bytes(double rows);
 /* Gets a score for each row; those that are left out have minus infinity. */
 typedef void tkr_score_reader(void *context, int64_t question, const double *scores);
 
+/* For a reader. The scores of a large factor are good to 7 digits, and this gives them all. */
+double tkr_exact_score(const tkr_scorer *scorer, int64_t row);
+
 /* `indices` is count x order, as tkr_recommend takes it. */
 bool tkr_score_questions(tkr_run *run, tkr_scorer *scorer, int64_t count, const int64_t *indices,
                          bool exclude_known, tkr_score_reader *read, void *context);

@@ -82,6 +82,15 @@ def test_scores_are_the_models_means_without_what_is_known(daemon, layout, shape
             assert list(scores.values()) == sorted(scores.values(), reverse=True)
 
 
+def test_a_large_factor_gives_exact_scores_at_any_scale(daemon):
+    cells = 1e100 * np.random.default_rng(2).normal(size=(8, 17000))
+    job = daemon.decompose(daemon.upload(npy(cells)), ranks=8)
+    items = recommend(daemon, job, mode=1, indices=[3, None], exclude_known=False)["items"]
+    best = np.argsort(-cells[3])[:10]
+    assert [item["index"] for item in items] == list(best)
+    assert [item["score"] for item in items] == pytest.approx(cells[3, best], rel=1e-10)
+
+
 def test_labels_indices_and_batches_agree(daemon, shop):
     by_label = recommend(daemon, shop, mode="item", labels=["ann", None, None], top=2)
     assert set(labels_of(by_label)) < {"c", "d", "e"}
