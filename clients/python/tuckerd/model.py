@@ -151,9 +151,7 @@ class Model:
         if labels is not None or (indices is None and queries is None):
             body["labels"] = as_list({} if labels is None else labels)
         reply = self._transport.ask(self._path("recommend"), body)
-        for text in recommending.warnings_of(reply):
-            warnings.warn(text, stacklevel=2)
-        return recommending.table_of(reply)
+        return recommending.recommendations_table(reply)
 
     def residuals(self, mode: Mode, top: int = 10, sort: str | None = None) -> list[Json]:
         """The slices that the model explains worst."""

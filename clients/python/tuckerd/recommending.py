@@ -1,9 +1,9 @@
 """Questions to the route that recommends, and its answers as a table."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from tuckerd.fields import Mode
+from tuckerd.findings import Table, table_of
 from tuckerd.transport import Json
 
 Label = str | int | None
@@ -27,21 +27,11 @@ def as_list(place: Place, order: int, mode_names: Sequence[str] | None) -> list[
     return labels
 
 
-def warnings_of(reply: Json) -> list[str]:
-    """Each once, however many queries it is about."""
-    results = reply.get("results", [reply])
-    return list(dict.fromkeys(text for result in results for text in result["warnings"]))
-
-
-def table_of(reply: Json) -> Any:
-    """A DataFrame, or without pandas its rows. A batch's rows say which query they answer."""
-    columns, rows = COLUMNS, reply.get("items")
-    if rows is None:
-        columns = ["query", *COLUMNS]
-        results = enumerate(reply["results"])
-        rows = [{"query": k, **item} for k, result in results for item in result["items"]]
-    try:
-        import pandas
-    except ImportError:
-        return rows
-    return pandas.DataFrame(rows, columns=columns)
+def recommendations_table(reply: Json) -> Table:
+    """A batch's rows say which query they answer, and each of its warnings is raised once."""
+    if "results" not in reply:
+        return table_of(reply["items"], COLUMNS, reply)
+    results = reply["results"]
+    rows = [{"query": k, **item} for k, result in enumerate(results) for item in result["items"]]
+    notes = dict.fromkeys(text for result in results for text in result["warnings"])
+    return table_of(rows, ["query", *COLUMNS], reply | {"warnings": list(notes)})
