@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tuckerd import recommending
-from tuckerd import findings
+from tuckerd import findings, recommending
 from tuckerd.fields import LEAST_SQUARES, Mode, Objective, Transform, Validation
 from tuckerd.transport import Json, Transport, path_of, without_none
 from tuckerd.uploader import Uploader, refuse_parameters
