@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "core/recommending/examination.h"
+#include "core/recommending/reverses.h"
 #include "core/recommending/roles.h"
 #include "core/solving/objective.h"
 
@@ -33,11 +34,15 @@ bool tkr_follow_plan(tkr_run *run, const tkr_data *data, const char *phase, tkr_
                      float **block)
 {
     const uint64_t mark = tkr_mark(run);
-    memcpy(plan->training.shape.rows, data->outline.dims, sizeof plan->training.shape.rows);
+    tkr_ranker_shape *shape = &plan->training.shape;
+    const uint32_t *twins = NULL;
+    memcpy(shape->rows, data->outline.dims, sizeof shape->rows);
+    TKR_TRY(tkr_find_twins(run, data, shape->pair, &twins));
+    shape->has_reverses = twins && tkr_max(shape->rows[shape->pair[0]],
+                                           shape->rows[shape->pair[1]]) <= TKR_MOST_TWIN_ROWS;
     tkr_training training = plan->training;
-    const int64_t size = tkr_ranker_size(&training.shape);
-    if (plan->has_twins)
-        TKR_TRY(tkr_find_twins(run, data, training.shape.pair, &training.twins));
+    training.twins = plan->has_twins ? twins : NULL;
+    const int64_t size = tkr_ranker_size(shape);
     TKR_TRY(*block = tkr_hold(run, size, sizeof **block));
     memset(*block, 0, size * sizeof **block);
     const tkr_ranker ranker = tkr_new_ranker(&training.shape, *block);
@@ -48,6 +53,8 @@ bool tkr_follow_plan(tkr_run *run, const tkr_data *data, const char *phase, tkr_
     ranker.settings[SHARPNESS] = plan->sharpness;
     TKR_TRY(tkr_train_ranker(run, &data->tensor, &training, phase, &ranker));
     tkr_sharpen(&ranker, plan->sharpness);
+    if (shape->has_reverses)
+        TKR_TRY(tkr_note_reverses(run, &data->tensor, twins, &ranker));
     return tkr_release(run, mark);
 }
 

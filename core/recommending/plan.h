@@ -9,7 +9,7 @@ typedef struct {
     tkr_training training; /* its `twins` are not set */
     bool has_twins;
     float sharpness; /* see tkr_sharpen */
-    float count_weights[TKR_MAX_ORDER];
+    float count_weights[TKR_COUNT_WEIGHTS];
 } tkr_ranker_plan;
 
 /* As a training's `work`: a minute or two of one core. */

@@ -6,8 +6,8 @@
 #include "core/solving/objective.h"
 
 /* The start of the block. Databases hold it, so this is part of their format. */
-enum { WIDTH, FIRST_MODE, SECOND_MODE, CONTEXTS, COUNT_WEIGHTS };
-enum { SETTINGS = COUNT_WEIGHTS + TKR_MAX_ORDER, HEADER = SETTINGS + TKR_RANKER_SETTINGS };
+enum { WIDTH, FIRST_MODE, SECOND_MODE, CONTEXTS, HAS_REVERSES, COUNT_WEIGHTS };
+enum { SETTINGS = COUNT_WEIGHTS + TKR_COUNT_WEIGHTS, HEADER = SETTINGS + TKR_RANKER_SETTINGS };
 
 int64_t tkr_turn_count(const tkr_ranker_shape *shape)
 {
@@ -20,7 +20,8 @@ int64_t tkr_turn_count(const tkr_ranker_shape *shape)
 int64_t tkr_ranker_size(const tkr_ranker_shape *shape)
 {
     const int64_t rows = shape->rows[shape->pair[0]] + shape->rows[shape->pair[1]];
-    return HEADER + (rows + 2 * tkr_turn_count(shape)) * shape->width + rows;
+    const int64_t reverses = shape->has_reverses ? rows + tkr_turn_count(shape) : 0;
+    return HEADER + reverses + (rows + 2 * tkr_turn_count(shape)) * shape->width + rows;
 }
 
 static tkr_ranker view_block(const tkr_ranker_shape *shape, float *block)
@@ -35,6 +36,11 @@ static tkr_ranker view_block(const tkr_ranker_shape *shape, float *block)
         ranker.biases[side] = ranker.turns[side] + tkr_turn_count(shape) * shape->width;
         next = ranker.biases[side] + rows;
     }
+    if (shape->has_reverses) {
+        ranker.twins[0] = next;
+        ranker.twins[1] = ranker.twins[0] + shape->rows[shape->pair[0]];
+        ranker.returned = ranker.twins[1] + shape->rows[shape->pair[1]];
+    }
     return ranker;
 }
 
@@ -44,6 +50,7 @@ tkr_ranker tkr_new_ranker(const tkr_ranker_shape *shape, float *block)
     block[FIRST_MODE] = (float)shape->pair[0];
     block[SECOND_MODE] = (float)shape->pair[1];
     block[CONTEXTS] = (float)shape->contexts;
+    block[HAS_REVERSES] = shape->has_reverses;
     return view_block(shape, block);
 }
 
@@ -69,7 +76,8 @@ bool tkr_read_ranker_header(const tkr_model *model, tkr_ranker *ranker)
     *ranker = (tkr_ranker){.shape = {.order = model->order,
                                      .pair = {(int)block[FIRST_MODE], (int)block[SECOND_MODE]},
                                      .contexts = (unsigned)block[CONTEXTS],
-                                     .width = (int64_t)block[WIDTH]},
+                                     .width = (int64_t)block[WIDTH],
+                                     .has_reverses = block[HAS_REVERSES] != 0},
                            .count_weights = block + COUNT_WEIGHTS,
                            .settings = block + SETTINGS};
     return true;

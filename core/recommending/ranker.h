@@ -21,7 +21,11 @@ typedef struct {
     int pair[2];       /* the two modes. A side is a position here: that of the items */
     unsigned contexts; /* modes, as bits */
     int64_t width;     /* of a vector: its real parts, then as many imaginary ones */
+    bool has_reverses; /* see reverses.h */
 } tkr_ranker_shape;
+
+/* The weights of counts: one for each mode, and one for a link's reverse. */
+enum { TKR_REVERSE_WEIGHT = TKR_MAX_ORDER, TKR_COUNT_WEIGHTS };
 
 /* A view of one block of numbers, which is how a model keeps it. */
 typedef struct {
@@ -31,6 +35,8 @@ typedef struct {
     float *vectors[2];
     float *biases[2];
     float *turns[2]; /* the plain one, then those of each context */
+    float *twins[2]; /* each row's in the other mode, or -1 */
+    float *returned; /* the share of links, for each turn */
 } tkr_ranker;
 
 /* How many turns a side has, and how many numbers the block. */

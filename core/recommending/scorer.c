@@ -9,6 +9,8 @@
 #define BLOCK_PRODUCTS 2097152
 /* Counts that only add to a score are taken from a sample of a slice that is larger than this. */
 #define COUNTED_ENTRIES 50000
+/* A reverse says far more than a count, and is weighed from the same list. */
+#define REVERSE_SCALE 8
 
 enum { LARGEST_BLOCK = 32 };
 
@@ -171,6 +173,31 @@ static void add_counts(tkr_scorer *s, int mode, int64_t index, double weight)
     }
 }
 
+/* An item gains if it links to the subject, by how often such links are returned. */
+static void add_reverses(tkr_scorer *s, const question *q, double weight)
+{
+    const tkr_ranker *r = &s->ranker;
+    const int other = r->shape.pair[1 - s->side];
+    const float *twins = r->twins[1 - s->side];
+    int64_t turns[TKR_MAX_ORDER];
+    float returned = 0;
+    const int turn_count = tkr_list_turns(&r->shape, q->rows, turns);
+    tkr_mean_turn(r->returned, 1, turns, turn_count, &returned);
+    if (twins[q->rows[other]] < 0 || returned == 0)
+        return;
+    int64_t indices[TKR_MAX_ORDER];
+    for (int n = 0; n < TKR_MAX_ORDER; n++)
+        indices[n] = r->shape.contexts >> n & 1 ? q->indices[n] : TKR_ANY_INDEX;
+    indices[s->mode] =
+        tkr_index_of_row(&s->shelves.model->factors[s->mode], (int64_t)twins[q->rows[other]]);
+    tkr_tally_entries(&s->shelves, other, indices, COUNTED_ENTRIES, &s->tally);
+    for (int64_t k = 0; k < s->tally.row_count; k++) {
+        const int64_t row = (int64_t)twins[s->tally.rows[k]];
+        if (row >= 0)
+            s->scores[row] += REVERSE_SCALE * weight * returned * returned;
+    }
+}
+
 static void score_by_ranker(tkr_scorer *s, const question *q, const float *products)
 {
     const float *biases = s->ranker.biases[s->side];
@@ -181,6 +208,8 @@ static void score_by_ranker(tkr_scorer *s, const question *q, const float *produ
         if (q->indices[n] >= 0 && s->ranker.count_weights[n] != 0)
             add_counts(s, n, q->indices[n], s->ranker.count_weights[n]);
     }
+    if (s->ranker.shape.has_reverses && s->ranker.count_weights[TKR_REVERSE_WEIGHT] != 0)
+        add_reverses(s, q, s->ranker.count_weights[TKR_REVERSE_WEIGHT]);
 }
 
 /* An item's share of all entries is under 1, so it only breaks ties between counts. */
@@ -223,7 +252,9 @@ bool tkr_begin_scoring(tkr_run *run, const tkr_shelves *shelves, int mode, int64
             s.side = side;
     }
     TKR_TRY(s.scores = tkr_take(run, s.rows, sizeof *s.scores));
-    TKR_TRY(tkr_take_tally(run, s.rows, &s.tally));
+    const bool reverses = s.side >= 0 && s.ranker.shape.has_reverses;
+    const int64_t subjects = reverses ? s.ranker.shape.rows[s.ranker.shape.pair[1 - s.side]] : 0;
+    TKR_TRY(tkr_take_tally(run, tkr_max(s.rows, subjects), &s.tally));
     if (s.side < 0) {
         TKR_TRY(s.weights = tkr_take(run, factor.cols, sizeof *s.weights));
         TKR_TRY(s.queries = tkr_take(run, factor.cols, sizeof *s.queries));

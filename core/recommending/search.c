@@ -328,6 +328,8 @@ static bool choose_counts(tkr_run *run, search *s)
     paper.most = tkr_max(FEWEST_QUESTIONS, paper.most / 8);
     tkr_grade grade;
     TKR_TRY(grade_best(run, s, paper, &grade));
+    if (shape->has_reverses)
+        TKR_TRY(weigh_counts(run, s, paper, TKR_REVERSE_WEIGHT, &grade.mrr));
     for (int n = 0; n < shape->order && shape->order > 2; n++) {
         if (paper.asked != 1U << n)
             TKR_TRY(weigh_counts(run, s, paper, n, &grade.mrr));
