@@ -17,6 +17,8 @@ interface Call {
 interface Page<Item> {
   items: Item[];
   next: string | null;
+  /** The ids of rows that could not be read. */
+  damaged?: string[];
 }
 
 interface ModeKind {
@@ -222,7 +224,7 @@ interface SeriesPoint extends Item {
   fitted: number | null;
 }
 
-/** What a view is given. The signal aborts when the user leaves it. */
+/** What a view is given. `id` may be @NAME. The signal aborts when the user leaves it. */
 interface Visit {
   id: string;
   signal: AbortSignal;

@@ -1,3 +1,6 @@
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -101,6 +104,25 @@ def test_jobs_are_compared_and_deleted(page, start_daemon):
     button(page, "Delete").click()
     expect(page.get_by_text("Nothing has been uploaded yet")).to_be_visible()
     assert daemon.read("/v1/jobs")["items"] == []
+
+
+def test_a_link_by_name_opens_the_newest_job(page, daemon):
+    tensor = daemon.upload(noise(4, 4, 4))
+    older, newer = (daemon.decompose(tensor, ranks=1, name="a/b? 100%") for _ in range(2))
+    open_job(page, daemon, older)
+    page.get_by_role("link", name="Newest of this name").click()
+    expect(page.locator(".page-header")).to_contain_text(newer["id"])
+
+
+def test_a_damaged_job_is_named_above_the_list(page, start_daemon):
+    daemon = start_daemon()
+    job = daemon.decompose(daemon.upload(noise(4, 4, 4)), ranks=1)
+    daemon.stop()
+    with closing(sqlite3.connect(daemon.db, isolation_level=None)) as database:
+        database.execute("UPDATE results SET relative_error = 0")
+    daemon.start()
+    page.goto(f"{daemon.url}/#/jobs")
+    expect(page.get_by_role("alert")).to_contain_text(job["id"])
 
 
 def test_dead_links_and_a_stopped_daemon_are_explained(page, start_daemon):

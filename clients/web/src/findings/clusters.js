@@ -13,8 +13,6 @@ import { answerSlot, chip, moreButton } from "./parts.js";
 /** Of the clusters, and of the members of each. */
 const SHOWN_AT_FIRST = 9;
 const COUNTS = [undefined, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20];
-/** The API's separation runs from -1 to 1. */
-const WEAK_SEPARATION = 0.25;
 /** A mode with fewer items than this has little to group. */
 const FEW_ITEMS = 10;
 /** The reply names the cluster of every item, so a longer mode is grouped only on request. */
@@ -55,19 +53,17 @@ export function clustersCard({ job, tensor }, signal) {
   };
 
   /**
-   * @param {{items: Cluster[], separation: number | null}} reply
+   * @param {{items: Cluster[]}} reply
    * @param {number} top
    */
-  function draw({ items, separation }, top) {
+  function draw({ items }, top) {
     const clusters = items.filter((cluster) => cluster.items.length > 0);
     if (clusters.length === 0) return emptyNotice("There are no items to group.");
-    const isWeak = clusters.length > 1 && (separation ?? 0) < WEAK_SEPARATION;
     const hasMore = clusters.length > top || clusters.some(({ size }) => size > top);
     return [
       h("div", { class: "findings" }, clusters.slice(0, top).map(clusterPanel)),
       clusters.length > top &&
         h("p", { class: "muted" }, `These are the largest of ${clusters.length} clusters.`),
-      isWeak && h("p", { class: "muted" }, "These groups shade into each other."),
       hasMore && moreButton("Show more", top, show),
     ];
   }

@@ -1,7 +1,7 @@
 // Patterns as named groups, each with its course over time.
 
 import { h, withVariables } from "../lib/dom.js";
-import { modeNames, percent } from "../lib/format.js";
+import { itemName, modeNames, percent, shorten } from "../lib/format.js";
 import { seriesVariable } from "../widgets/chart.js";
 import { emptyNotice } from "../widgets/notice.js";
 import { card, clipped } from "../widgets/page.js";
@@ -12,6 +12,17 @@ const SHOWN_AT_FIRST = 6;
 const ITEMS_A_MODE = 6;
 /** An item lighter than this part of the heaviest is no example of its pattern. */
 const LIGHTEST = 0.3;
+const LONGEST_NAME = 70;
+
+/**
+ * The daemon's name or, if that is too long for a heading, the heaviest item of each group.
+ * @param {Pattern} pattern
+ */
+function heading({ name, modes }) {
+  if (name.length <= LONGEST_NAME) return name;
+  const leaders = modes.filter((part) => !part.course).flatMap(({ items }) => items.slice(0, 1));
+  return leaders.map((item) => shorten(itemName(item), 40)).join(" · ");
+}
 
 /**
  * @param {number[]} weights
@@ -33,7 +44,8 @@ function course(weights, periods, name) {
  * @param {string[]} names Of the modes.
  * @param {(string[] | null)[]} periods
  */
-function patternPanel({ name, share, sign, modes }, position, names, periods) {
+function patternPanel(pattern, position, names, periods) {
+  const { name, share, sign, modes } = pattern;
   const groups = modes.filter((part) => !part.course).map(({ mode, items }) => [
     h("dt", { class: "muted" }, clipped(names[mode])),
     h("dd", { class: "chips" },
@@ -43,7 +55,7 @@ function patternPanel({ name, share, sign, modes }, position, names, periods) {
     part.course && course(part.course, periods[part.mode], names[part.mode]));
   const panel = h("article", { class: "finding" },
     h("header", {},
-      h("h3", { title: name }, name),
+      h("h3", { title: name }, heading(pattern)),
       h("span", { class: "muted", title: "Its share of the data" }, percent(share))),
     sign < 0 && h("p", { class: "muted" }, "These are low together."),
     h("dl", { class: "members" }, groups),

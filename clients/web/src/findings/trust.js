@@ -7,7 +7,7 @@ import { warningNotice } from "../widgets/notice.js";
 /** A score on fewer entries than this is mostly luck. */
 const FEWEST_HELD_OUT = 30;
 
-/** By the part of the baseline's shortfall that the model makes up, best first. */
+/** By the model's gain over the baseline, best first. */
 const GRADES = [
   { gain: 0.2, tone: "good", title: "The model is much better than a simple guess" },
   { gain: 0.05, tone: "good", title: "The model is better than a simple guess" },
@@ -33,6 +33,21 @@ const rankingInWords = (value, baseline, heldOut) =>
   `Asked for ${count(heldOut)} entries hidden from it, it scored ${value.toFixed(2)}, ` +
   "where 1 means that the right item always came first and 0.5 that it came second. " +
   `Offering the most popular items scores ${baseline.toFixed(2)}.`;
+
+/**
+ * @param {number} before
+ * @param {number} after
+ */
+const reduction = (before, after) => (before > 0 ? 1 - after / before : 0);
+
+/**
+ * Among many items even a good model scores low, and among few even popularity scores high. So
+ * either counts: a better typical rank, or less of a shortfall from the perfect score.
+ * @param {number} value
+ * @param {number} baseline
+ */
+const rankingGain = (value, baseline) =>
+  Math.max(reduction(value, baseline), reduction(1 - baseline, 1 - value));
 
 /** @param {FinishedJob} job */
 function unchecked(job) {
@@ -61,8 +76,7 @@ function verdict(job) {
   if (heldOut < FEWEST_HELD_OUT) {
     return { tone: "doubtful", title: "There is too little data to check the model well", text };
   }
-  const perfect = metric === "mrr" ? 1 : 0;
-  const gain = baseline === perfect ? 0 : (value - baseline) / (perfect - baseline);
+  const gain = metric === "mrr" ? rankingGain(value, baseline) : reduction(baseline, value);
   const { tone, title } = GRADES.find((grade) => gain >= grade.gain) ?? GRADES[GRADES.length - 1];
   const caution = tone === "poor" && " Do not rely on the findings below.";
   return { tone, title, text: [text, caution] };

@@ -3,7 +3,8 @@
 /** @typedef {import("../widgets/options.js").Option} Option */
 
 /**
- * What the data means. These are in plain view wherever they apply.
+ * What the data means. These are in plain view wherever they apply. The daemon's messages call
+ * parameters by name, so the hints do too.
  * @type {Option[]}
  */
 export const MEANING = [
@@ -15,7 +16,7 @@ export const MEANING = [
       ["zero", "always zero"],
       ["unknown", "unknown"],
     ],
-    hint: "Zero for sales, unknown for ratings",
+    hint: "missing=; unknown suits ratings",
   },
   {
     name: "duplicates",
@@ -28,7 +29,7 @@ export const MEANING = [
       ["last", "give the last"],
       ["error", "are an error"],
     ],
-    hint: "Average ratings and readings",
+    hint: "duplicates=; average readings",
   },
   {
     name: "dates",
@@ -41,12 +42,12 @@ export const MEANING = [
       ["unix", "as Unix times"],
       ["excel", "as Excel's days"],
     ],
-    hint: "Settles dates such as 01/02/24",
+    hint: "dates=; settles 01/02/24",
   },
 ];
 
 /**
- * How the bytes are read. The daemon's messages call them by name, so the hints do too.
+ * How the bytes are read.
  * @type {Option[]}
  */
 export const SPELLING = [

@@ -6,7 +6,7 @@ import { jobPath, send, tensorPath } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { expiry, moment, tensorName } from "../lib/format.js";
 import { hasSucceeded, isActive } from "../lib/jobs.js";
-import { currentRoute, remember, tensorLink } from "../lib/route.js";
+import { currentRoute, jobLink, remember, tensorLink } from "../lib/route.js";
 import { numbers } from "../result/numbers.js";
 import { curlButton, deleteButton } from "../widgets/buttons.js";
 import { segments } from "../widgets/fields.js";
@@ -58,11 +58,18 @@ async function body(job, tensor, signal) {
   return errorNotice(job.error?.detail);
 }
 
+/**
+ * A link to keep: it follows the name to each later job that succeeds.
+ * @param {Job} job
+ */
+const newestLink = (job) => job.name && hasSucceeded(job) &&
+  h("a", { class: "button", href: jobLink(`@${job.name}`) }, "Newest of this name");
+
 /** @param {Visit} visit */
 export async function jobView({ id, signal }) {
-  const path = jobPath(id);
   /** @type {Job} */
-  const job = await send({ path }, signal);
+  const job = await send({ path: jobPath(id) }, signal);
+  const path = jobPath(job.id);
   /** @type {Tensor} */
   const tensor = await send({ path: tensorPath(job.tensor_id) }, signal);
   const tensorPage = tensorLink(tensor.id);
@@ -75,6 +82,7 @@ export async function jobView({ id, signal }) {
         ` ${jobTitle(job)} · ${moment(job.created_at)} · ${job.id}${expiry(job)}`,
       ],
       actions: [
+        id === job.id && newestLink(job),
         h("a", { class: "button", href: tensorPage }, "Ask another question"),
         curlButton("run this job again", () => ({ method: "POST", path: "/v1/jobs", json })),
         deleteButton({

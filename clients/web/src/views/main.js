@@ -15,9 +15,9 @@ import { pageHeader } from "../widgets/page.js";
 /** @type {[RegExp, (visit: Visit) => Promise<Child>][]} */
 const ROUTES = [
   [/^\/$/, homeView],
-  [/^\/tensors\/([\w-]+)$/, tensorView],
+  [/^\/tensors\/([^/]+)$/, tensorView],
   [/^\/jobs$/, jobsView],
-  [/^\/jobs\/([\w-]+)$/, jobView],
+  [/^\/jobs\/([^/]+)$/, jobView],
 ];
 
 const main = /** @type {HTMLElement} */ (document.querySelector("main"));
@@ -29,7 +29,7 @@ async function content(signal) {
   const { path } = currentRoute();
   for (const [pattern, view] of ROUTES) {
     const match = pattern.exec(path);
-    if (match) return view({ id: match[1], signal });
+    if (match) return view({ id: decodeURIComponent(match[1] ?? ""), signal });
   }
   throw new Error("There is no page at this address.");
 }

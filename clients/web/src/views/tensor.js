@@ -33,9 +33,9 @@ function figures(tensor) {
 
 /** @param {Visit} visit */
 export async function tensorView({ id, signal }) {
-  const path = tensorPath(id);
   /** @type {Tensor} */
-  const tensor = await send({ path }, signal);
+  const tensor = await send({ path: tensorPath(id) }, signal);
+  const path = tensorPath(tensor.id);
   const formats = tensor.layout === "sparse" ? ["csv", "tns"] : ["csv", "tns", "npy"];
   return [
     pageHeader({
@@ -56,6 +56,6 @@ export async function tensorView({ id, signal }) {
     await jobComparison(tensor, signal),
     card({ title: "Download the data", hint: "The entries as they are stored." },
       h("div", { class: "actions" }, formats.map((format) => downloadButton(`.${format}`,
-        { path: `${path}/data`, query: { format }, saveAs: `tensor-${id}.${format}` })))),
+        { path: `${path}/data`, query: { format }, saveAs: `tensor-${tensor.id}.${format}` })))),
   ];
 }

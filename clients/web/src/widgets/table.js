@@ -3,7 +3,7 @@
 import { send } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { actionButton } from "./buttons.js";
-import { slot } from "./notice.js";
+import { errorNotice, slot } from "./notice.js";
 
 const REREAD_MILLISECONDS = 1500;
 
@@ -32,6 +32,10 @@ export function table(columns, rows, onPhone = "stacks") {
         h("td", { class: align[i], "data-column": names[i] }, column.cell(row))))))));
 }
 
+/** @param {string[]} ids */
+const damageNotice = (ids) => ids.length > 0 &&
+  errorNotice(`Damaged in the database, and left out of this list: ${ids.join(", ")}.`);
+
 /**
  * Draws the first page of a list, with a button that adds the next.
  * @template {{id: string, state?: string}} Row
@@ -51,9 +55,10 @@ export async function pagedList(call, pageSignal, draw, mayChange) {
     /** @type {Page<Row>} */
     const list = await send(call, signal);
     for (let page = 1; page < pages && list.next; page++) {
-      const { items, next } = await send(
+      const { items, next, damaged = [] } = await send(
         { ...call, query: { ...call.query, after: list.next } }, signal);
       list.items.push(...items);
+      list.damaged = [...list.damaged ?? [], ...damaged];
       list.next = next;
     }
     return list;
@@ -67,7 +72,11 @@ export async function pagedList(call, pageSignal, draw, mayChange) {
   const present = (list, pages) => show(async (signal) => {
     if (mayChange && list.items.some(mayChange)) watch(list, pages, signal);
     const more = async () => present(await read(pages + 1, signal), pages + 1);
-    return [await draw(list.items, signal), list.next && actionButton("Show more", more)];
+    return [
+      damageNotice(list.damaged ?? []),
+      await draw(list.items, signal),
+      list.next && actionButton("Show more", more),
+    ];
   });
 
   /**
