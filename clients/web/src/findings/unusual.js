@@ -26,18 +26,22 @@ function reasonInWords({ index, actual, expected, reason }) {
 }
 
 /**
+ * Its unusual cells or, if there are none, those that are furthest off.
  * @param {Tensor} tensor
- * @param {number} mode
+ * @param {{mode: number, threshold: number}} reply
  * @param {UnusualSlice} slice
  */
-const sliceDetails = (tensor, mode, slice) => h("details", { class: "slice" },
-  h("summary", {},
-    h("strong", {}, clipped(itemName(slice))),
-    h("span", { class: "reason" }, reasonInWords(slice)),
-    h("span", { class: "badge failed" }, `score ${number(slice.score)}`)),
-  slice.cells.length > 0
-    ? table(cellColumns(tensor).filter((_, column) => column !== mode), slice.cells)
-    : h("p", { class: "muted" }, "No single cell stands out."));
+function sliceDetails(tensor, { mode, threshold }, slice) {
+  const unusual = slice.cells.filter(({ score }) => score >= threshold);
+  const cells = unusual.length > 0 ? unusual : slice.cells;
+  const columns = cellColumns(tensor).filter((_, column) => column !== mode);
+  return h("details", { class: "slice" },
+    h("summary", {},
+      h("strong", {}, clipped(itemName(slice))),
+      h("span", { class: "reason" }, reasonInWords(slice)),
+      h("span", { class: "badge failed" }, `score ${number(slice.score)}`)),
+    cells.length > 0 ? table(columns, cells) : h("p", { class: "muted" }, "No cell stands out."));
+}
 
 /**
  * @param {Timeline} timeline
@@ -85,12 +89,13 @@ function timelineChart({ labels, indices, actual, expected }, unusual, onPick, s
 
 /**
  * @param {Tensor} tensor
- * @param {{mode: number, series?: Timeline}} reply
+ * @param {{mode: number, threshold: number, series?: Timeline}} reply
  * @param {UnusualSlice[]} unusual
  * @param {AbortSignal} signal
  */
-function chartAndList(tensor, { mode, series }, unusual, signal) {
-  const details = unusual.map((slice) => sliceDetails(tensor, mode, slice));
+function chartAndList(tensor, reply, unusual, signal) {
+  const { mode, series } = reply;
+  const details = unusual.map((slice) => sliceDetails(tensor, reply, slice));
   /** @param {number} position */
   function open(position) {
     for (const [i, element] of details.entries()) element.open = i === position;
