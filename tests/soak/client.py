@@ -145,6 +145,9 @@ class Client:
             self.call("POST /v1/jobs/{id}/cancel", {"id": spare})
         if first or self.rng.random() < 0.5:
             self.call("DELETE /v1/jobs/{id}", {"id": spare})
+        if first:
+            copy = self.read("POST /v1/tensors", None, {"like": tensor}, content)["id"]
+            self.call("DELETE /v1/tensors/{id}", {"id": copy})
         if self.rng.random() < 0.3:
             self.call("POST /v1/tensors", None, {"like": tensor, "expires_in": 1}, content)
 
