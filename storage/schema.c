@@ -15,10 +15,12 @@
 #define APPLICATION_OFFSET 68
 
 /* An event's number follows the clock, so that a restored backup does not give out old ones again
- * and the gaps between them say nothing of other spaces. */
+ * and the gaps between them say nothing of other spaces. sqlite_sequence remembers deleted events,
+ * but not those of the statement under way, which may change many jobs. */
 #define NOTE_EVENT                                                                                 \
     " BEGIN INSERT INTO job_events (number, job, entered) VALUES (max("                            \
     "  1000 * coalesce(new.finished_at, new.started_at, new.created_at),"                          \
+    "  1 + coalesce((SELECT max(number) FROM job_events), 0),"                                     \
     "  1 + coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'job_events'), 0)),"             \
     " new.sequence, new.state); END;"
 

@@ -245,7 +245,7 @@ const scenario SCENARIOS[] = {
     {"upload", NULL, {DURABLE(upload), FINISHED_JOB}, {DURABLE(upload), DURABLE(upload)}},
     {"append", NULL, {DURABLE(upload_in_batches)}, {DURABLE(append)}},
     {"job", NULL, {DURABLE(upload)}, {FINISHED_JOB, DURABLE(submit), DURABLE(cancel)}},
-    {"failure", NULL, {DURABLE(upload), DURABLE(submit), DEFERRED(start)},
+    {"failure", NULL, {DURABLE(upload), DURABLE(submit), DEFERRED(start), DURABLE(submit), DEFERRED(start)},
                       {DURABLE(requeue), DEFERRED(start), DURABLE(fail_job)}},
     {"delete", NULL, {DURABLE(upload), DURABLE(upload), FINISHED_JOB, FINISHED_JOB},
                      {DURABLE(delete_job), DURABLE(delete_tensor), DURABLE(upload)}},
