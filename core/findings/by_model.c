@@ -8,7 +8,7 @@
  * are then expected by popularity, up to this many; and a cell is not high until it passes this
  * share of what popularity expects. */
 #define POPULAR_EVENTS 0.25
-#define POPULAR_SHARE 0.4
+#define POPULAR_SHARE 0.7
 /* A Poisson model does speak for them, so it is only kept from ruling an event out. */
 #define POISSON_DOUBT 0.05
 /* The search for holes makes about this many multiplications at most. */
@@ -19,6 +19,7 @@ enum { FEWEST_HOLE_ROWS = 32 };
 typedef struct {
     double *shares[TKR_MAX_ORDER]; /* of the total, by the listing's index; NULL in measurements */
     double total;
+    bool stands_in; /* for a model that only repeats the tensor */
 } popularity;
 
 static bool measure_popularity(tkr_run *run, const tkr_listing *list, popularity *p)
@@ -41,6 +42,8 @@ static double least_expected(const tkr_survey *s, const popularity *p, int64_t e
     double expected = p->total;
     for (int n = 0; n < s->list.order; n++)
         expected *= p->shares[n][tkr_listed_index(&s->list, n, entry)];
+    if (p->stands_in)
+        return expected;
     const double few = fmin(expected, POPULAR_EVENTS * s->scale.unit);
     if (s->model->objective.loss == TKR_POISSON)
         return POISSON_DOUBT * few;
@@ -50,17 +53,20 @@ static double least_expected(const tkr_survey *s, const popularity *p, int64_t e
 static void expect_fibre(tkr_fibre *fibre)
 {
     tkr_survey *s = fibre->survey;
+    const popularity *p = fibre->context;
     for (int64_t e = fibre->first; e < fibre->end; e++) {
-        const double *value = tkr_descend_to(&fibre->descent, e);
+        const double *value = p->stands_in ? NULL : tkr_descend_to(&fibre->descent, e);
         const double modelled = value ? tkr_to_data_scale(s, *value) : 0;
-        s->expected[e] = fmax(modelled, least_expected(s, fibre->context, e));
+        s->expected[e] = fmax(modelled, least_expected(s, p, e));
     }
 }
 
 bool tkr_expect_by_model(tkr_run *run, tkr_survey *s)
 {
     const uint64_t mark = tkr_mark(run);
-    popularity p = {0};
+    popularity p = {.stands_in = s->scale.events};
+    for (int n = 0; n < s->list.order; n++)
+        p.stands_in &= s->model->factors[n].row_count <= s->model->factors[n].rank;
     if (s->scale.events)
         TKR_TRY(measure_popularity(run, &s->list, &p));
     TKR_TRY(tkr_visit_fibres(run, s, expect_fibre, &p));

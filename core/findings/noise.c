@@ -18,6 +18,8 @@
 #define FINEST_DIFFERENCE 1e-5
 /* From this mean on, events may prove steadier than Poisson's law, as on a timetable. */
 #define STEADY_MEAN 20.0
+/* Under this mean, a band says little about the dispersion of heavier ones. */
+#define TELLING_MEAN 2.0
 #define FEWEST_EXPECTED 1e-12
 
 enum { FEWEST_PAIRS = 60, MOST_PAIRS = 4096, ROUNDS = 4 };
@@ -139,6 +141,18 @@ static void begin_noise(tkr_pairs pairs, tkr_value_scale scale, tkr_noise *noise
                          .top_octave = ilogb(largest_expected)};
 }
 
+/* A model follows its heaviest cells, and so hides their noise. No band of events is then taken to
+ * be steadier than Poisson's law, or than the next lighter band suggests. The heaviest is first. */
+static void allow_for_overfit(tkr_noise_band *bands, int count)
+{
+    for (int b = count - 1; b >= 0; b--) {
+        double least = 1;
+        if (b + 1 < count && bands[b + 1].level >= TELLING_MEAN)
+            least += (bands[b + 1].dispersion - 1) * sqrt(bands[b].level / bands[b + 1].level);
+        bands[b].dispersion = fmax(bands[b].dispersion, least);
+    }
+}
+
 bool tkr_fit_noise(tkr_run *run, tkr_pairs pairs, tkr_value_scale scale, tkr_noise *noise)
 {
     const uint64_t mark = tkr_mark(run);
@@ -169,6 +183,8 @@ bool tkr_fit_noise(tkr_run *run, tkr_pairs pairs, tkr_value_scale scale, tkr_noi
     tkr_noise_band fitted[TKR_NOISE_BANDS];
     for (int b = 0; b < band_count; b++)
         fit_band(noise, &samples[b], pairs.omits_zeros, work, &fitted[b]);
+    if (scale.events && pairs.omits_zeros && pairs.likes == 0)
+        allow_for_overfit(fitted, band_count);
     for (int octave = 0; octave < TKR_NOISE_BANDS; octave++)
         noise->bands[octave] = fitted[band_of[octave]];
     tkr_release(run, mark);
@@ -227,6 +243,10 @@ double tkr_deviance(const tkr_noise *noise, double actual, double expected)
         squared = pow(actual - expected, 2) / variance;
         if (noise->scale.never_negative && expected * expected > variance && rise > 0)
             squared = 2 * expected * expected / variance * (rise - log1p(rise));
+        /* Whole numbers near 0 may be counts, which rise further than their variance says. */
+        const double unit = noise->scale.unit / noise->divisor;
+        if (noise->scale.never_negative && expected < unit && actual > unit && unit > 0)
+            squared = fmin(squared, count_deviance(actual / unit, 1, INFINITY));
     }
     return tkr_allow_for_freedom(fmax(0, squared), freedom);
 }

@@ -116,8 +116,14 @@ bool tkr_expose_spikes(tkr_run *run, tkr_survey *s)
     const uint64_t mark = tkr_mark(run);
     tkr_item items[MOST_SUSPECTS];
     tkr_ranking suspects = {.capacity = MOST_SUSPECTS, .items = items};
+    int64_t largest = 0;
+    for (int64_t e = 1; e < s->list.count; e++)
+        largest = fabs(s->list.values[e]) > fabs(s->list.values[largest]) ? e : largest;
     for (int64_t e = 0; e < s->list.count; e++) {
-        const double leverage = leverage_of(s, e);
+        /* Among gaps a component can serve one cell and still be spread out, so the largest value
+         * is always a suspect. */
+        const double leverage =
+            e == largest && tkr_has_unknowns(s->list.model) ? 1 : leverage_of(s, e);
         if (leverage > MOST_LEVERAGE && s->list.values[e] != 0)
             tkr_rank(&suspects, e, leverage);
     }
