@@ -98,6 +98,7 @@ static const flag FLAGS[] = {
     {"cells", FLAGS_QUERY, TEXT, "how many cells of each unusual slice"},
     {"series", FLAGS_QUERY, SWITCH, "with --json: every period's actual and expected value too"},
     {"count", FLAGS_QUERY, TEXT, "how many clusters (default: as many as separate best)"},
+    {"offset", FLAGS_QUERY, TEXT, "the index at which a series starts"},
     {"sort", FLAGS_QUERY, TEXT, "residual or relative_residual"},
     {"state", FLAGS_QUERY, TEXT, "list only jobs in this state"},
     {"tensor-id", FLAGS_QUERY, TEXT, "list only this tensor's jobs"},

@@ -136,6 +136,7 @@ void show_jobs(json_t *page);
 void show_components(json_t *reply);
 void show_similar(json_t *reply);
 void show_recommendations(json_t *reply);
+void show_series(json_t *reply);
 void show_residuals(json_t *reply);
 void show_values(json_t *reply);
 void show_projection(json_t *reply);

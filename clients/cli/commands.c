@@ -251,28 +251,54 @@ static void open_places(json_t *entry, size_t order)
     }
 }
 
-static bool recommend(invocation *call)
+/* NULL on failure. */
+static json_t *open_entries_of(invocation *call)
 {
     json_t *tensor = tensor_of_job(call, call->words[0]);
     if (!tensor)
-        return false;
+        return NULL;
     const size_t order = json_array_size(json_object_get(tensor, "shape"));
     json_t *entries = entries_of(call, json_object_get(tensor, "labelled"));
     json_decref(tensor);
-    if (!entries)
-        return false;
     for (size_t i = 0; i < json_array_size(entries); i++)
         open_places(json_array_get(entries, i), order);
+    return entries;
+}
+
+/* Other text goes as it is, for the server to refuse. */
+static void set_whole(const invocation *call, const char *name, json_t *body)
+{
+    const char *text = text_of(call->query, name);
+    if (text[0])
+        json_object_set_new(body, name,
+                            is_position(text) ? json_integer(strtoll(text, NULL, 10))
+                                              : json_string(text));
+}
+
+static bool series(invocation *call)
+{
+    json_t *entries = open_entries_of(call);
+    if (!entries)
+        return false;
+    json_t *body = json_pack("{sO}", "labels", json_array_get(entries, 0));
+    json_decref(entries);
+    set_mode(call, body);
+    set_whole(call, "offset", body);
+    set_whole(call, "limit", body);
+    return ask_with(call, body);
+}
+
+static bool recommend(invocation *call)
+{
+    json_t *entries = open_entries_of(call);
+    if (!entries)
+        return false;
     json_t *body = json_array_size(entries) == 1
                        ? json_pack("{sO}", "labels", json_array_get(entries, 0))
                        : json_pack("{sO}", "queries", entries);
     json_decref(entries);
     set_mode(call, body);
-    const char *top = text_of(call->query, "top");
-    if (top[0])
-        json_object_set_new(body, "top",
-                            is_position(top) ? json_integer(strtoll(top, NULL, 10))
-                                             : json_string(top));
+    set_whole(call, "top", body);
     if (json_is_false(json_object_get(call->query, "exclude_known")))
         json_object_set_new(body, "exclude_known", json_false());
     return ask_with(call, body);
@@ -289,6 +315,7 @@ const command COMMANDS[] = {
     {"similar", "JOB", ask, 0, "mode label index top", NULL, "/v1/jobs/{}/similar", show_similar, "items that behave like --label of --mode"},
     {"residuals", "JOB", ask, 0, "mode top sort", NULL, "/v1/jobs/{}/residuals", show_residuals, "the slices of --mode that the model explains worst"},
     {"reconstruct", "JOB ENTRY...", reconstruct, 0, "", "POST", "/v1/jobs/{}/reconstruct", show_values, "the model's values at entries such as ann,tea,3"},
+    {"series", "JOB ENTRY", series, 0, "mode offset limit", "POST", "/v1/jobs/{}/series", show_series, "known and fitted values along --mode, for an entry such as ann,tea"},
     {"project", "JOB TENSOR", project, 0, "mode", "POST", "/v1/jobs/{}/project", show_projection, "how well the model's factors fit other data"},
     {"tensors upload", "FILE", upload, FLAGS_UPLOAD, "", NULL, NULL, NULL, "store a file; - is standard input"},
     {"tensors list", "", ask, 0, "limit after", NULL, "/v1/tensors", show_tensors, "newest first"},

@@ -281,6 +281,18 @@ void show_residuals(json_t *reply)
     }
 }
 
+void show_series(json_t *reply)
+{
+    const json_t *item = NULL;
+    printf("%-*s%-*s%s\n", ITEM_WIDTH, "ITEM", NUMBER_WIDTH, "KNOWN", "FITTED");
+    FOR_ITEMS(item, reply, "items") {
+        const bool is_gap = json_is_null(json_object_get(item, "known"));
+        pad(print_item(item), ITEM_WIDTH);
+        pad(is_gap ? printf("-") : printf("%.6g", number_of(item, "known")), NUMBER_WIDTH);
+        printf("%.6g\n", number_of(item, "fitted"));
+    }
+}
+
 void show_values(json_t *reply)
 {
     const json_t *value = NULL;

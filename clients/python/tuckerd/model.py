@@ -152,6 +152,21 @@ class Model:
         reply = self._transport.ask(self._path("recommend"), body)
         return recommending.recommendations_table(reply)
 
+    def series(self, mode: Mode, labels: recommending.Place) -> findings.Table:
+        """The known and the fitted value at each item of ``mode``. A gap has no known value.
+
+        ``labels`` names the item of each other mode, such as ``{"site": "north"}``.
+        """
+        place = recommending.as_list(labels, len(self.shape), self.mode_names)
+        body: Json = {"mode": mode, "labels": place}
+        reply = self._transport.ask(self._path("series"), body)
+        rows = reply["items"]
+        indices = [item and item["index"] for item in reply["through"]]
+        while len(rows) < self.shape[reply["mode"]]:
+            body = {"mode": mode, "indices": indices, "offset": len(rows)}
+            rows += self._transport.ask(self._path("series"), body)["items"]
+        return findings.table_of(rows, ("index", "label", "known", "fitted"), reply)
+
     def residuals(self, mode: Mode, top: int = 10, sort: str | None = None) -> list[Json]:
         """The slices that the model explains worst."""
         reply = self._transport.read(self._path("residuals"), mode=mode, top=top, sort=sort)

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import tuckerd
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tests.service.cli.test_cli import ctl
 from tests.service.daemon import problem
 
 FULL = np.random.default_rng(0).random((4, 9, 3)) + 1
@@ -68,6 +70,21 @@ def test_items_are_named_by_label(daemon, readings):
     assert_array_equal(column(reply, "known"), [np.nan, 4, np.nan])
     by_number = ask(daemon, readings, mode="site", labels=[None, 3]).json()
     assert_array_equal(column(by_number, "known"), [3, 7, np.nan])
+
+
+def test_tuckerctl_marks_the_gaps(daemon, readings):
+    printed = ctl(daemon, "series", readings["id"], "b", "--mode", "day", "--offset", 1).stdout
+    rows = [line.split()[:2] for line in printed.splitlines()]
+    assert rows == [["ITEM", "KNOWN"], ["2", "-"], ["3", "7"]]
+
+
+def test_python_gives_a_long_series_whole(daemon):
+    data = np.random.default_rng(0).random((2, 2100))
+    data[1, ::7] = np.nan
+    job = daemon.decompose(daemon.upload(data), ranks=1)
+    with tuckerd.Client(daemon.url) as client:
+        frame = client.model(job["id"]).series(1, {0: 1})
+    assert_array_equal(frame["known"], data[1])
 
 
 def test_unasked_it_picks_the_fullest_series_that_has_a_gap(daemon, readings):
