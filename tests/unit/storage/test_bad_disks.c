@@ -156,17 +156,24 @@ static void a_new_file_whose_first_write_is_torn_opens(void **state)
 
 /* ---- The harness itself ---- */
 
-static void tell_writer(store *db, const char *sql)
+static int ignore_synchronous(void *context, int action, const char *name, const char *value,
+                              const char *database, const char *trigger)
+{
+    (void)context;
+    (void)value;
+    (void)database;
+    (void)trigger;
+    return action == SQLITE_PRAGMA && strcmp(name, "synchronous") == 0 ? SQLITE_IGNORE : SQLITE_OK;
+}
+
+/* Storage sets the pragma itself as it goes, so later settings are ignored. */
+static void turn_syncs_off(store *db)
 {
     store_error error;
     db_connection *writer = db_exclude_writers(db, &error);
-    db_execute(writer, sql);
+    db_execute(writer, "PRAGMA synchronous = OFF");
+    sqlite3_set_authorizer(writer->handle, ignore_synchronous, NULL);
     assert_true(db_finish(writer));
-}
-
-static void turn_syncs_off(store *db)
-{
-    tell_writer(db, "PRAGMA synchronous = OFF");
 }
 
 static void harness_catches_a_store_that_does_not_sync(void **state)
@@ -186,8 +193,11 @@ static void harness_catches_a_store_that_does_not_sync(void **state)
 
 static void drop_labels(store *db)
 {
-    tell_writer(db, "CREATE TEMP TRIGGER drop_labels BEFORE INSERT ON chunks"
-                    " WHEN new.array = 'label_text' BEGIN SELECT raise(IGNORE); END");
+    store_error error;
+    db_connection *writer = db_exclude_writers(db, &error);
+    db_execute(writer, "CREATE TEMP TRIGGER drop_labels BEFORE INSERT ON chunks"
+                       " WHEN new.array = 'label_text' BEGIN SELECT raise(IGNORE); END");
+    assert_true(db_finish(writer));
 }
 
 static void harness_catches_a_tensor_that_is_half_there(void **state)
