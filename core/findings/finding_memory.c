@@ -61,6 +61,14 @@ static double anomaly_bytes(const tkr_model *model, const tkr_tensor *tensor, co
     }
     /* A listing comes with five numbers an entry, which is what a survey needs. */
     bytes += tkr_listing_bytes(&listed, 0);
+    if (periods > 0 && tensor->order > 2) {
+        const double cells = fmin(sizes.longest * periods, TKR_MOST_MARGIN_CELLS);
+        const tkr_tensor margin = {.layout = TKR_DENSE,
+                                   .order = 2,
+                                   .shape = {(int64_t)sizes.longest, (int64_t)periods},
+                                   .count = (int64_t)fmin(cells, (double)listed.count)};
+        bytes += cells * sizeof(double) + tkr_listing_bytes(&margin, 0);
+    }
     const double for_thread = fmax(sizes.longest, periods) + sizes.cells + 2.0 * TKR_MOST_HOLES;
     const double numbers = threads * for_thread + NUMBERS_PER_PLACE * fmax(sizes.longest, periods) +
                            NUMBERS_PER_PERIOD * periods + NUMBERS_PER_HOLE * TKR_MOST_HOLES +
@@ -88,5 +96,8 @@ double tkr_estimate_finding_memory(tkr_finding finding, const tkr_model *model,
     const double jury = fmin(sizes.longest, TKR_JURY_POINTS);
     const double numbers = sizes.profiles + NUMBERS_PER_MEMBER * sizes.longest +
                            (sampled + 2.0 * TKR_MAX_CLUSTERS) * TKR_PROFILE_WIDTH;
-    return shared + numbers * sizeof(double) + jury * jury * sizeof(float);
+    const bool projects = tensor && !tkr_is_orthonormal(model) && !tkr_has_unknowns(model);
+    const double projection =
+        projects ? tkr_estimate_query_memory(model, tensor, used, options) : 0;
+    return shared + projection + numbers * sizeof(double) + jury * jury * sizeof(float);
 }

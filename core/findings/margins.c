@@ -5,8 +5,6 @@
 
 #include "core/findings/survey.h"
 
-enum { MOST_MARGIN_CELLS = 1 << 22 };
-
 /* The margin's columns are the timeline's indices. */
 static bool sum_margin(tkr_run *run, const tkr_survey *s, int mode, int64_t columns,
                        tkr_tensor *margin)
@@ -82,7 +80,7 @@ bool tkr_judge_margins(tkr_run *run, const tkr_survey *s, double *surprises)
     timeline.mode = 1;
     const double columns = (double)s->model->factors[s->last_mode].dimension;
     for (int n = 0; n < s->list.order; n++) {
-        if (n != s->last_mode && (double)s->list.dims[n] * columns <= MOST_MARGIN_CELLS)
+        if (n != s->last_mode && (double)s->list.dims[n] * columns <= TKR_MOST_MARGIN_CELLS)
             TKR_TRY(judge_margin(run, s, n, &timeline, surprises));
     }
     return true;

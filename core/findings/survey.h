@@ -133,6 +133,8 @@ bool tkr_judge_cells(tkr_run *run, tkr_survey *s, int judged_mode);
 
 /* ---- margins.c ---- */
 
+enum { TKR_MOST_MARGIN_CELLS = 1 << 22 };
+
 /* Raises each slot's surprise to that of its sums over all the other modes but one. */
 bool tkr_judge_margins(tkr_run *run, const tkr_survey *s, double *surprises);
 
