@@ -24,6 +24,7 @@ static const route ROUTES[] = {
     {"GET",    "/v1/tensors",                  list_tensors,      ROLE_READ,  BODY_NONE, TAKES("name", "limit", "after")},
     {"GET",    "/v1/tensors/{id}",             get_tensor,        ROLE_READ,  BODY_NONE, PLAIN},
     {"DELETE", "/v1/tensors/{id}",             delete_tensor,     ROLE_WRITE, BODY_NONE, TAKES("cascade")},
+    {"POST",   "/v1/tensors/{id}/append",      append_tensor,     ROLE_WRITE, BODY_FILE, TAKES("keep", "name", "expires_in")},
     {"GET",    "/v1/tensors/{id}/data",        export_tensor,     ROLE_READ,  BODY_NONE, TAKES("format")},
     {"POST",   "/v1/jobs",                     submit_job,        ROLE_WRITE, BODY_JSON, TAKES("wait")},
     {"GET",    "/v1/jobs",                     list_jobs,         ROLE_READ,  BODY_NONE, TAKES("state", "tensor_id", "name", "limit", "after")},

@@ -85,6 +85,8 @@ static const char *const MIGRATIONS[] = {
     /* An outdated tensor's description does not yet say how the tensor was read. */
     "ALTER TABLE tensors ADD COLUMN outdated INTEGER NOT NULL DEFAULT 0;"
     "UPDATE tensors SET outdated = 1;"
+    /* Whether its bundle has the array "tallies": a sum and a number of rows for each mean. */
+    "ALTER TABLE tensors ADD COLUMN tallied INTEGER NOT NULL DEFAULT 0;"
     /* What a model was fitted to, and its score. A choice is the number of its enumerator in
      * tkrylov.h, which never changes. All zeros are the plain projection of format 1. */
     "ALTER TABLE results ADD COLUMN kind INTEGER NOT NULL DEFAULT 0;"

@@ -9,7 +9,7 @@
 
 #define SELECT_TENSORS                                                                             \
     "SELECT sequence, id, bundle, created_at, layout, shape, count, used, label_bytes,"            \
-    " description, expires_at, sound FROM checked_tensors AS tensors"
+    " description, expires_at, tallied, space, sound FROM checked_tensors AS tensors"
 #define PAGE TENSOR_IS_VISIBLE " AND sequence < ?4 ORDER BY sequence DESC LIMIT ?5"
 
 enum { FLAGS_PER_ENTRY = 32, FLAGS_FOR_ANY_TENSOR = 1 << 23 };
@@ -56,6 +56,11 @@ store_array store_tensor_values(store *db, const stored_tensor *tensor)
 store_array store_tensor_indices(store *db, const stored_tensor *tensor, int mode)
 {
     return array_of(db, tensor, "indices", mode, sizeof(uint32_t), tensor->outline.count);
+}
+
+static store_array tallies_array(store *db, const stored_tensor *tensor)
+{
+    return array_of(db, tensor, "tallies", 0, sizeof(tally), tensor->outline.count);
 }
 
 static store_array terms_array(store *db, const stored_tensor *tensor, int mode)
@@ -118,6 +123,10 @@ static int list_entries(tensor_draft *draft, const tkr_tensor *batch, bundle_par
     int count = 0;
     parts[count++] = (bundle_part){store_tensor_values(draft->db, &piece), batch->values,
                                    first_chunk * (int64_t)(sizeof(double) / sizeof(uint32_t))};
+    draft->tallied = draft->tallies != NULL;
+    if (draft->tallied)
+        parts[count++] = (bundle_part){tallies_array(draft->db, &piece), draft->tallies,
+                                       first_chunk * (int64_t)(sizeof(tally) / sizeof(uint32_t))};
     for (int mode = 0; mode < batch->order; mode++) {
         if (batch->layout == TKR_SPARSE)
             parts[count++] = (bundle_part){store_tensor_indices(draft->db, &piece, mode),
@@ -136,7 +145,7 @@ bool store_add_entries(tensor_draft *draft, const tkr_tensor *batch, store_error
 {
     if (draft->count % (int64_t)STORE_CHUNK_ENTRIES != 0)
         return store_fail(error, STORE_FAILED, "entries after a batch that fills no whole chunk");
-    bundle_part parts[1 + TKR_MAX_ORDER];
+    bundle_part parts[2 + TKR_MAX_ORDER];
     const int count = list_entries(draft, batch, parts);
     return bundle_add(draft->db, &draft->pin, parts, count, DB_DEFERRED, NULL, NULL, NULL, error);
 }
@@ -160,12 +169,12 @@ static void insert_tensor(db_connection *connection, int64_t bundle, void *conte
     db_change(connection,
               db_query(connection,
                        "INSERT INTO tensors (id, bundle, created_at, layout, shape, count, used,"
-                       " label_bytes, description, space, name, expires_at)"
-                       " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, nullif(?, 0))",
-                       "tiittittttti", tensor->id, bundle, tensor->created_at,
+                       " label_bytes, description, space, name, expires_at, tallied)"
+                       " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, nullif(?, 0), ?)",
+                       "tiittitttttii", tensor->id, bundle, tensor->created_at,
                        LAYOUT_NAMES[tensor->outline.layout], shape.text, tensor->outline.count,
                        used.text, label_bytes.text, tensor->description, filed_space(row->filing),
-                       row->filing->name, tensor->expires_at));
+                       row->filing->name, tensor->expires_at, (int64_t)tensor->tallied));
     tensor->sequence = sqlite3_last_insert_rowid(connection->handle);
 }
 
@@ -175,8 +184,9 @@ bool store_publish_tensor(tensor_draft *draft, const tkr_tensor *tensor, const l
     store *db = draft->db;
     *out = (stored_tensor){
         .outline = {.layout = tensor->layout, .order = tensor->order, .count = tensor->count}};
-    bundle_part parts[1 + 3 * TKR_MAX_ORDER];
+    bundle_part parts[2 + 3 * TKR_MAX_ORDER];
     int count = draft->count == 0 ? list_entries(draft, tensor, parts) : 0;
+    out->tallied = draft->tallied;
     for (int mode = 0; mode < tensor->order; mode++) {
         out->outline.shape[mode] = tensor->shape[mode];
         out->used[mode] = count_used(draft, tensor, mode);
@@ -219,6 +229,8 @@ static void read_tensor(db_connection *connection, sqlite3_stmt *row, stored_ten
     out->bundle = sqlite3_column_int64(row, 2);
     out->created_at = sqlite3_column_int64(row, 3);
     out->expires_at = sqlite3_column_int64(row, 10);
+    out->tallied = sqlite3_column_int(row, 11);
+    db_read_text(row, 12, out->space, sizeof out->space);
     out->outline.count = sqlite3_column_int64(row, 6);
     const char *layout = db_text(connection, row, 4);
     for (size_t i = 0; i < sizeof LAYOUT_NAMES / sizeof *LAYOUT_NAMES; i++) {
@@ -335,10 +347,33 @@ bool store_read_entries(store *db, const stored_tensor *tensor, int64_t first, i
     return ok;
 }
 
+static bool fill_from(store_array array, int64_t first, int64_t count, void *out,
+                      store_error *error)
+{
+    const bool ok = !out || store_array_read(&array, first, count, out, error);
+    store_array_close(&array);
+    return ok;
+}
+
+bool store_fill_entries(store *db, const stored_tensor *tensor, int64_t first,
+                        const tkr_tensor *batch, tally *tallies, store_error *error)
+{
+    for (int mode = 0; mode < batch->order; mode++) {
+        const store_array indices = store_tensor_indices(db, tensor, mode);
+        if (!fill_from(indices, first, batch->count, batch->indices[mode], error))
+            return false;
+    }
+    if (!fill_from(store_tensor_values(db, tensor), first, batch->count, batch->values, error))
+        return false;
+    return fill_from(tallies_array(db, tensor), first, batch->count, tallies, error);
+}
+
 bool store_verify_tensor(store *db, const stored_tensor *tensor, store_error *error)
 {
-    store_array arrays[1 + 3 * TKR_MAX_ORDER] = {store_tensor_values(db, tensor)};
+    store_array arrays[2 + 3 * TKR_MAX_ORDER] = {store_tensor_values(db, tensor)};
     int count = 1;
+    if (tensor->tallied)
+        arrays[count++] = tallies_array(db, tensor);
     for (int mode = 0; mode < tensor->outline.order; mode++) {
         if (tensor->outline.layout == TKR_SPARSE)
             arrays[count++] = store_tensor_indices(db, tensor, mode);

@@ -7,6 +7,7 @@
 #include "storage/filing.h"
 #include "storage/labels.h"
 #include "storage/store.h"
+#include "storage/tallies.h"
 
 typedef struct {
     int64_t sequence; /* rises with each new tensor */
@@ -18,7 +19,9 @@ typedef struct {
     tkr_tensor outline;                 /* layout, order, shape and count; no arrays */
     int64_t used[TKR_MAX_ORDER];        /* indices that hold an entry, or a bound on them */
     int64_t label_bytes[TKR_MAX_ORDER]; /* 0 for a mode without labels */
-    char *description;                  /* JSON that storage keeps and does not read */
+    bool tallied;                       /* its entries are means, and have their tallies */
+    char space[STORE_SPACE_SIZE];
+    char *description; /* JSON that storage keeps and does not read */
 } stored_tensor;
 
 void stored_tensor_free(stored_tensor *tensor);
@@ -32,7 +35,9 @@ double store_tensor_bytes(const tkr_tensor *tensor);
  * store_close_draft. A draft that is closed unpublished, or cut off by a crash, is swept. */
 typedef struct {
     store *db;
-    store_filing filing; /* set it before publishing */
+    store_filing filing;  /* set it before publishing */
+    const tally *tallies; /* of the entries that the next call stores, or NULL for none */
+    bool tallied;
     store_pin pin;
     int64_t count;                 /* of the entries added */
     uint64_t *seen[TKR_MAX_ORDER]; /* a bit for each index, or NULL where there are too many */
@@ -67,6 +72,10 @@ bool store_delete_tensor(store *db, const char *space, const char *id, bool casc
  * `out` keeps the whole tensor's shape. A canonical tensor can only be read whole. */
 bool store_read_entries(store *db, const stored_tensor *tensor, int64_t first, int64_t count,
                         const store_stop *stop, tkr_tensor *out, store_error *error);
+
+/* The same for a sparse tensor, into those of the caller's arrays that are not NULL. */
+bool store_fill_entries(store *db, const stored_tensor *tensor, int64_t first,
+                        const tkr_tensor *batch, tally *tallies, store_error *error);
 
 /* Tests every chunk, unless the tensor was written or tested lately. For those who cannot take
  * back what they have sent when a later chunk turns out to be damaged. */

@@ -46,8 +46,6 @@ static const flag FLAGS[] = {
     {"same", FLAGS_UPLOAD, REPEATED, "columns that share their labels, such as from,to; may repeat"},
     {"wide", FLAGS_UPLOAD, TEXT, "the name of a mode made of the columns that are not in --modes"},
     {"like", FLAGS_UPLOAD, TEXT, "a tensor whose settings to read the file with"},
-    {"expires-in", FLAGS_UPLOAD, TEXT, "delete the tensor and its jobs after this many seconds"},
-    {"name", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "of the tensor (default: the file's) and the job; @NAME then stands for an id"},
     {"format", FLAGS_UPLOAD, TEXT, "of the upload, such as csv or parquet, in place of recognition"},
     {"shape", FLAGS_UPLOAD, TEXT, "such as 4,5,6"},
     {"index-base", FLAGS_UPLOAD, TEXT, "0 or 1"},
@@ -61,6 +59,8 @@ static const flag FLAGS[] = {
     {"na", FLAGS_UPLOAD, TEXT, "drop rows with an NA label, or keep them"},
     {"array", FLAGS_UPLOAD, TEXT, "which array of an npz"},
     {"file", FLAGS_UPLOAD, TEXT, "which file of a zip"},
+    {"name", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "of the tensor (default: the file's), and of a job; @NAME stands for the newest"},
+    {"expires-in", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "delete the tensor, or the job, after this many seconds"},
     {"missing", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "zero or unknown: what an absent entry means; for a job too"},
     {"purpose", FLAGS_JOB, TEXT, "patterns, recommend or fill: chooses the ranks and settings for you"},
     {"ranks", FLAGS_JOB, RANKS, "one number, or one a mode; null leaves a mode uncompressed"},
@@ -105,6 +105,7 @@ static const flag FLAGS[] = {
     {"limit", FLAGS_QUERY, TEXT, "the length of a page"},
     {"after", FLAGS_QUERY, TEXT, "the cursor of the next page"},
     {"rows", FLAGS_QUERY, TEXT, "all or used"},
+    {"keep", FLAGS_QUERY, TEXT, "how much of a time mode outlasts an append, such as day:90"},
     {"cascade", FLAGS_QUERY, SWITCH, "delete the tensor's jobs too"},
 };
 /* clang-format on */

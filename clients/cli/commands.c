@@ -7,6 +7,7 @@
 #include "clients/cli/cli.h"
 
 #define RESULT_PATH "/v1/jobs/{}/result"
+#define PROJECTED_SECONDS "3600"
 
 /* Prints the reply and releases it. The reply is NULL after a failure. */
 static bool present(const invocation *call, json_t *reply, void (*show)(json_t *reply))
@@ -54,33 +55,41 @@ static bool ask_with(invocation *call, json_t *body)
 
 /* ---- Uploads ---- */
 
-static json_t *send_stream(invocation *call, FILE *file)
+/* Posts the file at `path`, or standard input for "-", with the upload's flags. */
+static json_t *post_file(invocation *call, const char *path, http_request request)
 {
-    struct stat status;
-    if (fstat(fileno(file), &status) == 0 && S_ISDIR(status.st_mode)) {
-        fail(call, EXIT_FILE, "%s: %s", call->words[0], strerror(EISDIR));
+    const bool is_input = strcmp(path, "-") == 0;
+    FILE *file = is_input ? stdin : fopen(path, "rb");
+    if (!file) {
+        fail(call, EXIT_FILE, "%s: %s", path, strerror(errno));
         return NULL;
     }
-    http_request request = {
-        .method = "POST", .path = "/v1/tensors", .query = call->upload, .upload = file};
-    return http_send(call, &request);
+    request.method = "POST";
+    request.query = call->upload;
+    request.upload = file;
+    struct stat status;
+    json_t *tensor = NULL;
+    if (fstat(fileno(file), &status) == 0 && S_ISDIR(status.st_mode))
+        fail(call, EXIT_FILE, "%s: %s", path, strerror(EISDIR));
+    else
+        tensor = http_send(call, &request);
+    if (!is_input)
+        fclose(file);
+    return tensor;
 }
 
 static json_t *send_file(invocation *call)
 {
     const char *path = call->words[0];
-    if (strcmp(path, "-") == 0)
-        return send_stream(call, stdin);
-    FILE *file = fopen(path, "rb");
-    if (!file) {
-        fail(call, EXIT_FILE, "%s: %s", path, strerror(errno));
-        return NULL;
-    }
-    if (!json_object_get(call->upload, "name"))
+    if (strcmp(path, "-") != 0 && !json_object_get(call->upload, "name"))
         json_object_set_new(call->upload, "name", json_string(basename(path)));
-    json_t *tensor = send_stream(call, file);
-    fclose(file);
-    return tensor;
+    return post_file(call, path, (http_request){.path = "/v1/tensors"});
+}
+
+static bool append(invocation *call)
+{
+    json_object_update(call->upload, call->query);
+    return present(call, post_file(call, call->words[1], request_of(call)), show_tensor);
 }
 
 static bool upload(invocation *call)
@@ -232,9 +241,45 @@ static void set_mode(const invocation *call, json_t *body)
         json_object_set_new(body, "mode", json_string(mode));
 }
 
+/* Reads the file as the job's own tensor was read. The upload is only a means, so it expires. */
+static json_t *send_file_like_job(invocation *call)
+{
+    json_t *job = http_get(call, "/v1/jobs/{}", call->words[0]);
+    if (!job)
+        return NULL;
+    json_t *defaults =
+        json_pack("{ss ss}", "like", text_of(job, "tensor_id"), "expires_in", PROJECTED_SECONDS);
+    json_object_update_missing(call->upload, defaults);
+    json_decref(defaults);
+    json_decref(job);
+    return post_file(call, call->words[1], (http_request){.path = "/v1/tensors"});
+}
+
+static bool project_file(invocation *call)
+{
+    json_t *tensor = send_file_like_job(call);
+    if (!tensor)
+        return false;
+    http_request request = request_of(call);
+    request.query = NULL;
+    request.body = json_pack("{ss}", "tensor_id", text_of(tensor, "id"));
+    set_mode(call, request.body);
+    json_t *reply = http_send(call, &request);
+    json_array_extend(json_object_get(reply, "warnings"), json_object_get(tensor, "warnings"));
+    json_decref(request.body);
+    json_decref(tensor);
+    return present(call, reply, call->command->show);
+}
+
 static bool project(invocation *call)
 {
-    json_t *body = json_pack("{ss}", "tensor_id", call->words[1]);
+    const char *data = call->words[1];
+    const bool is_tensor = data[0] == '@' || (strncmp(data, "t_", 2) == 0 && !strpbrk(data, "./"));
+    if (!is_tensor)
+        return project_file(call);
+    if (json_object_size(call->upload) > 0)
+        return fail(call, EXIT_USAGE, "%s is uploaded already, so upload flags cannot apply", data);
+    json_t *body = json_pack("{ss}", "tensor_id", data);
     set_mode(call, body);
     return ask_with(call, body);
 }
@@ -316,8 +361,9 @@ const command COMMANDS[] = {
     {"residuals", "JOB", ask, 0, "mode top sort", NULL, "/v1/jobs/{}/residuals", show_residuals, "the slices of --mode that the model explains worst"},
     {"reconstruct", "JOB ENTRY...", reconstruct, 0, "", "POST", "/v1/jobs/{}/reconstruct", show_values, "the model's values at entries such as ann,tea,3"},
     {"series", "JOB ENTRY", series, 0, "mode offset limit", "POST", "/v1/jobs/{}/series", show_series, "known and fitted values along --mode, for an entry such as ann,tea"},
-    {"project", "JOB TENSOR", project, 0, "mode", "POST", "/v1/jobs/{}/project", show_projection, "how well the model's factors fit other data"},
+    {"project", "JOB DATA", project, FLAGS_UPLOAD, "mode", "POST", "/v1/jobs/{}/project", show_projection, "how well the model's factors fit a file or a tensor"},
     {"tensors upload", "FILE", upload, FLAGS_UPLOAD, "", NULL, NULL, NULL, "store a file; - is standard input"},
+    {"tensors append", "TENSOR FILE", append, FLAGS_UPLOAD, "keep", NULL, "/v1/tensors/{}/append", NULL, "a new tensor with the file's rows too"},
     {"tensors list", "", ask, 0, "limit after", NULL, "/v1/tensors", show_tensors, "newest first"},
     {"tensors show", "TENSOR", ask, 0, "", NULL, "/v1/tensors/{}", show_tensor, "its shape and warnings"},
     {"tensors export", "TENSOR", export_tensor, FLAGS_OUTPUT, "", NULL, "/v1/tensors/{}/data", NULL, "as tns, csv or npy"},

@@ -4,6 +4,8 @@
 #include "clients/cli/cli.h"
 #include "clients/cli/columns.h"
 
+enum { SHOWN_SLICES = 20 };
+
 /* The widths of columns, in characters. */
 enum {
     ID_WIDTH = 24,
@@ -300,9 +302,32 @@ void show_values(json_t *reply)
         printf("%.10g\n", json_number_value(value));
 }
 
+static void print_projected_slices(const json_t *reply)
+{
+    const json_t *indices = json_object_get(reply, "indices");
+    const size_t count = json_array_size(indices);
+    if (count > 0)
+        puts("  The relative error of each slice");
+    for (size_t i = 0; i < count && i < SHOWN_SLICES; i++) {
+        const json_t *label = json_array_get(json_object_get(reply, "labels"), i);
+        const json_t *norm = json_array_get(json_object_get(reply, "slice_norms"), i);
+        const json_t *residual = json_array_get(json_object_get(reply, "slice_residuals"), i);
+        const double error = json_number_value(residual) / json_number_value(norm);
+        printf("  %8.4f  ", json_number_value(norm) > 0 ? error : 0);
+        if (json_is_string(label))
+            print_text(stdout, json_string_value(label));
+        else
+            printf("%.0f", json_number_value(json_array_get(indices, i)));
+        putchar('\n');
+    }
+    if (count > SHOWN_SLICES)
+        printf("  and %zu more\n", count - SHOWN_SLICES);
+}
+
 void show_projection(json_t *reply)
 {
     puts("On this tensor the model (--json gives its core or rows)");
     print_norms(reply);
+    print_projected_slices(reply);
     print_warnings(reply);
 }

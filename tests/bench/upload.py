@@ -26,6 +26,7 @@ NAMES = {"csv": "CSV", "parquet": "Parquet", "jsonl": "JSON Lines"}
 SPEED_TARGETS = {"csv": 1.5, "parquet": 1, "jsonl": 1}
 GROWTH_TARGET = 12
 BOUNDED_SPEED_TARGET = 0.5
+APPEND_TARGET = 0.2
 BUDGETS = {"128M": 128 << 20, "1G": 1 << 30}
 
 # A few users and items have most of the rows. Multiplying by a prime scatters their ids.
@@ -35,6 +36,8 @@ LOG = f"""
            TIMESTAMP '2024-01-01' + to_seconds(floor({DAYS} * 86400 * chance(i, 3))) AS "at",
            round(100 * chance(i, 4), 2) AS amount
     FROM range($rows) AS rows(i)"""
+LATER = """user, item,
+    TIMESTAMP '2024-12-31' + ("at" - TIMESTAMP '2024-01-01') / 100 AS "at", amount"""
 CHANCE = f"CREATE MACRO chance(i, part) AS hash(hash(4 * i + part) // 2 + {DATA_SEED}) / 2 ** 64"
 DUCKDB_STEPS = """
     CREATE TABLE cells AS
@@ -89,9 +92,29 @@ def run_upload(bench: Bench, path: Path, budget: str | None = None) -> Figures:
     }
 
 
+def write_next_days(bench: Bench, rows: int) -> Path:
+    """A hundredth as many rows again, on the days that follow, with some new users and items."""
+    path = bench.scratch / "next-days.csv"
+    with connect() as connection:
+        connection.execute(CHANCE)
+        query = f"COPY (SELECT {LATER} FROM ({LOG} OFFSET {rows})) TO '{path}'"
+        connection.execute(query, {"rows": rows + rows // 100})
+    return path
+
+
+def run_append(bench: Bench, log: Path, added: Path) -> Figures:
+    with serving(bench) as client:
+        tensor_id = client.upload(log, QUERY)
+        os.sync()
+        started = time.perf_counter()
+        client.request("POST", f"/v1/tensors/{tensor_id}/append", added)
+        return {"seconds": time.perf_counter() - started}
+
+
 def measure(bench: Bench) -> Figures:
     logs = {ending: write_log(bench, 10 * MILLION, ending) for ending in NAMES}
     tenth, bounded = (write_log(bench, rows, "csv") for rows in (MILLION, 8 * MILLION))
+    next_days = write_next_days(bench, 10 * MILLION)
     runs = []
     for repeat in range(REPEATS):
         harness.progress(f"repeat {repeat + 1} of {REPEATS}")
@@ -99,6 +122,7 @@ def measure(bench: Bench) -> Figures:
         for ending, path in logs.items():
             run[ending] = run_upload(bench, path)
             run[f"duckdb {ending}"] = run_duckdb(path)
+        run["append"] = run_append(bench, logs["csv"], next_days)
         run["free"] = run_upload(bench, bounded)
         run["bounded"] = run_upload(bench, bounded, "128M")
         runs.append(run)
@@ -168,6 +192,9 @@ def report(ours: Figures, _peers: Figures) -> list[str]:
     rows.append(
         ("The same shape, entries and norm as DuckDB", "yes" if same else "no", "yes", same)
     )
+    ratio, text = compare(runs, "append", "csv")
+    title = "Appending 1% to 10 million rows / uploading those as CSV"
+    rows.append((title, text, f"at most {APPEND_TARGET}×", ratio <= APPEND_TARGET))
     rows += [growth_row(runs, "csv", 10), *budget_rows(runs, 8, "128M")]
     return [
         harness.targets(rows),

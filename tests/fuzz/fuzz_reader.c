@@ -106,8 +106,9 @@ static bool check_room(void *context, uint64_t bytes, problem *why)
     return within_limit(context, bytes, why);
 }
 
-static bool take_entries(void *context, const tkr_tensor *batch, problem *why)
+static bool take_entries(void *context, const tkr_tensor *batch, const tally *tallies, problem *why)
 {
+    (void)tallies;
     (void)context;
     (void)why;
     tkr_tensor copy = *batch;

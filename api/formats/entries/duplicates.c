@@ -2,22 +2,13 @@
 
 #include <stdio.h>
 
-static double combine(duplicate_policy policy, double so_far, double next)
-{
-    if (policy == DUPLICATES_LAST)
-        return next;
-    if (policy == DUPLICATES_MAX)
-        return next > so_far ? next : so_far;
-    if (policy == DUPLICATES_MIN)
-        return next < so_far ? next : so_far;
-    return so_far + next;
-}
-
 static inline void write_entry(const merger *m, tkr_tensor *out)
 {
     for (int mode = 0; mode < m->layout->order; mode++)
         out->indices[mode][out->count] = record_index(m->layout, m->key, mode);
     bool averaged = m->policy == DUPLICATES_MEAN;
+    if (m->tallies)
+        m->tallies[out->count] = (tally){m->value, (double)m->joined};
     out->values[out->count++] = averaged ? m->value / (double)m->joined : m->value;
 }
 
@@ -26,7 +17,7 @@ static void join(merger *m, double value)
     for (int mode = 0; m->report.merged == 0 && mode < m->layout->order; mode++)
         m->report.first[mode] = record_index(m->layout, m->key, mode);
     m->report.merged++;
-    m->value = combine(m->policy, m->value, value);
+    m->value = combine_values(m->policy, m->value, value);
     m->joined++;
 }
 

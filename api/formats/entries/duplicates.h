@@ -7,10 +7,23 @@
 
 #include "api/formats/entries/records.h"
 
-/* Start from all zero but the first two. */
+/* For a mean, this gives the sum. */
+static inline double combine_values(duplicate_policy policy, double so_far, double next)
+{
+    if (policy == DUPLICATES_LAST)
+        return next;
+    if (policy == DUPLICATES_MAX)
+        return next > so_far ? next : so_far;
+    if (policy == DUPLICATES_MIN)
+        return next < so_far ? next : so_far;
+    return so_far + next;
+}
+
+/* Start from all zero but the first three. */
 typedef struct {
     const record_layout *layout;
     duplicate_policy policy;
+    tally *tallies; /* filled beside the entries, or NULL */
     tkr_merge_report report;
     /* The entry that further records may still join. */
     uint64_t key[MAX_KEY_WORDS];

@@ -177,11 +177,13 @@ static bool choose_bases(reader *r, const entry_lines *lines, int *bases)
     int with_zero = 0;
     for (int mode = 0; mode < t->order; mode++)
         with_zero += lines->least[mode] == 0;
-    if (base == UNSET && with_zero == 0 && r->options.usual_index_base == 0)
+    if (base == UNSET && r->options.usual_index_base == 0)
         base = 0;
     bool by_mode = base == UNSET && t->shape[0] == 0 && with_zero > 0 && with_zero < t->order;
-    for (int mode = 0; mode < t->order; mode++)
+    for (int mode = 0; mode < t->order; mode++) {
         bases[mode] = base != UNSET ? base : by_mode ? lines->least[mode] > 0 : with_zero == 0;
+        r->modes_from_zero |= (unsigned)(bases[mode] == 0) << mode;
+    }
     r->out->index_base = by_mode ? 0 : bases[0];
     if (by_mode)
         return warn(

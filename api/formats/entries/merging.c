@@ -5,6 +5,7 @@
 #include "api/formats/entries/backlog.h"
 #include "api/formats/entries/duplicates.h"
 #include "api/formats/entries/runs.h"
+#include "api/formats/entries/weaving.h"
 
 enum { ENTRIES_FOR_THREADS = 1 << 16 };
 
@@ -18,6 +19,11 @@ static uint64_t dataset_bytes(const reader *r)
             bytes += labels->offsets[labels->count] + labels->count * sizeof *labels->offsets;
     }
     return bytes;
+}
+
+static bool averages(const reader *r)
+{
+    return r->options.duplicates == DUPLICATES_MEAN;
 }
 
 static bool follows(const tkr_tensor *t, int64_t entry)
@@ -57,7 +63,8 @@ static bool merge_buckets(reader *r, const sorted_records *sorted, tkr_merge_rep
 #pragma omp parallel for schedule(dynamic, 8)                                                      \
     num_threads(reader_threads(r)) if (t->count > ENTRIES_FOR_THREADS)
     for (int b = 0; b < sorted->bucket_count; b++) {
-        merger m = {.layout = &sorted->layout, .policy = r->options.duplicates};
+        merger m = {
+            .layout = &sorted->layout, .policy = r->options.duplicates, .tallies = r->out->tallies};
         tkr_tensor part = *t;
         part.count = buckets[b].first_entry;
         merge_records(&m, sorted->records + sorted->starts[b] * (sorted->layout.key_words + 1),
@@ -78,6 +85,8 @@ static bool merge_in_memory(reader *r, tkr_merge_report *report)
     tkr_tensor *t = &r->out->tensor;
     sorted_records sorted = {.layout = record_layout_for(t)};
     bool ok = sort_records(r, t, &sorted);
+    if (ok && averages(r))
+        ok = resize(r, &r->out->tallies, 0, t->count, sizeof(tally));
     if (ok)
         ok = merge_buckets(r, &sorted, report);
     free_records(r, &sorted);
@@ -90,9 +99,9 @@ static bool sort_fits_memory(const reader *r)
 {
     const tkr_tensor *t = &r->out->tensor;
     record_layout layout = record_layout_for(t);
+    const size_t each = 2 * record_size(&layout) + (averages(r) ? sizeof(tally) : 0);
     /* A batch for the disk would take more than a few entries do. */
-    return t->count < UPLOAD_BATCH_ENTRIES / 4 ||
-           2 * t->count * (int64_t)record_size(&layout) <= spare_memory(r);
+    return t->count < UPLOAD_BATCH_ENTRIES / 4 || t->count * (int64_t)each <= spare_memory(r);
 }
 
 bool merge_entries(reader *r)
@@ -100,10 +109,15 @@ bool merge_entries(reader *r)
     tkr_tensor *t = &r->out->tensor;
     tkr_merge_report report = {0};
     r->reserved = dataset_bytes(r);
+    if (r->request->earlier) {
+        if (!weave_entries(r, &report))
+            return false;
+        return report_duplicates(r, &report);
+    }
     if (!r->backlog) {
         if (!resize_entries(r, t->count))
             return false;
-        if (is_in_order(t))
+        if (t->count == 0 || (!averages(r) && is_in_order(t)))
             return true;
     }
     if (r->backlog || (can_spill(r) && !sort_fits_memory(r))) {

@@ -30,7 +30,7 @@ typedef struct {
     run *owner;
 } heap_item;
 
-typedef struct {
+struct sorted_runs {
     reader *r;
     record_layout layout;
     scratch_file file;
@@ -40,7 +40,7 @@ typedef struct {
     int64_t buffered;
     heap_item *heap;
     int64_t heap_count;
-} sorted_runs;
+};
 
 /* ---- Writing the runs ---- */
 
@@ -191,9 +191,12 @@ static bool merge_runs(sorted_runs *s, tkr_merge_report *report)
     tkr_tensor *batch = &r->out->tensor;
     if (!resize_entries(r, UPLOAD_BATCH_ENTRIES))
         return false;
+    if (r->options.duplicates == DUPLICATES_MEAN &&
+        !resize(r, &r->out->tallies, 0, UPLOAD_BATCH_ENTRIES, sizeof(tally)))
+        return false;
     if (!start_heap(s))
         return false;
-    merger m = {.layout = &s->layout, .policy = r->options.duplicates};
+    merger m = {.layout = &s->layout, .policy = r->options.duplicates, .tallies = r->out->tallies};
     int64_t total = 0;
     do {
         if (!merge_batch(s, &m))
@@ -201,7 +204,8 @@ static bool merge_runs(sorted_runs *s, tkr_merge_report *report)
         total += batch->count;
         /* An upload that will be refused goes on only to count its repeats. */
         bool wanted = batch->count > 0 && (m.policy != DUPLICATES_ERROR || m.report.merged == 0);
-        if (wanted && !r->request->disk->take_entries(r->request->context, batch, r->why))
+        if (wanted &&
+            !r->request->disk->take_entries(r->request->context, batch, m.tallies, r->why))
             return false;
     } while (batch->count == UPLOAD_BATCH_ENTRIES);
     *report = m.report;
@@ -215,7 +219,16 @@ static void drop_arrays(reader *r)
     for (int mode = 0; mode < t->order; mode++)
         discard(r, &t->indices[mode], r->capacity, sizeof **t->indices);
     discard(r, &t->values, r->capacity, sizeof *t->values);
+    discard(r, &r->out->tallies, UPLOAD_BATCH_ENTRIES, sizeof(tally));
     r->capacity = 0;
+}
+
+static void free_runs(sorted_runs *s)
+{
+    scratch_close(&s->file);
+    free(s->runs);
+    free(s->buffers);
+    free(s->heap);
 }
 
 bool merge_backlog(reader *r, tkr_merge_report *report)
@@ -227,9 +240,47 @@ bool merge_backlog(reader *r, tkr_merge_report *report)
         ok = merge_runs(&s, report);
     drop_arrays(r);
     r->out->entries_taken = true;
-    scratch_close(&s.file);
-    free(s.runs);
-    free(s.buffers);
-    free(s.heap);
+    free_runs(&s);
     return ok;
+}
+
+/* ---- Handing them out ---- */
+
+bool open_sorted(reader *r, sorted_runs **out)
+{
+    sorted_runs *s = calloc(1, sizeof *s);
+    *out = s;
+    if (!s)
+        return problem_no_memory(r->why);
+    *s = (sorted_runs){.r = r, .layout = record_layout_for(&r->out->tensor)};
+    if (!spill_entries(r))
+        return false;
+    if (!write_runs(s))
+        return false;
+    free_backlog(r);
+    drop_arrays(r);
+    r->out->tensor.count = 0;
+    return start_heap(s);
+}
+
+bool next_sorted(sorted_runs *s, uint32_t *indices, double *value, bool *ended)
+{
+    uint64_t record[MAX_KEY_WORDS + 1] = {0};
+    int64_t count = 0;
+    if (!take_records(s, 1, record, &count))
+        return false;
+    *ended = count == 0;
+    if (*ended)
+        return true;
+    for (int mode = 0; mode < s->layout.order; mode++)
+        indices[mode] = record_index(&s->layout, record, mode);
+    memcpy(value, &record[s->layout.key_words], sizeof *value);
+    return true;
+}
+
+void close_sorted(sorted_runs *s)
+{
+    if (s)
+        free_runs(s);
+    free(s);
 }

@@ -4,6 +4,7 @@
 
 #include "api/formats/entries/numbers.h"
 #include "api/formats/readers/read.h"
+#include "api/formats/stream/earlier.h"
 #include "api/formats/table/buckets.h"
 
 enum {
@@ -221,6 +222,16 @@ static const char *inherited_value(const upload *request, const char *name)
     return NULL;
 }
 
+/* Whether the tensor that is appended to counted otherwise than its format does. */
+static bool overruled_format(const earlier_tensor *earlier)
+{
+    if (!earlier)
+        return false;
+    if (earlier->index_base == 1)
+        return strcmp(earlier->format, "json") == 0;
+    return strcmp(earlier->format, "mtx") == 0 || strcmp(earlier->format, "ttb") == 0;
+}
+
 /* A parameter that is given wins, and so does one that contradicts the setting. */
 static bool is_passed_on(const upload *request, const parameter *p)
 {
@@ -232,7 +243,7 @@ static bool is_passed_on(const upload *request, const parameter *p)
         return earlier_modes && span_is(span_of(modes), earlier_modes);
     /* Tensor files count as their format does. In a table it says that numbers are indices. */
     if (strcmp(p->name, "index_base") == 0)
-        return earlier_modes != NULL;
+        return earlier_modes != NULL || overruled_format(request->earlier);
     if (strcmp(p->name, "value") == 0)
         return !given_value(request, "wide");
     return strcmp(p->name, "wide") != 0 || !given_value(request, "value");
@@ -297,6 +308,17 @@ bool note_parameters(const upload *request, dataset *out, problem *why)
     for (size_t i = 0; i < request->inherited_count; i++) {
         const parameter *p = parameter_named(request->inherited[i].name);
         if (is_passed_on(request, p) &&
+            !add_setting(out, p->name, request->inherited[i].value, why))
+            return false;
+    }
+    return true;
+}
+
+bool note_usual_settings(const upload *request, dataset *out, problem *why)
+{
+    for (size_t i = 0; i < request->inherited_count; i++) {
+        const parameter *p = parameter_named(request->inherited[i].name);
+        if (p && (p->traits & ONE_FILE) && !dataset_setting(out, p->name) &&
             !add_setting(out, p->name, request->inherited[i].value, why))
             return false;
     }

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "api/formats/entries/backlog.h"
+#include "api/formats/entries/joining.h"
 #include "api/formats/entries/merging.h"
 #include "api/formats/readers/read.h"
 #include "api/formats/readers/readers.h"
@@ -139,6 +140,10 @@ static bool read_upload(reader *r)
         return false;
     if (!check_parameters_used(r))
         return false;
+    if (r->request->earlier && !join_earlier(r))
+        return false;
+    if (r->request->earlier && !note_usual_settings(r->request, r->out, r->why))
+        return false;
     describe_modes(r);
     if (!settle_missing(r))
         return false;
@@ -158,6 +163,8 @@ bool dataset_read(const upload *request, dataset *out, problem *why)
     const bool ok = read_upload(&r);
     input_close(&r.in);
     free_backlog(&r);
+    for (int mode = 0; mode < TKR_MAX_ORDER; mode++)
+        free(r.earlier_maps[mode].places);
     if (!ok && !request->preview)
         dataset_free(out);
     return ok;

@@ -15,6 +15,8 @@ const char *upload_format_name(size_t position);
 bool parse_upload_options(const upload *request, upload_options *out, problem *why);
 /* Copies the parameters that hold for every file to the dataset's settings. */
 bool note_parameters(const upload *request, dataset *out, problem *why);
+/* For an append: copies the earlier tensor's settings that the new file had no use for. */
+bool note_usual_settings(const upload *request, dataset *out, problem *why);
 bool is_inherited(const upload_options *options, const char *name);
 
 /* What dataset_read would refuse in the parameters alone, so it can run before the body arrives. */

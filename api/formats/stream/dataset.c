@@ -5,6 +5,7 @@
 void dataset_free(dataset *data)
 {
     tkr_tensor_free(&data->tensor);
+    free(data->tallies);
     for (int mode = 0; mode < TKR_MAX_ORDER; mode++) {
         free(data->labels[mode].offsets);
         free(data->labels[mode].text);

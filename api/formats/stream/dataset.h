@@ -6,6 +6,7 @@
 #include "api/problem/problem.h"
 #include "core/tkrylov.h"
 #include "storage/labels.h"
+#include "storage/tallies.h"
 
 #define DATASET_MAX_WARNINGS 32
 #define DATASET_MAX_SETTINGS 48
@@ -29,6 +30,7 @@ typedef struct {
 /* Owns everything that it points to, `format` aside. */
 typedef struct {
     tkr_tensor tensor;                /* sparse entries are sorted and merged */
+    tally *tallies;                   /* one for each entry under duplicates=mean, or NULL */
     label_list labels[TKR_MAX_ORDER]; /* shape[n] labels, or none */
     char *mode_names[TKR_MAX_ORDER];  /* UTF-8; all NULL when the file does not name its modes */
     const char *format;               /* a string literal, such as "tns" */
@@ -98,8 +100,9 @@ typedef struct {
     uint64_t (*plan_memory)(void *context);
     bool (*open_scratch)(void *context, int *fd, problem *why); /* a file without a name */
     bool (*check_room)(void *context, uint64_t bytes, problem *why);
-    /* The next of the tensor's sorted and merged entries. */
-    bool (*take_entries)(void *context, const tkr_tensor *batch, problem *why);
+    /* The next of the tensor's sorted and merged entries. Only means have `tallies`. */
+    bool (*take_entries)(void *context, const tkr_tensor *batch, const tally *tallies,
+                         problem *why);
 } upload_disk;
 
 typedef struct {
@@ -109,7 +112,8 @@ typedef struct {
     size_t parameter_count;
     const upload_parameter *inherited; /* the settings of the tensor that like= names */
     size_t inherited_count;
-    upload_preview *preview; /* NULL unless only the start of the file is to be read */
+    const struct earlier_tensor *earlier; /* NULL unless the rows are appended; needs a disk */
+    upload_preview *preview;              /* NULL unless only the start of the file is to be read */
     read_limits limits;
     int sample_rows; /* that a table is planned from; 0 for the usual number */
     int threads;     /* for parsing; 0 for all that OpenMP offers */

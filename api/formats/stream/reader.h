@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 
+#include "api/formats/stream/earlier.h"
 #include "api/formats/stream/options.h"
 #include "api/formats/text/span.h"
 
@@ -47,9 +48,11 @@ struct reader {
     bool was_archive;
     bool counts_rows;
     input in;
-    int64_t line;            /* the number of the line read last */
-    int64_t capacity;        /* entries that the tensor's arrays have room for */
-    struct backlog *backlog; /* NULL until entries go to disk */
+    int64_t line;             /* the number of the line read last */
+    int64_t capacity;         /* entries that the tensor's arrays have room for */
+    struct backlog *backlog;  /* NULL until entries go to disk */
+    unsigned modes_from_zero; /* a bit for each mode whose lines of indices count from 0 */
+    mode_map earlier_maps[TKR_MAX_ORDER];
 };
 
 /* ---- reader.c ---- */

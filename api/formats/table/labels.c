@@ -121,8 +121,10 @@ static bool renumber(mode_work *w, int64_t base)
         return false;
     bool ok = holds_indices(w) ? place_indices(w, w->column->base != UNSET ? w->column->base : base)
                                : place_labels(w);
-    if (ok)
+    if (ok) {
+        follow_places(&r->earlier_maps[w->mode], w->places);
         ok = edit_entries(r, w->mode, replace_by_places, w->places);
+    }
     discard(r, &w->places, count, sizeof *w->places);
     free_spelling(r, &w->spelled, count);
     return ok;

@@ -12,6 +12,9 @@ bool refuse_cell(reader *r, const mode_column *column, int64_t cell, const char 
                  const char *complaint)
 {
     r->line = column->cells.first_lines[cell];
+    if (r->request->earlier && r->line == 0)
+        return refuse(r, code, "\"%.*s\", which the tensor has in %s, %s",
+                      SHOWN(label_span(&column->cells.texts, cell)), column->title, complaint);
     return refuse_line(r, code, "\"%.*s\" in %s %s", SHOWN(label_span(&column->cells.texts, cell)),
                        column->title, complaint);
 }

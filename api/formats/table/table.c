@@ -158,7 +158,7 @@ bool table_finish(table *t)
         return false;
     if (!name_modes(t))
         return false;
-    if (!finish_modes(t))
+    if (!(r->request->earlier ? finish_appended_modes(t) : finish_modes(t)))
         return false;
     if (!describe_modes(t))
         return false;

@@ -200,6 +200,10 @@ bool name_modes(table *t);
 
 bool finish_modes(table *t);
 
+/* ---- appending.c: the same for rows that are appended; also sets the reader's maps ---- */
+
+bool finish_appended_modes(table *t);
+
 /* ---- encoding.c: makes the names and cells UTF-8 in composed form ---- */
 
 bool settle_encoding(table *t);

@@ -53,12 +53,13 @@ static bool check_room(void *context, uint64_t bytes, problem *why)
     return true;
 }
 
-static bool take_entries(void *context, const tkr_tensor *batch, problem *why)
+static bool take_entries(void *context, const tkr_tensor *batch, const tally *tallies, problem *why)
 {
     intake *in = context;
     store_error error;
     if (!add_to_norm(batch->values, batch->count, &in->norm, why))
         return false;
+    in->draft.tallies = tallies;
     if (!store_add_entries(&in->draft, batch, &error))
         return problem_from_store(why, &error);
     return true;

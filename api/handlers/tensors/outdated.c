@@ -17,6 +17,7 @@ static const struct {
     const char *value;
 } TOLD[] = {
     {"so rows were counted", "value", "count"},
+    {"merged by keeping the last", "duplicates", "last"},
     {"have the day first", "dates", "dmy"},
     {"have the month first", "dates", "mdy"},
     {"read with a decimal comma", "decimal", "comma"},

@@ -62,15 +62,13 @@ static char *describe(const dataset *data, const char *name, double norm, int64_
     return text;
 }
 
-static bool store_dataset(const request *in, intake *held, const dataset *data,
-                          stored_tensor *stored, problem *why)
+static bool store_dataset(intake *held, const dataset *data, stored_tensor *stored, problem *why)
 {
     double norm = held->norm;
     int64_t nonzeros = 0;
     if (!measure_dataset(data, &norm, &nonzeros, why))
         return false;
-    if (!query_filing(in, &held->draft.filing, why))
-        return false;
+    held->draft.tallies = data->tallies;
     char *description = describe(data, held->draft.filing.name, norm, nonzeros);
     if (!description)
         return problem_no_memory(why);
@@ -92,12 +90,12 @@ static thread_share take_threads(const request *in)
 }
 
 /* `held` grows with the reader's memory, also on failure. */
-static bool read_body(const request *in, int threads, upload_preview *preview, intake *held,
-                      dataset *data, problem *why)
+static bool read_body(const request *in, const upload_target *target, int threads,
+                      upload_preview *preview, intake *held, dataset *data, problem *why)
 {
     reader_parameters list = parameters_of(in, NULL);
     stored_settings like = {0};
-    if (!stored_settings_open(in->service, query_text(in, "like"), &like, why))
+    if (!stored_settings_open(in->service, target->like, &like, why))
         return false;
     upload source = {.fd = in->spool,
                      .content_type = in->content_type,
@@ -105,6 +103,7 @@ static bool read_body(const request *in, int threads, upload_preview *preview, i
                      .parameter_count = list.count,
                      .inherited = like.items,
                      .inherited_count = like.count,
+                     .earlier = target->earlier,
                      .preview = preview,
                      .limits = in->service->limits.reading,
                      .threads = threads};
@@ -118,22 +117,24 @@ double read_previewed(const request *in, upload_preview *preview, dataset *data,
 {
     intake held = begin_intake(in->service);
     thread_share thread = threads_for_request(in->service->threads, 1);
-    read_body(in, thread.count, preview, &held, data, why);
+    const upload_target target = {.like = query_text(in, "like")};
+    read_body(in, &target, thread.count, preview, &held, data, why);
     threads_release(&thread);
     store_close_draft(&held.draft);
     return held.reserved;
 }
 
-bool upload_tensor(const request *in, reply *out, problem *why)
+bool accept_upload(const request *in, const upload_target *target, reply *out, problem *why)
 {
     const api_service *service = in->service;
     intake held = begin_intake(service);
+    held.draft.filing = target->filing;
     thread_share threads = take_threads(in);
     dataset data = {0};
     stored_tensor stored = {0};
-    bool ok = read_body(in, threads.count, NULL, &held, &data, why);
+    bool ok = read_body(in, target, threads.count, NULL, &held, &data, why);
     if (ok)
-        ok = store_dataset(in, &held, &data, &stored, why);
+        ok = store_dataset(&held, &data, &stored, why);
     threads_release(&threads);
     /* A job usually follows, so the entries stay in memory under the same reservation. */
     double kept = ok ? ceil(store_tensor_bytes(&data.tensor)) : 0;
@@ -149,4 +150,12 @@ bool upload_tensor(const request *in, reply *out, problem *why)
     json_t *document = tensor_document(&stored);
     stored_tensor_free(&stored);
     return reply_json(out, 201, document, why);
+}
+
+bool upload_tensor(const request *in, reply *out, problem *why)
+{
+    upload_target target = {.like = query_text(in, "like")};
+    if (!query_filing(in, &target.filing, why))
+        return false;
+    return accept_upload(in, &target, out, why);
 }

@@ -120,6 +120,22 @@ class Client:
         """``progress`` gets a long upload's phase, fraction, sent_bytes and total_bytes."""
         return self._uploader.upload(x, parameters, progress)
 
+    def append(
+        self,
+        tensor: str | Json,
+        x: Any,
+        *,
+        keep: str | None = None,
+        progress: Progress | None = None,
+        **parameters: Any,
+    ) -> Json:
+        """A new tensor with these rows too, read as the tensor's own were. The old one stays.
+
+        ``keep="day:90"`` keeps only the last 90 periods of a time mode.
+        """
+        parameters |= without_none({"keep": keep})
+        return self._uploader.append(self.tensor(tensor), x, parameters, progress)
+
     def submit(
         self,
         tensor: str | Json,

@@ -91,8 +91,8 @@ def parameters_like(tensor: Json, given: Json, x: Any, explicit: Json) -> Json:
     knows_value = (settled | parameters).keys() & {"value", "wide"} or "like" in explicit
     if not knows_value:
         warnings.warn(
-            "it is not known which column the model's upload took as the value, so the server "
-            "will guess; give project() that upload's value= and bucket=",
+            "it is not known which column the tensor's upload took as the value, so the server "
+            "will guess; give that upload's value= and bucket=",
             stacklevel=CALLER_OF_PROJECT,
         )
     return parameters

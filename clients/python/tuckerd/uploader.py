@@ -57,5 +57,18 @@ class Uploader:
         given = self._given.get(earlier["id"], {})
         return self.upload(x, parameters_like(earlier, given, x, parameters))
 
+    def append(self, earlier: Json, x: Any, parameters: Json, progress: Progress | None) -> Json:
+        given = self._given.get(earlier["id"], {})
+        parameters = parameters_like(earlier, given, x, parameters)
+        parameters.pop("like", None)
+        path = path_of("tensors", earlier["id"], "append")
+        with encode(x, self._sends_parquet(x, without_none(parameters))) as (file, implied):
+            # The new tensor has the old one's name, and not the file's.
+            query = implied | {"name": None} | parameters
+            tensor: Json = self._transport.send(
+                "POST", path, query, Body(file), progress=progress
+            ).json()
+        return tensor
+
     def forget(self, tensor_id: str) -> None:
         self._given.pop(tensor_id, None)

@@ -97,7 +97,8 @@ def example_case(operation):
 
 @pytest.mark.parametrize(("method", "path"), OPERATIONS)
 def test_the_example_succeeds(schema, daemon, jobs, method, path):
-    for job in jobs:
+    # The second is of a dense array, which takes no rows.
+    for job in jobs[:1] if path.endswith("append") else jobs:
         case = example_case(schema[path][method])
         aim_at(case, job)
         assert send(case, daemon) < 300
