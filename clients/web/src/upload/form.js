@@ -33,7 +33,7 @@ function progress(size, sent, seconds) {
  * @param {AbortSignal} signal
  * @returns {Promise<Tensor>}
  */
-function uploadInView(call, status, signal) {
+export function uploadInView(call, status, signal) {
   let sent = 0;
   let seconds = 0;
   const show = () => fill(status, progress(call.file?.size ?? 0, sent, seconds));

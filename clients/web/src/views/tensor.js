@@ -4,6 +4,7 @@ import { questionsCard } from "../findings/questions.js";
 import { send, tensorPath } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, expiry, modeNames, moment, number, product, tensorName } from "../lib/format.js";
+import { appendCard } from "../upload/append.js";
 import { deleteButton, downloadButton } from "../widgets/buttons.js";
 import { jobComparison } from "../widgets/comparison.js";
 import { jobForm } from "../widgets/job-form.js";
@@ -54,6 +55,7 @@ export async function tensorView({ id, signal }) {
     questionsCard(tensor, signal),
     jobForm(tensor, signal),
     await jobComparison(tensor, signal),
+    tensor.layout === "sparse" && appendCard(tensor, signal),
     card({ title: "Download the data", hint: "The entries as they are stored." },
       h("div", { class: "actions" }, formats.map((format) => downloadButton(`.${format}`,
         { path: `${path}/data`, query: { format }, saveAs: `tensor-${tensor.id}.${format}` })))),
