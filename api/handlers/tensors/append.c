@@ -83,7 +83,7 @@ static bool describe_earlier(named_tensor *t, earlier_tensor *out, problem *why)
 {
     const tkr_tensor *outline = &t->stored->outline;
     if (outline->layout != TKR_SPARSE)
-        return problem_set(why, 409, "wrong_layout",
+        return problem_set(why, 422, "wrong_layout",
                            "this tensor is %s, so it has no rows to add to; upload the larger one "
                            "whole, or start from a table or a sparse file",
                            outline->layout == TKR_DENSE ? "a dense array" : "weights and factors");

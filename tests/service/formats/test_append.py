@@ -319,7 +319,7 @@ def test_refusals_name_the_cause_and_store_nothing(daemon, earlier, later, param
 def test_an_array_has_no_rows_to_add_to(daemon):
     for content in np.ones((2, 2, 2)), {"weights": [1], "factors": [[[1]], [[1]], [[1]]]}:
         refusal = try_append(daemon, daemon.upload(content), LINES)
-        assert "no rows to add to" in problem(refusal, 409, "wrong_layout")
+        assert "no rows to add to" in problem(refusal, 422, "wrong_layout")
 
 
 def test_a_tensor_of_the_first_storage_format_takes_rows(start_daemon, tmp_path):
