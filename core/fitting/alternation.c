@@ -53,11 +53,11 @@ static void push_on(double *values, double *last, int64_t count, double momentum
 static void push_model(int falling_sweeps, tkr_factored *model, tkr_factored *last)
 {
     const double momentum = falling_sweeps / (falling_sweeps + 3.0);
-    for (int n = 0; n < model->order; n++) {
+    for (int n = 0; n < last->order; n++) {
         const tkr_matrix factor = model->factors[n];
         push_on(factor.data, last->factors[n].data, factor.rows * factor.cols, momentum);
     }
-    if (model->core.data)
+    if (last->core.data)
         push_on(model->core.data, last->core.data, tkr_array_size(&model->core), momentum);
 }
 
@@ -72,7 +72,7 @@ bool tkr_alternate(tkr_run *run, bool is_trial, tkr_alternation *state)
     int falling_sweeps = 0;
     bool settled = false;
     for (int sweep = 1; sweep <= patience.sweeps && !settled; sweep++) {
-        if (state->rules->takes_momentum)
+        if (last.order > 0)
             push_model(falling_sweeps, &state->model, &last);
         TKR_TRY(tkr_sweep_entries(run, state));
         /* A rise after a push is an overshoot, and no sign that the loss has settled. */

@@ -17,9 +17,10 @@ static int64_t take_heaviest(tkr_array *weights, double *weight)
 bool tkr_core_to_terms(tkr_run *run, int64_t terms, tkr_factored *model)
 {
     const uint64_t mark = tkr_mark(run);
-    tkr_factored sum = {.order = model->order};
+    const int order = model->order;
+    tkr_factored sum = {.order = order};
     const double *sums[TKR_MAX_ORDER] = {0};
-    for (int n = 0; n < model->order; n++) {
+    for (int n = 0; n < order; n++) {
         const int64_t rows = model->factors[n].rows;
         TKR_TRY(sums[n] = tkr_column_sums(run, model->factors[n]));
         tkr_scale_slices(&model->core, n, sums[n]);
@@ -29,7 +30,7 @@ bool tkr_core_to_terms(tkr_run *run, int64_t terms, tkr_factored *model)
     for (int64_t t = 0; t < terms; t++) {
         double weight = 0;
         int64_t cell = take_heaviest(&model->core, &weight);
-        for (int n = model->order - 1; n >= 0; n--) {
+        for (int n = order - 1; n >= 0; n--) {
             const tkr_matrix from = model->factors[n];
             const int64_t column = cell % from.cols;
             cell /= from.cols;

@@ -55,21 +55,25 @@ void tkr_mirror_upper(int64_t width, double *matrix)
     }
 }
 
+static int64_t rows_per_run(const tkr_run *run, int64_t rows)
+{
+    return rows / ((int64_t)run->threads * RUNS_PER_THREAD) + 1;
+}
+
 /* Visits this process's slices, starting each from the pattern `blank`. */
 static bool visit_own(tkr_run *run, const tkr_slice_visit *blank, int64_t design_work,
                       tkr_matrix rows)
 {
     const tkr_visit *v = blank->visit;
-    const tkr_grouping *g = blank->design->entries;
+    const tkr_grouping *g = &v->known->by[__builtin_ctz(v->modes)];
     const int64_t own_rows = g->end_row - g->first_row;
     const double entries = (double)g->start[2 * rows.rows];
     const int parts = tkr_parts(run, (entries + (double)own_rows) * (double)blank->width);
     const int64_t work_size = v->work_size + design_work + CACHE_LINE_NUMBERS;
     double *work = tkr_take(run, run->threads * work_size, sizeof *work);
     TKR_TRY(work);
-    const int64_t chunk = own_rows / ((int64_t)run->threads * RUNS_PER_THREAD) + 1;
     int64_t unchecked = 0;
-#pragma omp parallel for schedule(dynamic, chunk) firstprivate(unchecked)                          \
+#pragma omp parallel for schedule(dynamic, rows_per_run(run, own_rows)) firstprivate(unchecked)    \
     num_threads(run->threads) if (parts > 1)
     for (int64_t i = g->first_row; i < g->end_row; i++) {
         unchecked += 1 + g->start[2 * i + 2] - g->start[2 * i];
@@ -93,7 +97,7 @@ bool tkr_visit_slices(tkr_run *run, const tkr_visit *v, tkr_matrix *rows)
 {
     const uint64_t mark = tkr_mark(run);
     const tkr_matrix factor = v->model->factors[__builtin_ctz(v->modes)];
-    tkr_design designs[TKR_MAX_ORDER];
+    tkr_design designs[TKR_MAX_ORDER] = {0};
     int count = 0;
     int64_t design_work = 0;
     FOR_MODES_IN(n, v->modes) {

@@ -26,9 +26,11 @@ static inline bool tkr_leads_group(unsigned group, int mode)
     return __builtin_ctz(group) == mode;
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `mode` is the name that the loop declares. */
 #define FOR_MODES_IN(mode, group)                                                                  \
     for (int mode = 0; (group) >> (mode); (mode)++)                                                \
         if ((group) >> (mode)&1)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 bool tkr_check_objective(tkr_run *run, const tkr_tensor *tensor);
 /* Fails on what runs in one process only. */
