@@ -14,36 +14,44 @@ static int64_t take_heaviest(tkr_array *weights, double *weight)
     return heaviest;
 }
 
+/* Column `term` of `to` holds noise from -1 to 1, and becomes the lifted column of `from`. */
+static void set_term(tkr_matrix from, int64_t column, double sum, double weight, int64_t term,
+                     tkr_matrix to)
+{
+    for (int64_t i = 0; i < to.rows; i++) {
+        double *number = &to.data[i * to.cols + term];
+        const double lift = LIFT * (1 + *number / 2) / (double)to.rows;
+        *number = weight * (from.data[i * from.cols + column] / sum + lift);
+    }
+}
+
 bool tkr_core_to_terms(tkr_run *run, int64_t terms, tkr_factored *model)
 {
     const uint64_t mark = tkr_mark(run);
-    const int order = model->order;
-    tkr_factored sum = {.order = order};
-    const double *sums[TKR_MAX_ORDER] = {0};
-    for (int n = 0; n < order; n++) {
-        const int64_t rows = model->factors[n].rows;
-        TKR_TRY(sums[n] = tkr_column_sums(run, model->factors[n]));
-        tkr_scale_slices(&model->core, n, sums[n]);
-        TKR_TRY(tkr_hold_matrix(run, rows, terms, &sum.factors[n]));
-        tkr_random_fill(run, sum.factors[n].data, rows * terms);
+    int64_t *cells = tkr_take(run, terms, sizeof *cells);
+    double *weights = tkr_take(run, terms, sizeof *weights);
+    TKR_TRY(cells && weights);
+    for (int n = 0; n < model->order; n++) {
+        const double *sums = tkr_column_sums(run, model->factors[n]);
+        TKR_TRY(sums);
+        tkr_scale_slices(&model->core, n, sums);
     }
-    for (int64_t t = 0; t < terms; t++) {
-        double weight = 0;
-        int64_t cell = take_heaviest(&model->core, &weight);
-        for (int n = order - 1; n >= 0; n--) {
-            const tkr_matrix from = model->factors[n];
-            const int64_t column = cell % from.cols;
-            cell /= from.cols;
-            for (int64_t i = 0; i < from.rows; i++) {
-                double *number = &sum.factors[n].data[i * terms + t];
-                const double lift = LIFT * (1 + *number / 2) / (double)from.rows;
-                const double share = from.data[i * from.cols + column] / sums[n][column];
-                *number = (share + lift) * (n == 0 ? weight : 1);
-            }
+    for (int64_t t = 0; t < terms; t++)
+        cells[t] = take_heaviest(&model->core, &weights[t]);
+    for (int n = 0; n < model->order; n++) {
+        const tkr_matrix from = model->factors[n];
+        const double *sums = tkr_column_sums(run, from);
+        tkr_matrix to;
+        TKR_TRY(sums);
+        TKR_TRY(tkr_hold_matrix(run, from.rows, terms, &to));
+        tkr_random_fill(run, to.data, to.rows * terms);
+        for (int64_t t = 0; t < terms; t++) {
+            const int64_t column = cells[t] / tkr_size_after(&model->core, n) % from.cols;
+            set_term(from, column, sums[column], n == 0 ? weights[t] : 1, t, to);
         }
+        tkr_replace_matrix(run, &model->factors[n], to);
     }
-    tkr_give_factored(run, model);
-    *model = sum;
+    tkr_replace_array(run, &model->core, (tkr_array){0});
     return tkr_release(run, mark);
 }
 
