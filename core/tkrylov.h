@@ -301,6 +301,11 @@ typedef struct {
      * head and the tail of links. A mode has shape[n] keys, or NULL to use its indices. */
     const uint64_t *item_keys[TKR_MAX_ORDER];
     bool time_modes[TKR_MAX_ORDER]; /* these hold periods, and not items to offer */
+
+    /* If set, asked before a query takes work space, and told with a negative number as it is
+     * freed. A refusal gives TKR_NO_MEMORY. Results are not counted. On the calling thread. */
+    bool (*reserve)(void *account, double bytes);
+    void *account;
 } tkr_options;
 
 tkr_options tkr_default_options(void);

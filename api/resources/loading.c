@@ -125,15 +125,15 @@ bool read_entries(const api_service *service, const stored_tensor *tensor, const
     return keep_entries(service, tensor, &entries, out, why);
 }
 
-bool load_entries(const api_service *service, const stored_tensor *tensor, cached **out,
-                  problem *why)
+bool load_entries(const api_service *service, const stored_tensor *tensor, const store_stop *stop,
+                  cached **out, problem *why)
 {
     *out = find_entries(service, tensor);
     if (*out)
         return true;
     if (!reserve_memory(service, store_tensor_bytes(&tensor->outline), "the tensor", why))
         return false;
-    return read_entries(service, tensor, NULL, out, why);
+    return read_entries(service, tensor, stop, out, why);
 }
 
 bool load_labels(const api_service *service, const stored_tensor *tensor, int mode, cached **out,

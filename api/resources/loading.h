@@ -15,8 +15,8 @@ bool read_entries(const api_service *service, const stored_tensor *tensor, const
                   cached **out, problem *why);
 void cache_entries(const api_service *service, const stored_tensor *tensor, tkr_tensor *entries);
 /* Finds them, or reserves and reads. */
-bool load_entries(const api_service *service, const stored_tensor *tensor, cached **out,
-                  problem *why);
+bool load_entries(const api_service *service, const stored_tensor *tensor, const store_stop *stop,
+                  cached **out, problem *why);
 
 /* The value is a label_list, which is empty for a mode without labels. */
 bool load_labels(const api_service *service, const stored_tensor *tensor, int mode, cached **out,

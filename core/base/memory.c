@@ -37,15 +37,51 @@ static void ask_for_huge_pages(void *memory, size_t bytes)
         madvise((char *)memory + skipped, (bytes - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
 }
 
-static tkr_block *new_block(size_t bytes)
+static bool reserve(const tkr_run *run, double bytes)
+{
+    return !run->options.reserve || run->options.reserve(run->options.account, bytes);
+}
+
+static void free_block(const tkr_run *run, tkr_block *block)
+{
+    const size_t total = block->bytes + CACHE_LINE;
+    free(block);
+    reserve(run, -(double)total);
+}
+
+static void free_blocks(const tkr_run *run, tkr_block *block)
+{
+    while (block) {
+        tkr_block *next = block->next;
+        free_block(run, block);
+        block = next;
+    }
+}
+
+/* Spare blocks only save time, so they go before a refusal counts. */
+static bool make_room(tkr_run *run, size_t bytes)
+{
+    if (reserve(run, (double)bytes))
+        return true;
+    free_blocks(run, run->pool.spare);
+    run->pool.spare = NULL;
+    run->pool.spare_bytes = 0;
+    return reserve(run, (double)bytes);
+}
+
+static tkr_block *new_block(tkr_run *run, size_t bytes)
 {
     const bool huge = SPARE_LIMIT > 0 && bytes >= HUGE_PAGE / 4;
     size_t total = bytes + CACHE_LINE;
     if (huge)
         total += -total % HUGE_PAGE;
-    void *memory = NULL;
-    if (posix_memalign(&memory, huge ? HUGE_PAGE : CACHE_LINE, total) != 0)
+    if (!make_room(run, total))
         return NULL;
+    void *memory = NULL;
+    if (posix_memalign(&memory, huge ? HUGE_PAGE : CACHE_LINE, total) != 0) {
+        reserve(run, -(double)total);
+        return NULL;
+    }
     ask_for_huge_pages(memory, total);
     tkr_block *block = memory;
     block->bytes = total - CACHE_LINE;
@@ -85,7 +121,7 @@ static void *take(tkr_run *run, int64_t count, size_t size, uint64_t serial)
     const size_t bytes = (size_t)count * size;
     tkr_block *block = spare_block(pool, bytes);
     if (!block)
-        block = new_block(bytes);
+        block = new_block(run, bytes);
     if (!block)
         return out_of_memory(run, count, size);
     block->serial = serial;
@@ -113,13 +149,14 @@ void *tkr_hold(tkr_run *run, int64_t count, size_t size)
     return take(run, count, size, HELD);
 }
 
-static void give_back(tkr_pool *pool, tkr_block **link)
+static void give_back(tkr_run *run, tkr_block **link)
 {
+    tkr_pool *pool = &run->pool;
     tkr_block *block = *link;
     *link = block->next;
     pool->taken_bytes -= block->bytes;
     if (pool->spare_bytes + block->bytes > SPARE_LIMIT) {
-        free(block);
+        free_block(run, block);
         return;
     }
     block->next = pool->spare;
@@ -133,7 +170,7 @@ void tkr_give(tkr_run *run, const void *data)
     while (*link && data_of(*link) != data)
         link = &(*link)->next;
     if (*link)
-        give_back(&run->pool, link);
+        give_back(run, link);
 }
 
 uint64_t tkr_mark(const tkr_run *run)
@@ -146,7 +183,7 @@ bool tkr_release(tkr_run *run, uint64_t mark)
     tkr_block **link = &run->pool.taken;
     while (*link) {
         if ((*link)->serial > mark)
-            give_back(&run->pool, link);
+            give_back(run, link);
         else
             link = &(*link)->next;
     }
@@ -162,18 +199,9 @@ void *tkr_allocate_output(tkr_run *run, int64_t count, size_t size)
     return memory;
 }
 
-static void free_blocks(tkr_block *block)
+void tkr_free_pool(tkr_run *run)
 {
-    while (block) {
-        tkr_block *next = block->next;
-        free(block);
-        block = next;
-    }
-}
-
-void tkr_pool_free(tkr_pool *pool)
-{
-    free_blocks(pool->taken);
-    free_blocks(pool->spare);
-    *pool = (tkr_pool){0};
+    free_blocks(run, run->pool.taken);
+    free_blocks(run, run->pool.spare);
+    run->pool = (tkr_pool){0};
 }

@@ -30,7 +30,7 @@ void tkr_run_begin(tkr_run *run, const tkr_options *options, tkr_error *error)
 tkr_status tkr_run_end(tkr_run *run)
 {
     tkr_unpin_threads(run);
-    tkr_pool_free(&run->pool);
+    tkr_free_pool(run);
     free(run->history);
     free(run->warnings);
     omp_set_num_threads(run->outer_threads);

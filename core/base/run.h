@@ -80,7 +80,7 @@ uint64_t tkr_mark(const tkr_run *run);
 bool tkr_release(tkr_run *run, uint64_t mark);
 /* Zeroed memory that the library's caller will free(). */
 void *tkr_allocate_output(tkr_run *run, int64_t count, size_t size);
-void tkr_pool_free(tkr_pool *pool);
+void tkr_free_pool(tkr_run *run);
 
 /* ---- Random numbers (random.c) ---- */
 

@@ -16,6 +16,8 @@ void tkr_begin_inner_run(tkr_run *outer, const tkr_options *options, tkr_run *in
     if (!options) {
         own.should_stop = outer->options.should_stop;
         own.context = outer->options.context;
+        own.reserve = outer->options.reserve;
+        own.account = outer->options.account;
     }
     tkr_run_begin(inner, &own, outer->error);
     inner->kernels = outer->kernels;

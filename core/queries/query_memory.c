@@ -9,15 +9,19 @@
 enum {
     CORE_COPIES = 3,       /* scaled, on the operator's indices, and projected */
     NUMBERS_PER_SLICE = 8, /* three squared norms, a matched row and a tkr_slice */
-    ROW_COPIES = 2,        /* a factor on the operator's indices, and its `expand` */
-    OVERLAP_COPIES = 4,    /* the core weighed in two ways, and two products on the way */
-    SEARCH_COPIES = 20,    /* the vectors of a search for a core */
+    NUMBERS_PER_ROW = 3,   /* without a tensor: a squared norm, and two for a product */
+    BLOCK_ROWS = 2048,     /* of a factor, multiplied at once */
+    ROUNDING = 3,       /* the most that rounding up to a huge page adds, in a block's own size */
+    ROW_COPIES = 2,     /* a factor on the operator's indices, and its `expand` */
+    OVERLAP_COPIES = 4, /* the core weighed in two ways, and two products on the way */
+    SEARCH_COPIES = 20, /* the vectors of a search for a core */
     NUMBERS_PER_ENTRY = 5, /* its value, three for a search, and the model there */
     ROW_MATRICES = 8,      /* rank x rank, for the search for a row */
     TERM_MATRICES = 6      /* room for a canonical tensor's terms x terms products */
 };
 
-#define FIXED_BYTES 4e6 /* blocks of rows, and rounding up to huge pages */
+#define SMALL_BYTES 16e3 /* the rankings of components, and the blocks' own records */
+#define FIXED_BYTES 4e6  /* blocks of rows, and rounding up to huge pages */
 
 /* A run rounds each block up to a huge page, and this many are large. */
 #define LISTING_FIXED_BYTES (24 * 2.1e6)
@@ -52,13 +56,17 @@ double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tenso
         rank = fmax(rank, compressed ? factor->rank : 0);
         tensor_rows = fmax(tensor_rows, compressed ? (double)own * factor->rank : 0);
     }
-    double numbers = NUMBERS_PER_SLICE * slices + cells + rank * rank;
+    double numbers = cells + rank * rank;
     if (!tkr_is_orthonormal(model))
         numbers += OVERLAP_COPIES * cells + 2 * model->order * rank * rank;
-    if (!tensor)
-        return FIXED_BYTES + numbers * sizeof(double);
+    if (!tensor) {
+        numbers += NUMBERS_PER_ROW * slices + fmin(slices, BLOCK_ROWS) * rank;
+        const double bytes = numbers * sizeof(double);
+        return SMALL_BYTES + bytes + fmin(FIXED_BYTES, ROUNDING * bytes);
+    }
 
-    numbers += ROW_COPIES * tensor_rows + CORE_COPIES * (cells + rank * rank);
+    numbers +=
+        NUMBERS_PER_SLICE * slices + ROW_COPIES * tensor_rows + CORE_COPIES * (cells + rank * rank);
     if (model->objective.transform != TKR_UNTRANSFORMED)
         numbers += (double)tensor->count;
     if (!tkr_is_orthonormal(model) || tkr_has_unknowns(model))

@@ -166,6 +166,8 @@ bool wire_assignment(const wire *w, wire_direction direction, assignment *a)
     o->progress = NULL;
     o->should_stop = NULL;
     o->context = NULL;
+    o->reserve = NULL;
+    o->account = NULL;
     return s.good;
 }
 

@@ -87,7 +87,9 @@ static bool answer(query *q)
     int64_t top = 0;
     if (!read_top(q, &top))
         return false;
-    if (!query_load(q, NULL, ITEM_BYTES * count_items(&q->job->job.result.outline, top)))
+    if (!query_load(q, NULL,
+                    ITEM_BYTES * count_items(&q->job->job.result.outline, top) +
+                        model_work_bytes(q)))
         return false;
     for (int mode = 0; mode < q->model->order; mode++) {
         output_text(q->out, mode == 0 ? "{\"modes\":[" : ",");

@@ -37,6 +37,22 @@ static bool open_query(query *q, const char *const *fields, finished_job **job)
     return read_body(q, fields);
 }
 
+static bool reserve_work_space(void *account, double bytes)
+{
+    query *q = account;
+    budget *memory = q->in->service->memory;
+    if (bytes < 0) {
+        budget_release(memory, -bytes);
+    } else if (budget_reserve(memory, bytes)) {
+        q->refused_bytes = 0;
+    } else {
+        q->refused_bytes = q->working_bytes + bytes;
+        return false;
+    }
+    q->working_bytes += bytes;
+    return true;
+}
+
 bool run_query(const request *in, const char *const *fields, bool (*answer)(query *q), reply *out,
                problem *why)
 {
@@ -44,6 +60,8 @@ bool run_query(const request *in, const char *const *fields, bool (*answer)(quer
     q.options.threads = 1;
     q.options.should_stop = in->client_left.requested;
     q.options.context = in->client_left.context;
+    q.options.reserve = reserve_work_space;
+    q.options.account = &q;
     q.out = reply_begin(out, 200, "application/json");
     finished_job *job = NULL;
     bool ok = open_query(&q, fields, &job);
@@ -51,11 +69,13 @@ bool run_query(const request *in, const char *const *fields, bool (*answer)(quer
         ok = answer(&q);
     output_text(q.out, "\n");
     threads_release(&q.threads);
-    budget_release(in->service->memory, q.working_bytes);
     cache_release(q.held_model);
     named_tensor_close(&q.tensor);
     finished_job_close(job);
     json_decref(q.body);
+    if (!ok && client_has_left(&q))
+        return problem_set(why, 499, "client_left",
+                           "the query was stopped, because its client closed the connection");
     if (!ok)
         return false;
     return reply_finish(out, why);
@@ -90,30 +110,28 @@ static void take_threads(query *q, const named_tensor *data)
     q->threads = threads_for_request(q->in->service->threads, (int)fmin(useful, MAX_THREADS));
 }
 
-/* Each thread has work space of its own, so a query that is short of memory runs on one. */
-static bool reserve_work_space(query *q, const named_tensor *data, double reply_bytes)
+/* Each thread has work space of its own, so a query that may run short of memory gets one. */
+static void fit_threads_to_memory(query *q, const named_tensor *data)
 {
     const api_service *service = q->in->service;
+    const budget_usage usage = budget_measure(service->memory);
+    const double room = (double)service->limits.max_memory - (usage.reserved - usage.idle);
     q->options.threads = q->threads.count;
-    double bytes = estimate_working_bytes(q, data) + reply_bytes;
-    if (!budget_reserve(service->memory, bytes)) {
+    if (estimate_working_bytes(q, data) > room)
         q->options.threads = 1;
-        bytes = estimate_working_bytes(q, data) + reply_bytes;
-        if (!reserve_memory(service, bytes, "this query", q->why))
-            return false;
-    }
-    q->working_bytes = bytes;
-    return true;
 }
 
-/* Hands a part of the query's reservation over to its reply. */
-static bool keep_for_reply(query *q, double bytes)
+static bool reserve_for_reply(query *q, double bytes)
 {
+    budget *memory = q->in->service->memory;
+    if (!reserve_memory(q->in->service, bytes, "this query", q->why))
+        return false;
     reservation *kept = malloc(sizeof *kept);
-    if (!kept)
+    if (!kept) {
+        budget_release(memory, bytes);
         return problem_no_memory(q->why);
-    *kept = (reservation){q->in->service->memory, bytes};
-    q->working_bytes -= bytes;
+    }
+    *kept = (reservation){memory, bytes};
     output_own(q->out, end_reservation, kept);
     return true;
 }
@@ -124,20 +142,31 @@ bool query_load(query *q, named_tensor *data, double reply_bytes)
     const stored_result *result = &q->job->job.result;
     reply_bytes = ceil(reply_bytes);
     /* Parts that fit one by one but never together must not be told to try again. */
-    const double total = estimate_working_bytes(q, data) + reply_bytes + store_model_bytes(result) +
-                         (data ? store_tensor_bytes(&data->stored->outline) : 0);
-    if (total > (double)service->limits.max_memory)
-        return reserve_memory(service, total, "this query", q->why);
+    q->held_bytes = reply_bytes + store_model_bytes(result) +
+                    (data ? store_tensor_bytes(&data->stored->outline) : 0);
+    if (q->held_bytes > (double)service->limits.max_memory)
+        return reserve_memory(service, q->held_bytes, "this query", q->why);
 
     take_threads(q, data);
     if (!load_model(service, result, &q->held_model, q->why))
         return false;
     q->model = q->held_model->value;
-    if (data && !load_entries(service, data->stored, &data->entries, q->why))
+    if (data && !load_entries(service, data->stored, &q->in->client_left, &data->entries, q->why))
         return false;
-    if (!reserve_work_space(q, data, reply_bytes))
+    if (!reserve_for_reply(q, reply_bytes))
         return false;
-    return keep_for_reply(q, reply_bytes);
+    fit_threads_to_memory(q, data);
+    return true;
+}
+
+double model_work_bytes(const query *q)
+{
+    return tkr_estimate_query_memory(&q->job->job.result.outline, NULL, NULL, &q->options);
+}
+
+bool client_has_left(const query *q)
+{
+    return q->in->client_left.requested(q->in->client_left.context);
 }
 
 bool read_top(const query *q, int64_t *top)
@@ -153,13 +182,38 @@ bool read_mode_parameter(query *q, int *mode)
     return need_labels(&q->tensor, *mode, q->why);
 }
 
+static double bytes_of_labels(const query *q)
+{
+    double bytes = 0;
+    for (int mode = 0; mode < TKR_MAX_ORDER; mode++) {
+        bytes += q->tensor.labels[mode] ? q->tensor.labels[mode]->bytes : 0;
+        bytes += q->tensor.tables[mode] ? q->tensor.tables[mode]->bytes : 0;
+    }
+    return bytes;
+}
+
+/* A query whose own parts pass the budget must not be told to try again. */
+static bool refuse_memory(const query *q)
+{
+    const double limit = (double)q->in->service->limits.max_memory;
+    const double total = q->held_bytes + bytes_of_labels(q) + q->refused_bytes;
+    if (total > limit)
+        return problem_set(
+            q->why, 422, "memory_limit",
+            "this query needs at least %.0f MB, and the server's --max-memory is %.0f MB",
+            total / 1e6, limit / 1e6);
+    return problem_set(
+        q->why, 503, "memory_busy",
+        "this query needs at least %.0f MB, which other work is using now; try again shortly",
+        total / 1e6);
+}
+
 bool succeeded(const query *q, tkr_status status, const tkr_error *error)
 {
     if (status == TKR_OK)
         return true;
-    if (status == TKR_CANCELLED)
-        return problem_set(q->why, 499, "client_left",
-                           "the query was stopped, because its client closed the connection");
+    if (status == TKR_NO_MEMORY && q->refused_bytes > 0)
+        return refuse_memory(q);
     return problem_from_core(q->why, status, error);
 }
 

@@ -16,10 +16,12 @@ typedef struct query {
     const tkr_model *model; /* NULL until query_load */
     tkr_options options;
     thread_share threads;
-    double working_bytes;
     /* Read by query_load, in place of tkr_estimate_query_memory, unless it is NULL. */
     double (*estimate)(const struct query *q, const tkr_tensor *outline, const int64_t *used);
     const void *estimate_context;
+    double held_bytes;    /* of the budget: the model, the entries and the reply */
+    double working_bytes; /* and what the library has taken so far */
+    double refused_bytes; /* that and its latest request, if the request was refused */
 } query;
 
 /* Opens the job, has `answer` append the JSON to `out`, and gives back all that was taken.
@@ -27,9 +29,15 @@ typedef struct query {
 bool run_query(const request *in, const char *const *fields, bool (*answer)(query *q), reply *out,
                problem *why);
 
-/* Loads the model and, unless `data` is NULL, its entries, and takes the memory and the threads to
- * work on them. `reply_bytes` stay reserved until the reply is sent. */
+/* Loads the model and, unless `data` is NULL, its entries, and takes the threads to work on them.
+ * `reply_bytes` stay reserved until the reply is sent. The library reserves its work space as it
+ * goes, through `options`. */
 bool query_load(query *q, named_tensor *data, double reply_bytes);
+
+/* The work space of the library's queries that take no options. Add it to `reply_bytes`. */
+double model_work_bytes(const query *q);
+
+bool client_has_left(const query *q);
 
 /* About what one object of a list takes, in jansson's tree and then as text. */
 #define ITEM_BYTES 1536.0

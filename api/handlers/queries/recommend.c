@@ -240,7 +240,8 @@ static bool recommend(query *q, const inquiry *in, tkr_item *items, int64_t *cou
 {
     cached *catalog = NULL;
     tkr_error error;
-    if (!load_entries(q->in->service, q->tensor.stored, &q->tensor.entries, q->why))
+    if (!load_entries(q->in->service, q->tensor.stored, &q->in->client_left, &q->tensor.entries,
+                      q->why))
         return false;
     if (!load_catalog(q, &catalog))
         return false;
@@ -253,15 +254,14 @@ static bool recommend(query *q, const inquiry *in, tkr_item *items, int64_t *cou
     return true;
 }
 
-/* The work space, and the reply as numbers and as text in a buffer that doubles. */
+/* The reply as numbers and as text in a buffer that doubles. */
 static double needed_bytes(const query *q, const tkr_questions *asked)
 {
     const stored_tensor *tensor = &q->job->tensor;
     const double label =
         (double)tensor->label_bytes[asked->mode] / (double)tensor->outline.shape[asked->mode];
     const double result = (double)asked->top * (sizeof(tkr_item) + 2 * (ITEM_TEXT_BYTES + label));
-    return tkr_estimate_recommend_memory(&q->job->job.result.outline, NULL) +
-           ITEM_BYTES * (double)asked->top + (double)asked->count * (ITEM_BYTES + result);
+    return ITEM_BYTES * (double)asked->top + (double)asked->count * (ITEM_BYTES + result);
 }
 
 static bool answer(query *q)

@@ -10,6 +10,8 @@
 /* One thread does this many in a few seconds. */
 #define MAX_MULTIPLICATIONS 1e10
 
+enum { BATCH_ENTRIES = 256 };
+
 typedef struct {
     const char *field;
     bool by_label;
@@ -87,6 +89,22 @@ static bool read_indices(query *q, const entry_list *list, int64_t *indices)
     return true;
 }
 
+/* In batches, since the library's call cannot be stopped. */
+static bool find_values(query *q, int64_t count, const int64_t *indices, double *values)
+{
+    for (int64_t first = 0; first < count; first += BATCH_ENTRIES) {
+        const int64_t size = count - first < BATCH_ENTRIES ? count - first : BATCH_ENTRIES;
+        tkr_error error;
+        if (client_has_left(q))
+            return problem_set(q->why, 499, "client_left", "stopped");
+        const tkr_status status = tkr_reconstruct(q->model, size, indices + first * q->model->order,
+                                                  values + first, &error);
+        if (!succeeded(q, status, &error))
+            return false;
+    }
+    return true;
+}
+
 static bool answer(query *q)
 {
     entry_list list;
@@ -98,14 +116,13 @@ static bool answer(query *q)
         return false;
     int64_t *indices = calloc(count + 1, entry_bytes);
     double *values = calloc(count + 1, sizeof *values);
-    tkr_error error;
     bool ok = indices && values;
     if (!ok)
         problem_no_memory(q->why);
     if (ok)
         ok = read_indices(q, &list, indices);
     if (ok)
-        ok = succeeded(q, tkr_reconstruct(q->model, count, indices, values, &error), &error);
+        ok = find_values(q, count, indices, values);
     free(indices);
     output_own(q->out, free, values);
     output_text(q->out, "{\"values\":");

@@ -27,7 +27,7 @@ static bool answer(query *q)
         return false;
     if (!read_top(q, &top))
         return false;
-    if (!query_load(q, NULL, ITEM_BYTES * top))
+    if (!query_load(q, NULL, ITEM_BYTES * top + model_work_bytes(q)))
         return false;
     if (!succeeded(q, tkr_similar(q->model, mode, index, top, &similar, &count, &error), &error))
         return false;

@@ -64,7 +64,7 @@ static bool view_terms(const api_service *service, const exported *e, output *bo
                        tensor_view *view, problem *why)
 {
     cached *held = NULL;
-    if (!load_entries(service, &e->tensor, &held, why))
+    if (!load_entries(service, &e->tensor, NULL, &held, why))
         return false;
     const tkr_tensor *terms = held->value;
     view->values = (array_source){.context = terms->values};
