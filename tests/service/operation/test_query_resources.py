@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from tests.service.daemon import SANITIZED, Daemon, problem, wait_until
+from tests.service.samples import noise
 
 SHAPE = (40000, 3000, 50)
 ENTRIES = 700000
@@ -38,7 +39,7 @@ def folder(tmp_path_factory):
         daemon.decompose(
             sparse, name="unknown", ranks=2, missing="unknown", regularization=1, **quick
         )
-        daemon.decompose(dense, name="dense", ranks=80, method="hosvd")
+        daemon.decompose(dense, name="dense", ranks=80, **quick)
     return folder
 
 
@@ -79,14 +80,12 @@ def abandon(daemon, path, body):
 
 
 def test_a_query_stops_when_its_client_goes(folder):
-    """Left to run, each would take many seconds."""
+    """Left to run, each would take seconds."""
     with Daemon(folder) as daemon:
-        entries = {"indices": [[1, 2, 3]] * 100000}
+        entries = {"indices": [[1, 2, 3]] * 19000}
         assert abandon(daemon, "/v1/jobs/@dense/reconstruct", entries)["code"] == "client_left"
-        cells = np.random.default_rng(1).random((40, 40, 40))
-        cells[cells < 0.5] = np.nan
-        fields = {"ranks": 30, "regularization": 1e-9, "max_iterations": 1, "name": "slow"}
-        daemon.decompose(daemon.upload(cells), **fields)
-        other = {"tensor_id": daemon.upload(np.random.default_rng(2).random((40, 40, 40)))["id"]}
+        few = daemon.upload(noise(3000, 160), shape="160,160,160", missing="unknown")
+        daemon.decompose(few, ranks=8, regularization=1, max_iterations=1, name="slow")
+        other = {"tensor_id": "@dense"}
         assert abandon(daemon, "/v1/jobs/@slow/project", other)["code"] == "client_left"
         assert gauge(daemon, "threads_in_use") == bytes_in_use(daemon) == 0
