@@ -62,6 +62,8 @@ static const flag FLAGS[] = {
     {"name", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "of the tensor (default: the file's), and of a job; @NAME stands for the newest"},
     {"expires-in", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "delete the tensor, or the job, after this many seconds"},
     {"missing", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "zero or unknown: what an absent entry means; for a job too"},
+    {"name", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "of the tensor (default: the file's) and the job; @NAME then stands for the newest. Filters a list"},
+    {"expires-in", FLAGS_UPLOAD | FLAGS_JOB, NUMBER, "delete the tensor and the job after this many seconds"},
     {"purpose", FLAGS_JOB, TEXT, "patterns, recommend or fill: chooses the ranks and settings for you"},
     {"ranks", FLAGS_JOB, RANKS, "one number, or one a mode; null leaves a mode uncompressed"},
     {"tolerance", FLAGS_JOB, NUMBER, "the relative error to reach with small ranks"},
@@ -103,7 +105,7 @@ static const flag FLAGS[] = {
     {"state", FLAGS_QUERY, TEXT, "list only jobs in this state"},
     {"tensor-id", FLAGS_QUERY, TEXT, "list only this tensor's jobs"},
     {"limit", FLAGS_QUERY, TEXT, "the length of a page"},
-    {"after", FLAGS_QUERY, TEXT, "the cursor of the next page"},
+    {"after", FLAGS_QUERY, TEXT, "the cursor of the next page, or the number of the last event seen"},
     {"rows", FLAGS_QUERY, TEXT, "all or used"},
     {"keep", FLAGS_QUERY, TEXT, "how much of a time mode outlasts an append, such as day:90"},
     {"cascade", FLAGS_QUERY, SWITCH, "delete the tensor's jobs too"},
@@ -221,8 +223,8 @@ static json_t *values_of_set(const invocation *call, unsigned set)
 {
     switch (set) {
     case FLAGS_UPLOAD:
-    case FLAGS_UPLOAD | FLAGS_JOB:
         return call->upload;
+    case FLAGS_UPLOAD | FLAGS_JOB:
     case FLAGS_JOB:
         return call->job;
     case FLAGS_QUERY:
@@ -246,7 +248,7 @@ static bool store_flag(invocation *call, const flag *f, const char *text)
         return fail(call, EXIT_USAGE, "--%s: \"%s\" is not %s", f->name, text,
                     expected_of(f->kind));
     if (f->set == (FLAGS_UPLOAD | FLAGS_JOB))
-        json_object_set(call->job, key, value);
+        json_object_set_new(call->upload, key, json_string(text));
     return true;
 }
 
@@ -351,8 +353,8 @@ static bool find_command(invocation *call)
 
 static bool takes_flag(const command *c, const flag *f)
 {
-    if (f->set == FLAGS_QUERY)
-        return lists_word(c->parameters, f->name);
+    if (lists_word(c->parameters, f->name))
+        return true;
     return (f->set & (c->flags | FLAGS_GENERAL)) != 0;
 }
 
@@ -400,6 +402,10 @@ bool parse_arguments(int count, char **arguments, invocation *call)
         return false;
     if (!find_command(call))
         return false;
+    /* In a list, --name is a filter. */
+    json_t *name = json_object_get(call->upload, "name");
+    if (name && lists_word(call->command->parameters, "name"))
+        json_object_set(call->query, "name", name);
     return check_usage(call, given);
 }
 

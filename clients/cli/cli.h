@@ -82,6 +82,7 @@ typedef struct {
     FILE *upload;
     FILE *download; /* takes the body of a success in place of the reply */
     const char *idempotency_key;
+    const char *last_event_id;
     bool despite_interrupt;
 } http_request;
 
@@ -110,6 +111,10 @@ json_t *submit_job(invocation *call, const char *tensor_id);
 /* Shows progress, and fails unless the job succeeds. */
 json_t *await_job(invocation *call, const char *id, bool cancel_on_interrupt);
 json_t *tensor_of_job(invocation *call, const char *id);
+
+/* ---- events.c ---- */
+
+bool follow_events(invocation *call);
 
 /* ---- terminal.c ---- */
 

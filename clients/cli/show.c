@@ -14,6 +14,7 @@ enum {
     COUNT_WIDTH = 12,
     STATE_WIDTH = 11,
     METHOD_WIDTH = 12,
+    ERROR_WIDTH = 13,
     RANKS_WIDTH = 18,
     ITEM_WIDTH = 28,
     NUMBER_WIDTH = 12
@@ -137,6 +138,15 @@ static void print_next_page(const json_t *page)
     }
 }
 
+static void print_expiry(const json_t *stored)
+{
+    if (!text_of(stored, "expires_at")[0])
+        return;
+    fputs("Kept until ", stdout);
+    print_text(stdout, text_of(stored, "expires_at"));
+    putchar('\n');
+}
+
 void show_tensor(json_t *tensor)
 {
     fputs("Tensor ", stdout);
@@ -149,6 +159,7 @@ void show_tensor(json_t *tensor)
     }
     printf(", %.0f %s\n", number_of(tensor, "nnz"),
            strcmp(text_of(tensor, "layout"), "canonical") == 0 ? "terms" : "entries");
+    print_expiry(tensor);
     print_warnings(tensor);
 }
 
@@ -181,6 +192,7 @@ void show_job(json_t *job)
         print_objective(job);
         print_norms(job);
         print_validation(job);
+        print_expiry(job);
         print_warnings(job);
         return;
     }
@@ -188,13 +200,14 @@ void show_job(json_t *job)
     fputs(detail[0] ? ": " : "", stdout);
     print_text(stdout, detail);
     putchar('\n');
+    print_expiry(job);
 }
 
 void show_jobs(json_t *page)
 {
     const json_t *job = NULL;
-    printf("%-*s%-*s%-*s%-*s%-*s%s\n", ID_WIDTH, "ID", ID_WIDTH, "TENSOR", STATE_WIDTH, "STATE",
-           METHOD_WIDTH, "METHOD", RANKS_WIDTH, "RANKS", "ERROR");
+    printf("%-*s%-*s%-*s%-*s%-*s%-*s%s\n", ID_WIDTH, "ID", ID_WIDTH, "TENSOR", STATE_WIDTH, "STATE",
+           METHOD_WIDTH, "METHOD", RANKS_WIDTH, "RANKS", ERROR_WIDTH, "ERROR", "NAME");
     FOR_ITEMS(job, page, "items") {
         print_field(job, "id", ID_WIDTH);
         print_field(job, "tensor_id", ID_WIDTH);
@@ -205,7 +218,11 @@ void show_jobs(json_t *page)
         print_field(request, has_purpose ? "purpose" : "method", METHOD_WIDTH);
         pad(print_list(job, "ranks", "×"), RANKS_WIDTH);
         if (json_object_get(job, "norms"))
-            printf("%.6g", number_of(json_object_get(job, "norms"), "relative_error"));
+            printf("%-*.6g", ERROR_WIDTH,
+                   number_of(json_object_get(job, "norms"), "relative_error"));
+        else
+            printf("%*s", ERROR_WIDTH, "");
+        print_text(stdout, text_of(job, "name"));
         putchar('\n');
     }
     print_next_page(page);

@@ -55,6 +55,18 @@ static void print_query(CURL *curl, FILE *out, const http_request *request)
     }
 }
 
+static bool is_on_this_machine(const char *url)
+{
+    const char *scheme_end = strstr(url, "://");
+    const char *host = scheme_end ? scheme_end + strlen("://") : url;
+    static const char *const STARTS[] = {"127.", "localhost", "[::1]"};
+    for (size_t i = 0; i < sizeof STARTS / sizeof *STARTS; i++) {
+        if (strncmp(host, STARTS[i], strlen(STARTS[i])) == 0)
+            return true;
+    }
+    return false;
+}
+
 static void set_address(const invocation *call, CURL *curl, const http_request *request)
 {
     char *url = NULL;
@@ -75,6 +87,9 @@ static void set_address(const invocation *call, CURL *curl, const http_request *
     curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
     curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, (long)CONNECT_SECONDS);
     curl_easy_setopt(curl, CURLOPT_TCP_KEEPALIVE, 1L);
+    /* Without a network between them, compressing takes longer than sending. */
+    if (!is_on_this_machine(call->url))
+        curl_easy_setopt(curl, CURLOPT_ACCEPT_ENCODING, "gzip");
     const char *certificate = getenv("CURL_CA_BUNDLE");
     if (certificate)
         curl_easy_setopt(curl, CURLOPT_CAINFO, certificate);
@@ -204,10 +219,13 @@ static void set_body(const transfer *t)
 
 static struct curl_slist *headers_of(const http_request *request)
 {
-    if (!request->idempotency_key)
-        return NULL;
     char header[HEADER_SIZE];
-    snprintf(header, sizeof header, "Idempotency-Key: %s", request->idempotency_key);
+    if (request->idempotency_key)
+        snprintf(header, sizeof header, "Idempotency-Key: %s", request->idempotency_key);
+    else if (request->last_event_id)
+        snprintf(header, sizeof header, "Last-Event-ID: %s", request->last_event_id);
+    else
+        return NULL;
     return curl_slist_append(NULL, header);
 }
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 from tuckerd.errors import JobError
+from tuckerd.events import Events
 from tuckerd.fields import Loss, Missing, Mode, Purpose, Ranks, Regularization, Transform
 from tuckerd.model import Model
 from tuckerd.transport import (
@@ -19,8 +20,8 @@ from tuckerd.uploader import UPLOAD_PARAMETERS, Uploader, id_of, refuse_paramete
 
 DEFAULT_URL = "http://127.0.0.1:8420"
 LONG_POLL_SECONDS = 30
-# Upload parameters that a job takes too, and gets when its tensor is uploaded already.
-SHARED_WITH_JOBS = frozenset(["expires_in"])
+# Upload parameters that the job gets too.
+SHARED_WITH_JOBS = frozenset(["name", "expires_in"])
 
 
 def _before_the_job(progress: Progress | None) -> Progress | None:
@@ -31,7 +32,8 @@ def _before_the_job(progress: Progress | None) -> Progress | None:
 
 
 class Client:
-    """A tuckerd server. Tensors and jobs are its JSON documents, and may be given by their ids.
+    """A tuckerd server. Tensors and jobs are its JSON documents, and may be given by their ids
+    or as ``"@NAME"``.
 
     ``url`` and ``token`` default to TUCKERD_URL and TUCKERD_TOKEN. ``verify`` may name the
     certificate of a server that signed its own. ``timeout`` is how many seconds the server may
@@ -88,13 +90,14 @@ class Client:
         their API names.
         """
         is_uploaded = isinstance(x, dict)
-        names = UPLOAD_PARAMETERS - SHARED_WITH_JOBS if is_uploaded else UPLOAD_PARAMETERS
+        names = UPLOAD_PARAMETERS - SHARED_WITH_JOBS
         parameters = {name: options.pop(name) for name in names & options.keys()}
         if is_uploaded:
             refuse_parameters(parameters)
             tensor = x
         else:
             parameters |= without_none({"missing": missing})
+            parameters |= {name: options[name] for name in SHARED_WITH_JOBS & options.keys()}
             tensor = self.upload(x, progress=_before_the_job(progress), **parameters)
         objective = {
             "purpose": purpose,
@@ -178,13 +181,21 @@ class Client:
     def job(self, job: str | Json) -> Json:
         return self._transport.look_up(path_of("jobs", id_of(job)))
 
-    def tensors(self) -> Iterator[Json]:
+    def tensors(self, name: str | None = None) -> Iterator[Json]:
         """Newest first."""
-        return self._listing("tensors")
+        return self._listing("tensors", name=name)
 
-    def jobs(self, state: str | None = None, tensor: str | Json | None = None) -> Iterator[Json]:
+    def jobs(
+        self, state: str | None = None, tensor: str | Json | None = None, name: str | None = None
+    ) -> Iterator[Json]:
         """Newest first."""
-        return self._listing("jobs", state=state, tensor_id=id_of(tensor) if tensor else None)
+        return self._listing(
+            "jobs", state=state, tensor_id=id_of(tensor) if tensor else None, name=name
+        )
+
+    def events(self, after: int | None = None) -> Events:
+        """Each state that any job enters from now on, or after the event of that number."""
+        return Events(self._transport, after)
 
     def _listing(self, kind: str, **filters: Any) -> Iterator[Json]:
         after = None

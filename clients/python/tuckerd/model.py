@@ -31,8 +31,9 @@ class Model:
     def __init__(self, transport: Transport, job_id: str, uploader: Uploader) -> None:
         self._transport = transport
         self._uploader = uploader
-        self.job_id = job_id
-        result = transport.read(self._path("result"), include=JSON_PARTS)
+        result = transport.read(path_of("jobs", job_id, "result"), include=JSON_PARTS)
+        # A name may move on to a newer job, and this model must not.
+        self.job_id: str = result["job_id"]
         self.tensor_id: str = result["tensor_id"]
         self.shape: tuple[int, ...] = tuple(result["shape"])
         self.ranks: tuple[int, ...] = tuple(result["ranks"])
@@ -40,7 +41,7 @@ class Model:
         self.labels: list[list[str] | None] = result["labels"]
         self.norms: dict[str, float] = result["norms"]
         self.relative_error: float = self.norms["relative_error"]
-        job = transport.look_up(path_of("jobs", job_id))
+        job = transport.look_up(path_of("jobs", self.job_id))
         self.objective: Objective = job.get("model", LEAST_SQUARES.copy())
         self.transform: Transform = self.objective["transform"]
         self.validation: Validation | None = job.get("validation")

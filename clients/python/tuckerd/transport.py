@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 import requests
 
@@ -21,6 +21,7 @@ PROGRESS_SECONDS = 0.25
 FIRST_PAUSE_SECONDS = 0.1
 LONGEST_PAUSE_SECONDS = 30.0
 BUSY_STATUSES = (429, 503)
+THIS_MACHINE = ("127.0.0.1", "localhost", "::1")
 QUOTED_CHARACTERS = 200  # of a reply that is not tuckerd's
 
 
@@ -112,6 +113,9 @@ class Transport:
         self.retries = retries
         self.timeout = timeout
         self.session = _TokenSession(token) if token else requests.Session()
+        # Without a network between them, compressing takes longer than sending.
+        if urlsplit(self.url).hostname in THIS_MACHINE:
+            self.session.headers["Accept-Encoding"] = "identity"
 
     def look_up(self, path: str, wait: float | None = None, **query: object) -> Json:
         """A document that the server has at hand, so that it is due once `wait` is over."""
@@ -137,6 +141,8 @@ class Transport:
         body: bytes | Body | None = None,
         *,
         key: str | None = None,
+        headers: Mapping[str, str] | None = None,
+        stream: bool = False,
         repeatable: bool = False,
         due: float | None = None,
         progress: Progress | None = None,
@@ -150,7 +156,8 @@ class Transport:
                 self.url + path,
                 params=_parameters_of(query or {}),
                 data=body,
-                headers={"Idempotency-Key": key} if key else None,
+                headers=without_none({"Idempotency-Key": key, **(headers or {})}),
+                stream=stream,
                 timeout=(CONNECT_SECONDS, due),
                 verify=self.verify,
             )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.service.daemon import BUILD, PATIENCE, ROOT, Daemon, environment
+from tests.service.daemon import BUILD, PATIENCE, ROOT, Daemon, environment, wait_until
 
 SCRIPTS = ROOT / "deploy/docker"
 
@@ -68,6 +68,11 @@ def test_the_daemon_reads_root_s_secrets_and_does_not_stay_root(volume):
         daemon.session.verify = False
         assert daemon.get("/v1/info").status_code == 401
         assert daemon.get("/v1/info", headers={"Authorization": "Bearer secret"}).ok
+        tokens.write_text("write renewed\n")
+        command = [SCRIPTS / "entrypoint", "reload", str(daemon.process.pid)]
+        subprocess.run(command, env=environment(**variables), check=True)
+        wait_until(lambda: daemon.events("tokens_read"))
+        assert daemon.get("/v1/info", headers={"Authorization": "Bearer renewed"}).ok
         status = Path(f"/proc/{daemon.process.pid}/status").read_text()
     assert "Uid:" + f"\t{pwd.getpwnam('nobody').pw_uid}" * 4 in status
     assert "CapEff:\t0000000000000000" in status
