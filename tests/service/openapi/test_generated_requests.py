@@ -14,11 +14,13 @@ from tests.service.daemon import PATIENCE, ROOT
 from tests.service.queries.models import table
 
 DOCUMENT = json.loads((ROOT / "api/openapi.json").read_text())
+# Its reply has no end. tests/service/operation reads it.
+ENDLESS = "/v1/events"
 OPERATIONS = [
     (method.upper(), path)
     for path, item in DOCUMENT["paths"].items()
     for method in item
-    if method != "parameters"
+    if method != "parameters" and path != ENDLESS
 ]
 # Only an operation with parameters or a body of its own can be sent a wrong request.
 CAMPAIGNS = [

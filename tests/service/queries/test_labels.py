@@ -108,8 +108,8 @@ def test_bad_parameters(model, query, parameters, code, said):
         ("reconstruct", {"indices": [[0] * 3] * 100001}, 413, "too_many_entries", "100000"),
         ("project", {}, 422, "missing_field", "tensor_id:"),
         ("project", {"tensor_id": "none"}, 404, "not_found", "tensor_id:"),
-        ("project", {"tensor_id": "none", "mode": []}, 422, "invalid_field", "mode:"),
-        ("project", {"tensor_id": "none", "mode": 1}, 409, "mode_uncompressed", "(item)"),
+        ("project", {"mode": []}, 422, "invalid_field", "mode:"),
+        ("project", {"mode": 1}, 409, "mode_uncompressed", "(item)"),
     ],
 )
 def test_bad_bodies(model, query, body, status, code, said):
