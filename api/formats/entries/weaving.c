@@ -6,6 +6,7 @@
 #include "api/formats/entries/weaving.h"
 
 #include <math.h>
+#include <omp.h>
 
 #include "api/formats/entries/backlog.h"
 #include "api/formats/entries/batches.h"
@@ -26,6 +27,7 @@ typedef struct {
     cursor rows;
     cursor resorted; /* the earlier entries, if they have lost their order */
     entry_batch earlier;
+    entry_batch next;
     entry_batch out; /* its last entry may still be joined */
     int64_t total;   /* handed over */
     tkr_merge_report report;
@@ -174,15 +176,57 @@ static bool weave_batch(weaver *w)
     }
 }
 
-static bool weave_in_order(weaver *w)
+/* A second thread reads the next batch while this one is woven and stored. */
+static bool weave_while_reading(weaver *w)
 {
+    problem read_failure = {0};
+    reader ahead = *w->r;
+    ahead.why = &read_failure;
+    w->next.read = w->earlier.read;
+    bool woven = false;
+    bool has_next = false;
+#pragma omp parallel num_threads(reader_threads(w->r))
+    {
+        if (omp_get_thread_num() == 0)
+            woven = weave_batch(w);
+        if (omp_get_thread_num() == omp_get_num_threads() - 1)
+            has_next = read_earlier_moved(&ahead, &w->next);
+    }
+    if (woven && !has_next)
+        *w->r->why = read_failure;
+    const entry_batch spent = w->earlier;
+    w->earlier = w->next;
+    w->next = spent;
+    return woven && has_next;
+}
+
+static bool is_worth_reading_ahead(const weaver *w)
+{
+    const size_t most_an_entry =
+        (size_t)w->earlier.entries.order * sizeof(uint32_t) + sizeof(double) + sizeof(tally);
+    return has_more_earlier(w->r, &w->earlier) && reader_threads(w->r) > 1 &&
+           spare_memory(w->r) > w->earlier.capacity * (int64_t)most_an_entry;
+}
+
+static bool weave_then_read(weaver *w)
+{
+    if (!weave_batch(w))
+        return false;
+    return read_earlier_moved(w->r, &w->earlier);
+}
+
+static bool weave_in_order(weaver *w, batch_parts parts)
+{
+    if (!read_earlier_moved(w->r, &w->earlier))
+        return false;
+    const bool reads_ahead = is_worth_reading_ahead(w);
+    if (reads_ahead && !open_batch(w->r, w->earlier.capacity, parts, &w->next))
+        return false;
     while (has_more_earlier(w->r, &w->earlier)) {
-        if (!read_earlier_moved(w->r, &w->earlier))
-            return false;
-        if (!weave_batch(w))
+        if (!(reads_ahead ? weave_while_reading(w) : weave_then_read(w)))
             return false;
     }
-    return true;
+    return weave_batch(w);
 }
 
 /* ---- Earlier entries that lose it, as when a word joins labels that were all numbers ---- */
@@ -270,7 +314,7 @@ static bool weave(weaver *w)
         return false;
     if (!open_batch(r, most, parts, &w->out))
         return false;
-    if (!(in_order ? weave_in_order(w) : weave_resorted(w)))
+    if (!(in_order ? weave_in_order(w, parts) : weave_resorted(w)))
         return false;
     while (!w->rows.ended) {
         if (!write_next(w, &w->rows))
@@ -286,6 +330,7 @@ bool weave_entries(reader *r, tkr_merge_report *report)
     close_sorted(w.rows.runs);
     close_sorted(w.resorted.runs);
     close_batch(r, &w.earlier);
+    close_batch(r, &w.next);
     close_batch(r, &w.out);
     r->out->tensor.count = w.total;
     r->out->entries_taken = true;

@@ -18,7 +18,8 @@ typedef struct earlier_tensor {
     time_unit keep_unit; /* or UNIT_NONE for the mode's own */
     int64_t keep_count;
 
-    /* Fills those arrays that are not NULL with `batch->count` entries from number `first` on. */
+    /* Fills those arrays that are not NULL with `batch->count` entries from number `first` on. Any
+     * thread may call it. */
     bool (*read)(void *context, int64_t first, const tkr_tensor *batch, tally *tallies,
                  problem *why);
     void *context;

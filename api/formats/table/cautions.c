@@ -91,47 +91,68 @@ static span skeleton(span label, char *text)
     return (span){text, length < LONGEST_TWIN ? length : 0};
 }
 
-/* Each slot holds the high half of a skeleton's hash, and its label's number plus one. */
-static bool find_twins(const label_list *labels, uint64_t *slots, uint64_t mask, span twins[2])
+typedef struct {
+    const label_list *labels;
+    uint64_t
+        *slots; /* each has the high half of a skeleton's hash, and its label's number plus 1 */
+    uint64_t mask;
+    uint64_t seed;
+    span twins[2];
+} twin_search;
+
+/* Whether the table has a twin of label `i`. If not, and if it `joins`, it is added. */
+static bool has_twin(twin_search *s, int64_t i, bool joins)
 {
-    uint64_t seed = (uintptr_t)slots;
-    if (getrandom(&seed, sizeof seed, GRND_NONBLOCK) < 0)
-        seed ^= (uintptr_t)labels;
     char own_text[LONGEST_TWIN];
     char other_text[LONGEST_TWIN];
-    for (int64_t i = 0; i < labels->count; i++) {
-        twins[1] = label_span(labels, i);
-        const span own = skeleton(twins[1], own_text);
-        if (own.length == 0)
+    s->twins[1] = label_span(s->labels, i);
+    const span own = skeleton(s->twins[1], own_text);
+    if (own.length == 0)
+        return false;
+    const uint64_t hash = XXH3_64bits_withSeed(own.text, own.length, s->seed);
+    uint64_t at = hash & s->mask;
+    for (; s->slots[at]; at = (at + 1) & s->mask) {
+        if (s->slots[at] >> 32 != hash >> 32)
             continue;
-        const uint64_t hash = XXH3_64bits_withSeed(own.text, own.length, seed);
-        uint64_t at = hash & mask;
-        for (; slots[at]; at = (at + 1) & mask) {
-            if (slots[at] >> 32 != hash >> 32)
-                continue;
-            twins[0] = label_span(labels, (uint32_t)slots[at] - 1);
-            if (span_equals(own, skeleton(twins[0], other_text)))
-                return true;
-        }
-        slots[at] = hash >> 32 << 32 | (uint64_t)(i + 1);
+        s->twins[0] = label_span(s->labels, (uint32_t)s->slots[at] - 1);
+        if (span_equals(own, skeleton(s->twins[0], other_text)))
+            return true;
+    }
+    if (joins)
+        s->slots[at] = hash >> 32 << 32 | (uint64_t)(i + 1);
+    return false;
+}
+
+/* After an append only a pair with a new label is news, so the table need hold no others. */
+static bool find_twins(twin_search *s, const bool *is_earlier)
+{
+    if (getrandom(&s->seed, sizeof s->seed, GRND_NONBLOCK) < 0)
+        s->seed = (uintptr_t)s->slots ^ (uintptr_t)s->labels;
+    for (int64_t i = 0; i < s->labels->count; i++) {
+        if (!is_earlier[i] && has_twin(s, i, true))
+            return true;
+    }
+    for (int64_t i = 0; i < s->labels->count; i++) {
+        if (is_earlier[i] && has_twin(s, i, false))
+            return true;
     }
     return false;
 }
 
 /* They stay apart, since ids may differ so, but typing is the likelier cause. */
-static bool caution_on_twins(table *t, int mode)
+static bool caution_on_twins(table *t, int mode, const bool *is_earlier, int64_t new_count)
 {
-    const label_list *labels = &t->r->out->labels[mode];
-    int64_t size = 4;
-    while (2 * size < 3 * labels->count)
+    enum { FEWEST_SLOTS = 1 << 12 };
+    int64_t size = FEWEST_SLOTS;
+    while (2 * size < 3 * new_count)
         size *= 2;
-    uint64_t *slots = NULL;
-    if (!resize(t->r, &slots, 0, size, sizeof *slots))
+    twin_search search = {.labels = &t->r->out->labels[mode], .mask = (uint64_t)size - 1};
+    if (!resize(t->r, &search.slots, 0, size, sizeof *search.slots))
         return false;
-    memset(slots, 0, size * sizeof *slots);
-    span twins[2];
-    const bool found = find_twins(labels, slots, (uint64_t)size - 1, twins);
-    discard(t->r, &slots, size, sizeof *slots);
+    memset(search.slots, 0, size * sizeof *search.slots);
+    const bool found = find_twins(&search, is_earlier);
+    const span *twins = search.twins;
+    discard(t->r, &search.slots, size, sizeof *search.slots);
     if (!found)
         return true;
     return warn(t->r,
@@ -145,10 +166,12 @@ static bool caution_on_twins(table *t, int mode)
 /* ---- Labels that are something else ---- */
 
 /* Sums such as "Total" among the labels count everything twice. */
-static bool caution_on_totals(table *t, int mode)
+static bool caution_on_totals(table *t, int mode, const bool *is_earlier)
 {
     const label_list *labels = &t->r->out->labels[mode];
     for (int64_t i = 0; t->odd.totals.count == 0 && labels->count > 1 && i < labels->count; i++) {
+        if (is_earlier[i])
+            continue;
         const span label = label_span(labels, i);
         if (span_is(label, "total") || span_is(label, "subtotal") || span_is(label, "grand total"))
             return warn(t->r,
@@ -202,12 +225,35 @@ static bool caution_on_moments(table *t, int mode)
                 m->title);
 }
 
+/* All labels are new, but for those of a tensor that is appended to. */
+static bool caution_on_new_labels(table *t, int mode)
+{
+    const mode_map *map = &t->r->earlier_maps[mode];
+    const int64_t count = t->r->out->labels[mode].count;
+    int64_t new_count = count;
+    bool *is_earlier = NULL;
+    if (!resize(t->r, &is_earlier, 0, count, sizeof *is_earlier))
+        return false;
+    memset(is_earlier, 0, (size_t)count * sizeof *is_earlier);
+    for (int64_t i = 0; i < map->count; i++) {
+        if (map->places[i] == DROPPED || is_earlier[map->places[i]])
+            continue;
+        is_earlier[map->places[i]] = true;
+        new_count--;
+    }
+    bool ok = caution_on_totals(t, mode, is_earlier);
+    if (ok && new_count > 0)
+        ok = caution_on_twins(t, mode, is_earlier, new_count);
+    discard(t->r, &is_earlier, count, sizeof *is_earlier);
+    return ok;
+}
+
 bool caution_on_labels(table *t, int mode)
 {
     const mode_kind *kind = &t->r->out->kinds[mode];
     if (kind->type == MODE_INDICES || kind->type == MODE_PERIODS || kind->width > 0)
         return true;
-    if (kind->type == MODE_LABELS && !(caution_on_totals(t, mode) && caution_on_twins(t, mode)))
+    if (kind->type == MODE_LABELS && !caution_on_new_labels(t, mode))
         return false;
     if (t->r->options.modes || t->modes[mode].column == t->width)
         return true;

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "api/formats/readers/read.h"
+#include "api/formats/stream/earlier.h"
 #include "api/handlers/tensors/intake.h"
 #include "api/handlers/tensors/measure.h"
 #include "api/handlers/tensors/reading.h"
@@ -11,7 +12,7 @@
 #include "api/http/filing.h"
 #include "api/resources/loading.h"
 
-enum { MAX_PARAMETERS = 32 };
+enum { MAX_PARAMETERS = 32, THREADS_FOR_WEAVING = 2 };
 
 /* Starting a thread takes about as long as parsing a quarter of this. */
 #define BYTES_PER_THREAD 65536.0
@@ -81,11 +82,13 @@ static bool store_dataset(intake *held, const dataset *data, stored_tensor *stor
     return true;
 }
 
-static thread_share take_threads(const request *in)
+static thread_share take_threads(const request *in, const upload_target *target)
 {
     struct stat spool = {0};
     fstat(in->spool, &spool);
     double useful = ceil((double)spool.st_size / BYTES_PER_THREAD);
+    if (target->earlier && target->earlier->outline.count > UPLOAD_BATCH_ENTRIES)
+        useful = fmax(useful, THREADS_FOR_WEAVING);
     return threads_for_request(in->service->threads, (int)fmin(useful, MAX_THREADS));
 }
 
@@ -129,7 +132,7 @@ bool accept_upload(const request *in, const upload_target *target, reply *out, p
     const api_service *service = in->service;
     intake held = begin_intake(service);
     held.draft.filing = target->filing;
-    thread_share threads = take_threads(in);
+    thread_share threads = take_threads(in, target);
     dataset data = {0};
     stored_tensor stored = {0};
     bool ok = read_body(in, target, threads.count, NULL, &held, &data, why);

@@ -191,7 +191,11 @@ def test_more_entries_than_the_memory_holds(daemon, start_daemon, rule, stray):
     appended = append(small, earlier, write(count - added, count))
     whole = daemon.upload(write(0, count), duplicates=rule, **LOG)
     assert (appended["norm"], appended["nnz"]) == (whole["norm"], whole["nnz"])
-    assert small.export(appended, "tns") == daemon.export(whole, "tns")
+    expected = daemon.export(whole, "tns")
+    assert small.export(appended, "tns") == expected
+    earlier = daemon.upload(write(0, count - added), duplicates=rule, **LOG)
+    with_room = append(daemon, earlier, write(count - added, count))
+    assert daemon.export(with_room, "tns") == expected
 
 
 # ---- What the whole settles otherwise than a part ----
@@ -236,6 +240,14 @@ def test_settings_that_were_guessed_hold_for_the_new_rows(daemon):
 )
 def test_the_index_base_is_that_of_all_the_lines(daemon, earlier, later):
     assert_appends(daemon, as_tns, [earlier, later])
+
+
+def test_only_new_labels_are_warned_of(daemon):
+    earlier = daemon.upload(as_csv([ONE, ["U", *ONE[1:]], OTHER]), **LOG)
+    assert any('"U" and "u"' in warning for warning in earlier["warnings"])
+    assert append(daemon, earlier, as_csv([["x", *ONE[1:]]]))["warnings"] == []
+    (warning,) = append(daemon, earlier, as_csv([["W", *ONE[1:]]]))["warnings"]
+    assert '"W" and "w"' in warning
 
 
 def test_the_new_rows_may_come_in_another_form(daemon):
