@@ -59,8 +59,6 @@ static const flag FLAGS[] = {
     {"na", FLAGS_UPLOAD, TEXT, "drop rows with an NA label, or keep them"},
     {"array", FLAGS_UPLOAD, TEXT, "which array of an npz"},
     {"file", FLAGS_UPLOAD, TEXT, "which file of a zip"},
-    {"name", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "of the tensor (default: the file's), and of a job; @NAME stands for the newest"},
-    {"expires-in", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "delete the tensor, or the job, after this many seconds"},
     {"missing", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "zero or unknown: what an absent entry means; for a job too"},
     {"name", FLAGS_UPLOAD | FLAGS_JOB, TEXT, "of the tensor (default: the file's) and the job; @NAME then stands for the newest. Filters a list"},
     {"expires-in", FLAGS_UPLOAD | FLAGS_JOB, NUMBER, "delete the tensor and the job after this many seconds"},

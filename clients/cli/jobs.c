@@ -15,10 +15,6 @@ json_t *submit_job(invocation *call, const char *tensor_id)
     bool keyed = getrandom(random, sizeof random, 0) == sizeof random;
     snprintf(key, sizeof key, "%016" PRIx64 "%016" PRIx64, random[0], random[1]);
     json_object_set_new(call->job, "tensor_id", json_string(tensor_id));
-    /* An upload takes it as text. What is no number goes as it is, for the server to refuse. */
-    json_t *lifetime = json_loads(text_of(call->job, "expires_in"), JSON_DECODE_ANY, NULL);
-    if (lifetime)
-        json_object_set_new(call->job, "expires_in", lifetime);
     /* Ctrl-C must not come between the job's start and our learning its id. */
     return http_send(call, &(http_request){.method = "POST",
                                            .path = "/v1/jobs",

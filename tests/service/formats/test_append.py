@@ -3,7 +3,10 @@
 import io
 import json
 import random
+import select
 import shutil
+import socket
+import time
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,7 +14,7 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 
-from tests.service.daemon import ROOT, problem
+from tests.service.daemon import PATIENCE, ROOT, problem, run_tuckerd
 from tests.service.formats.entries import RULES, merged, stored_entries
 
 OF_ONE_UPLOAD = {"id", "created_at", "warnings"}
@@ -284,6 +287,30 @@ def test_the_name_the_space_and_the_lifetime_pass_on(start_daemon, tmp_path):
     daemon.start()
     daemon.session.headers["Authorization"] = "Bearer a"
     assert stored_entries(daemon, later) == merged([ONE, OTHER])
+
+
+def test_a_crash_leaves_the_new_tensor_whole_or_absent(start_daemon):
+    """The kill comes once the first of its three batches has reached the database's log."""
+    daemon = start_daemon()
+    coords = np.array(np.unravel_index(np.arange(700_000), (700, 100, 10)))
+    file = io.BytesIO()
+    np.savez(file, coords=coords, data=np.ones(700_000), shape=[700, 100, 10])
+    earlier = daemon.upload(file.getvalue())
+    daemon.restart()
+    log = daemon.db.with_name(f"{daemon.db.name}-wal")
+    with socket.create_connection(("127.0.0.1", daemon.port)) as client:
+        head = f"POST /v1/tensors/{earlier['id']}/append HTTP/1.1\r\nHost: localhost\r\n"
+        client.sendall(f"{head}Content-Length: 10\r\n\r\n701 1 1 2\n".encode())
+        deadline = time.monotonic() + PATIENCE
+        while log.stat().st_size < 6_000_000 and not select.select([client], [], [], 0.001)[0]:
+            assert time.monotonic() < deadline
+        daemon.kill()
+    assert run_tuckerd("--db", daemon.db, "--check").returncode == 0
+    daemon.start()
+    *later, survivor = daemon.read("/v1/tensors")["items"]
+    assert survivor == earlier
+    for tensor in [*later, append(daemon, earlier, "701 1 1 2\n")]:
+        assert daemon.cells(tensor).sum() == 700_002
 
 
 TABLE, LINES = as_csv([ONE]), "1 1 1 1.5\n2 2 2 2.5\n"
