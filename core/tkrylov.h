@@ -137,8 +137,8 @@ typedef struct {
     tkr_missing missing;
     bool nonnegative;
     tkr_loss loss;           /* a Poisson model is non-negative too */
-    double regularization;   /* a ridge weight, or in options TKR_AUTO_REGULARIZATION */
     tkr_transform transform; /* applied to the values first */
+    double regularization;   /* a ridge weight, or in options TKR_AUTO_REGULARIZATION */
     double balance;          /* 0 to 1: how far heavy slices are scaled down while fitting */
 } tkr_objective;
 

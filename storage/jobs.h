@@ -26,14 +26,14 @@ typedef struct {
     char id[STORE_ID_SIZE];
     bool damaged; /* only in a list; the fields below are then empty */
     char tensor_id[STORE_ID_SIZE];
-    char *name; /* may be NULL */
-    job_state state;
+    char *name;         /* may be NULL */
     char *request;      /* JSON that storage keeps and does not read */
     int64_t created_at; /* milliseconds since 1970; the next two are 0 until they happen */
     int64_t started_at;
     int64_t finished_at;
     int64_t expires_at; /* 0 for never; no later than its tensor's */
-    int error_status;   /* these three under JOB_FAILED */
+    job_state state;
+    int error_status; /* these three under JOB_FAILED */
     char *error_code;
     char *error_detail;
     stored_result result; /* under JOB_SUCCEEDED */

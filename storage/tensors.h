@@ -13,13 +13,13 @@ typedef struct {
     int64_t sequence; /* rises with each new tensor */
     char id[STORE_ID_SIZE];
     bool damaged; /* only in a list; the fields below are then empty */
+    bool tallied; /* its entries are means, and have their tallies */
     int64_t bundle;
     int64_t created_at;                 /* milliseconds since 1970 */
     int64_t expires_at;                 /* the same, or 0 for never */
     tkr_tensor outline;                 /* layout, order, shape and count; no arrays */
     int64_t used[TKR_MAX_ORDER];        /* indices that hold an entry, or a bound on them */
     int64_t label_bytes[TKR_MAX_ORDER]; /* 0 for a mode without labels */
-    bool tallied;                       /* its entries are means, and have their tallies */
     char space[STORE_SPACE_SIZE];
     char *description; /* JSON that storage keeps and does not read */
 } stored_tensor;

@@ -77,8 +77,9 @@ bool tkr_canonical_cells(tkr_run *run, const tkr_model *model, const tkr_tensor 
     *cells = (tkr_tensor){.layout = TKR_SPARSE, .order = canonical->order, .count = 1};
     cells->values = tkr_take(run, most, sizeof(double));
     TKR_TRY(cells->values);
+    const int order = canonical->order;
     *whole = true;
-    for (int n = 0; n < canonical->order; n++) {
+    for (int n = 0; n < order; n++) {
         *whole &= lengths[n] == canonical->shape[n];
         cells->shape[n] = canonical->shape[n];
         cells->indices[n] = tkr_take(run, most, sizeof(uint32_t));
@@ -90,7 +91,7 @@ bool tkr_canonical_cells(tkr_run *run, const tkr_model *model, const tkr_tensor 
         if (cell % STOP_CHECK_CELLS == 0)
             TKR_TRY(tkr_continue(run));
         int64_t rest = cell;
-        for (int n = canonical->order - 1; n >= 0; n--) {
+        for (int n = order - 1; n >= 0; n--) {
             cells->indices[n][cell] = (uint32_t)chosen[n][rest % lengths[n]].index;
             rest /= lengths[n];
         }

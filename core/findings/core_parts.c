@@ -100,7 +100,7 @@ bool tkr_read_parts(tkr_run *run, tkr_parts_list *parts, bool *exact)
     double *fibres[TKR_MAX_ORDER] = {0};
     tkr_array masses;
     TKR_TRY(weigh_core(run, parts->model, sums, &masses));
-    for (int n = 0; n < parts->order; n++) {
+    for (int n = 0; n < masses.order; n++) {
         fibres[n] = tkr_take(run, masses.shape[n], sizeof(double));
         TKR_TRY(fibres[n]);
     }

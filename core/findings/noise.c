@@ -7,6 +7,7 @@
  */
 #include "core/findings/noise.h"
 
+#include <assert.h>
 #include <float.h>
 #include <math.h>
 
@@ -175,6 +176,7 @@ bool tkr_fit_noise(tkr_run *run, tkr_pairs pairs, tkr_value_scale scale, tkr_noi
         /* Each pair is drawn with the chance that fills the sample by the band's last pair. */
         const int band = band_of[octave_of(noise, pairs.expected[i])];
         sample *s = &samples[band];
+        assert(s->actual);
         if ((int64_t)(tkr_mix_bits(i) % (uint64_t)sizes[band]--) >= MOST_PAIRS - s->count)
             continue;
         s->actual[s->count] = pairs.actual[i] / noise->divisor;

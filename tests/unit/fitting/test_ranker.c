@@ -158,7 +158,9 @@ static void training_keeps_to_its_estimate(void **state)
     tkr_run_begin(&run, &options, NULL);
     assert_true(
         tkr_prepare_data(&run, &(tkr_source){.shard.tensor = s.tensor}, &options.objective, &data));
-    tkr_ranker_plan plan = {.training.shape = {3, {0}, {0, 2}, 2, 32}, .has_twins = true};
+    tkr_ranker_plan plan = {
+        .training.shape = {.order = 3, .pair = {0, 2}, .contexts = 2, .width = 32},
+        .has_twins = true};
     assert_true(tkr_follow_plan(&run, &data, "ranking", &plan, &block));
     const double estimate = tkr_ranker_bytes(&plan.training.shape, data.outline.entries, 1);
     assert_in_range(run.pool.peak_bytes, estimate / 4, estimate);

@@ -6,14 +6,14 @@
 
 #include "tests/unit/queries/comparison.h"
 
-static const tkr_objective *const OBJECTIVES[] = {
-    &(tkr_objective){.nonnegative = true},
-    &(tkr_objective){.nonnegative = true, .loss = TKR_POISSON},
-    &(tkr_objective){.missing = TKR_MISSING_UNKNOWN},
-    &(tkr_objective){.missing = TKR_MISSING_UNKNOWN, .nonnegative = true, .transform = TKR_SQRT},
-    &(tkr_objective){.missing = TKR_MISSING_UNKNOWN, .nonnegative = true, .loss = TKR_POISSON},
-    &(tkr_objective){.balance = 0.5, .transform = TKR_SQRT},
-    &(tkr_objective){.missing = TKR_MISSING_UNKNOWN, .transform = TKR_LOG1P},
+static const tkr_objective OBJECTIVES[] = {
+    {.nonnegative = true},
+    {.nonnegative = true, .loss = TKR_POISSON},
+    {.missing = TKR_MISSING_UNKNOWN},
+    {.missing = TKR_MISSING_UNKNOWN, .nonnegative = true, .transform = TKR_SQRT},
+    {.missing = TKR_MISSING_UNKNOWN, .nonnegative = true, .loss = TKR_POISSON},
+    {.balance = 0.5, .transform = TKR_SQRT},
+    {.missing = TKR_MISSING_UNKNOWN, .transform = TKR_LOG1P},
 };
 enum { OBJECTIVE_COUNT = sizeof OBJECTIVES / sizeof *OBJECTIVES, CASES = 36 * OBJECTIVE_COUNT };
 #define ERROR 0.25 /* what the models claim */
@@ -65,7 +65,7 @@ static void suit_sample(dice *d, const tkr_objective *objective, double scale, s
 
 static comparison make_case(int number)
 {
-    const tkr_objective objective = *OBJECTIVES[number % OBJECTIVE_COUNT];
+    const tkr_objective objective = OBJECTIVES[number % OBJECTIVE_COUNT];
     /* A transform and the Poisson ridge depend on the scale, so they get seeds whose scale is 1. */
     const bool unscaled = objective.transform || (objective.loss && objective.missing);
     const int round = number / OBJECTIVE_COUNT;

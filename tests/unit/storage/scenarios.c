@@ -151,10 +151,11 @@ bool append_is_exact(store *db)
     store_error error;
     if (find_tensor(db, &stored, &error))
         store_read_entries(db, &stored, 0, stored.outline.count, NULL, &read, &error);
-    const bool exact = read.count == MOST_ENTRIES &&
-                       memcmp(read.values, (const char *)values, sizeof values) == 0 &&
-                       memcmp(read.indices[0], indices[0], sizeof indices[0]) == 0 &&
-                       memcmp(read.indices[1], indices[1], sizeof indices[1]) == 0;
+    const bool exact =
+        read.count == MOST_ENTRIES &&
+        memcmp((const void *)read.values, (const void *)values, sizeof values) == 0 &&
+        memcmp(read.indices[0], indices[0], sizeof indices[0]) == 0 &&
+        memcmp(read.indices[1], indices[1], sizeof indices[1]) == 0;
     tkr_tensor_free(&read);
     stored_tensor_free(&stored);
     return exact;

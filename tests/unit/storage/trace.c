@@ -48,7 +48,8 @@ static void require(bool condition, const char *what)
 static void resize(file_image *image, size_t size)
 {
     image->bytes = reallocarray(image->bytes, size + 1, 1);
-    require(image->bytes != NULL, "an image");
+    if (!image->bytes)
+        abort();
     if (size > image->size)
         memset(image->bytes + image->size, 0, size - image->size);
     image->size = size;
@@ -58,7 +59,7 @@ static void put(file_image *image, size_t offset, const char *bytes, size_t size
 {
     if (size == 0)
         return;
-    if (offset + size > image->size)
+    if (!image->bytes || offset + size > image->size)
         resize(image, offset + size);
     memcpy(image->bytes + offset, bytes, size);
 }
