@@ -211,7 +211,8 @@ static bool read_fields(schema_walk *w, const element *parent, int depth)
         if (w->elements_left-- == 0)
             cursor_break(w->c);
         element e = read_element(w->c);
-        size_t length = strlen(strcpy(e.column.name, above->name));
+        const size_t length = strlen(above->name);
+        memcpy(e.column.name, above->name, length);
         snprintf(e.column.name + length, sizeof e.column.name - length, "%s%.*s",
                  depth > 1 ? "." : "", (int)e.name.length, e.name.text);
         e.column.present_level = above->present_level + (e.repetition != REQUIRED);

@@ -118,7 +118,7 @@ static void take_labels(const parquet_table *p, int mode, int first, lane *l)
     const int64_t dictionary_size = column->reader.dictionary.count;
     uint32_t *known = p->label_numbers[mode];
     uint32_t *numbers = l->numbers[mode];
-    int unknown[BATCH_ROWS];
+    int unknown[BATCH_ROWS] = {0};
     int unknown_count = 0;
     mark_nulls(p, p->table.modes[mode].column, first, true, l);
     for (int row = 0; row < l->count; row++) {

@@ -227,6 +227,7 @@ void split_json_lines(const char *text, int64_t place, int64_t end, lane *l)
 {
     const int64_t longest = l->t->r->request->limits.max_line_bytes;
     pattern p = {.l = l, .end = text + end};
+    assert(text);
     const char *at = text + place;
     /* A batch ends early rather than run out of room for the strings that have escapes. */
     for (; l->count < BATCH_ROWS && at < p.end && lane_room(l, LANE_TEXT / 2); l->count++) {
