@@ -4,6 +4,8 @@
  */
 #include "api/formats/readers/json_lines.h"
 
+#include <assert.h>
+
 #include "api/formats/readers/json_tokens.h"
 #include "api/formats/text/marks.h"
 

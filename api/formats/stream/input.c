@@ -105,7 +105,8 @@ static bool take_bytes_ahead(reader *r, input *in)
     const size_t length = in->ahead.length;
     char *ahead = in->ahead.data + AHEAD_ROOM;
     if (rest.length <= AHEAD_ROOM) {
-        memcpy(ahead - rest.length, rest.text, rest.length);
+        if (rest.text)
+            memcpy(ahead - rest.length, rest.text, rest.length);
         const input old = *in;
         in->data = old.ahead.data;
         in->capacity = old.ahead.capacity;

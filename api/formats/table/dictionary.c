@@ -41,7 +41,8 @@ static bool grow_slots(reader *r, dictionary *d)
     dictionary_slot *slots = allocate_large((size_t)count * sizeof *slots);
     if (!slots)
         return problem_no_memory(r->why);
-    memset(slots, 0, (size_t)count * sizeof *slots);
+    for (int64_t at = 0; at < count; at++)
+        slots[at] = (dictionary_slot){0};
     d->slots = slots;
     d->slot_count = count;
     d->shift = 64 - __builtin_ctzll((uint64_t)count);

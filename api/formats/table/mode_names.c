@@ -46,7 +46,7 @@ static bool settle_columns(table *t)
         if (t->modes[mode].column == t->width)
             continue;
         if (mode > 0)
-            strcat(modes, ",");
+            modes[strlen(modes)] = ',';
         add_reference(t, t->modes[mode].column, modes);
     }
     if (!settle(t->r, "modes", modes))

@@ -89,7 +89,7 @@ static void warn_of_end(json_t **warnings, const tkr_odd_slice *period, const ch
 static json_t *slice_warnings(const tkr_slice_report *report)
 {
     json_t *warnings = json_array();
-    if (report->period_count > 1) {
+    if (report->periods && report->period_count > 1) {
         warn_of_end(&warnings, &report->periods[0], "first");
         warn_of_end(&warnings, &report->periods[report->period_count - 1], "last");
     }

@@ -163,7 +163,14 @@ static void training_keeps_to_its_estimate(void **state)
         .has_twins = true};
     assert_true(tkr_follow_plan(&run, &data, "ranking", &plan, &block));
     const double estimate = tkr_ranker_bytes(&plan.training.shape, data.outline.entries, 1);
-    assert_in_range(run.pool.peak_bytes, estimate / 4, estimate);
+    assert_true((double)run.pool.peak_bytes <= estimate);
+    /* Half of the estimate is for rounded and spare blocks, which this sanitizer's build has not.
+     */
+#ifdef __SANITIZE_ADDRESS__
+    assert_true((double)run.pool.peak_bytes >= estimate / 8);
+#else
+    assert_true((double)run.pool.peak_bytes >= estimate / 4);
+#endif
     tkr_run_end(&run);
     free_sample(&s);
 }
