@@ -13,6 +13,7 @@ typedef struct {
     int64_t sequence; /* rises with each new tensor */
     char id[STORE_ID_SIZE];
     bool damaged; /* only in a list; the fields below are then empty */
+    char space[STORE_SPACE_SIZE];
     bool tallied; /* its entries are means, and have their tallies */
     int64_t bundle;
     int64_t created_at;                 /* milliseconds since 1970 */
@@ -20,8 +21,7 @@ typedef struct {
     tkr_tensor outline;                 /* layout, order, shape and count; no arrays */
     int64_t used[TKR_MAX_ORDER];        /* indices that hold an entry, or a bound on them */
     int64_t label_bytes[TKR_MAX_ORDER]; /* 0 for a mode without labels */
-    char space[STORE_SPACE_SIZE];
-    char *description; /* JSON that storage keeps and does not read */
+    char *description;                  /* JSON that storage keeps and does not read */
 } stored_tensor;
 
 void stored_tensor_free(stored_tensor *tensor);

@@ -91,7 +91,7 @@ bool tkr_canonical_cells(tkr_run *run, const tkr_model *model, const tkr_tensor 
         if (cell % STOP_CHECK_CELLS == 0)
             TKR_TRY(tkr_continue(run));
         int64_t rest = cell;
-        for (int n = order - 1; n >= 0; n--) {
+        for (int n = order; n-- > 0;) {
             cells->indices[n][cell] = (uint32_t)chosen[n][rest % lengths[n]].index;
             rest /= lengths[n];
         }
