@@ -23,7 +23,7 @@ lint-python: | $(call requirements,lint)
 	@$(VENV)/bin/ruff format --check --quiet .
 
 lint-shell: | $(LINT_TOOLS)
-	@git grep -lE '^#!.*\b(ba)?sh$$' | xargs shellcheck
+	@git grep -lE '^#!.*\b(ba)?sh$$' -- ':!*.md' | xargs shellcheck
 
 format: | $(LINT_TOOLS) $(call requirements,lint)
 	@clang-format -i $(call tracked,'*.c' '*.h' '*.cpp')
