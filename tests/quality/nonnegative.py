@@ -29,6 +29,7 @@ from tests.bench.tensors import Sparse, read_tns
 from tests.quality.nonnegative_peer import RANK, scores
 
 SETS = ["flights4", "caltech", "flights_plane_dest_day"]
+PEER_SECONDS = 150
 # The fields of the job, the peer, and how many times as fast we are to be.
 LOSSES = {
     "squared": ({"nonnegative": True}, "TensorLy", 20),
@@ -72,7 +73,11 @@ def measure_peers(bench: Bench) -> Figures:
         for loss, (_, peer, _) in LOSSES.items():
             progress(f"{name}: {peer}")
             command = [sys.executable, "-m", "tests.quality.nonnegative_peer", loss, path]
-            run = peers.run(command, Path.cwd())
+            try:
+                run = peers.run(command, Path.cwd(), PEER_SECONDS)
+            except peers.Failed as failure:
+                progress(f"{peer} {failure}")
+                continue
             figures[f"{name}, {loss}"] = {key: run.number(key) for key in ["seconds", "score"]}
     return figures
 
