@@ -3,6 +3,7 @@
 #define TKR_DATA_KIND_H
 
 #include "core/queries/query.h"
+#include "core/tensor/tensor.h"
 
 typedef struct {
     /* Events, or amounts that add up like them: none is negative, an absent one is 0, and they
@@ -18,18 +19,5 @@ typedef struct {
 /* Checks the tensor against the model too. A canonical tensor counts as measurements. */
 bool tkr_classify_data(tkr_run *run, const tkr_model *model, const tkr_tensor *tensor,
                        tkr_data_kind *kind);
-
-/* The indices of a sparse tensor's entry or a dense one's cell. */
-static inline void tkr_locate_entry(const tkr_tensor *tensor, int64_t entry, int64_t *indices)
-{
-    for (int n = tensor->order - 1; n >= 0; n--) {
-        if (tensor->layout == TKR_SPARSE) {
-            indices[n] = tensor->indices[n][entry];
-        } else {
-            indices[n] = entry % tensor->shape[n];
-            entry /= tensor->shape[n];
-        }
-    }
-}
 
 #endif

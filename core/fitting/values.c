@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "core/tensor/tensor.h"
+
 bool tkr_own_values(tkr_run *run, tkr_tensor *tensor)
 {
     double *copy = tkr_take(run, tensor->count, sizeof *copy);
@@ -28,19 +30,6 @@ tkr_array tkr_cells_of(const tkr_tensor *tensor)
     tkr_array cells = {.order = tensor->order, .data = tensor->values};
     memcpy(cells.shape, tensor->shape, sizeof cells.shape);
     return cells;
-}
-
-void tkr_entry_indices(const tkr_tensor *tensor, int64_t entry, int64_t *indices)
-{
-    int64_t rest = entry;
-    for (int n = tensor->order - 1; n >= 0; n--) {
-        if (tensor->layout == TKR_SPARSE) {
-            indices[n] = tensor->indices[n][entry];
-        } else {
-            indices[n] = rest % tensor->shape[n];
-            rest /= tensor->shape[n];
-        }
-    }
 }
 
 /* The box of indices that a dense shard fills. */
@@ -98,7 +87,7 @@ static bool refuse_negative(tkr_run *run, const tkr_tensor *tensor, int64_t entr
                             const char *field, const char *need)
 {
     int64_t indices[TKR_MAX_ORDER];
-    tkr_entry_indices(tensor, entry, indices);
+    tkr_locate_entry(tensor, entry, indices);
     char place[TKR_MAX_ORDER * 12];
     int length = 0;
     for (int n = 0; n < tensor->order; n++)

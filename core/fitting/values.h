@@ -27,7 +27,4 @@ bool tkr_take_entries(tkr_run *run, tkr_tensor *entries);
 /* A dense tensor as an array. It borrows the values. */
 tkr_array tkr_cells_of(const tkr_tensor *tensor);
 
-/* The indices of a sparse or dense tensor's entry. */
-void tkr_entry_indices(const tkr_tensor *tensor, int64_t entry, int64_t *indices);
-
 #endif

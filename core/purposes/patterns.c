@@ -15,6 +15,7 @@
 #include "core/purposes/events.h"
 #include "core/purposes/purpose.h"
 #include "core/solving/objective.h"
+#include "core/tensor/tensor.h"
 
 /* A tensor with more zeros than this share of its cells is one of events. */
 #define MOSTLY_ZEROS 0.5
@@ -229,7 +230,7 @@ static bool sample_cells(tkr_run *run, const tkr_tensor *all, tkr_tensor *sample
         const int64_t end = tkr_min(all->count, (int64_t)((double)(e + 1) * run_length));
         const int64_t cell = first + (int64_t)(tkr_mix_bits(e) % tkr_max(1, end - first));
         int64_t at[TKR_MAX_ORDER];
-        tkr_entry_indices(all, cell, at);
+        tkr_locate_entry(all, cell, at);
         for (int n = 0; n < all->order; n++)
             sample->indices[n][e] = (uint32_t)at[n];
         sample->values[e] = all->values[cell];

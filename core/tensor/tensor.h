@@ -29,4 +29,17 @@ bool tkr_check_magnitude(tkr_run *run, tkr_magnitude magnitude);
 /* `values` itself when the exponent is 0, or else a held copy divided by 2 to the exponent. */
 const double *tkr_scaled_values(tkr_run *run, const double *values, int64_t count, int exponent);
 
+/* The indices of a sparse or dense tensor's entry. */
+static inline void tkr_locate_entry(const tkr_tensor *tensor, int64_t entry, int64_t *indices)
+{
+    for (int n = tensor->order - 1; n >= 0; n--) {
+        if (tensor->layout == TKR_SPARSE) {
+            indices[n] = tensor->indices[n][entry];
+        } else {
+            indices[n] = entry % tensor->shape[n];
+            entry /= tensor->shape[n];
+        }
+    }
+}
+
 #endif
