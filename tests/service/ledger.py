@@ -9,28 +9,46 @@ import numpy as np
 import requests
 
 from tests.service.daemon import wait_until
+from tests.service.recipes import Array, Log
 
 MOST_TENSORS = 6
-
-
-def cells_of(seed):
-    """Mostly small, and one in five of several chunks."""
-    return np.random.default_rng(seed).random((20, 30, 452 if seed % 5 == 1 else 3 + seed % 40))
 
 
 class Ledger:
     def __init__(self, daemon):
         self.daemon, self.rng = daemon, random.Random(1)
         self.tensors, self.jobs, self.deleted = {}, {}, set()
+        self.recipes = []  # a tensor's name is its number here, which is noted before it is sent
         self.results = {}  # of the jobs that were seen to succeed
         self.compared = set()
         self.counts = Counter()
 
-    def upload(self):
-        seed = self.rng.randrange(10**6)
-        tensor = self.daemon.upload(cells_of(seed), name=seed)
-        self.tensors[tensor["id"]] = seed
+    def name(self, recipe):
+        self.recipes.append(recipe)
+        return len(self.recipes) - 1
+
+    def upload(self, kind=None):
+        recipe = (kind or self.rng.choice([Array, Log]))(self.rng.randrange(10**6))
+        name = self.name(recipe)
+        settings = {"value": "amount"} if isinstance(recipe, Log) else {}
+        tensor = self.daemon.upload(recipe.content(), name=name, **settings)
+        self.tensors[tensor["id"]] = name
         self.counts["uploads"] += 1
+
+    def append(self):
+        logs = [tensor for tensor, n in self.tensors.items() if isinstance(self.recipes[n], Log)]
+        if not logs:
+            self.upload(Log)
+            return
+        earlier = self.rng.choice(logs)
+        keep = self.rng.choice([None, self.rng.randint(3, 8)])
+        recipe = Log(self.rng.randrange(10**6), self.recipes[self.tensors[earlier]], keep)
+        query = {"name": self.name(recipe), "keep": keep and f"day:{keep}"}
+        path = f"/v1/tensors/{earlier}/append"
+        response = self.daemon.post(path, data=recipe.content().encode(), params=query)
+        assert response.status_code == 201, response.text
+        self.tensors[response.json()["id"]] = query["name"]
+        self.counts["appends with keep" if keep else "appends"] += 1
 
     def submit(self):
         tensor = list(self.tensors)[-1]
@@ -52,7 +70,8 @@ class Ledger:
         elif len(self.tensors) > MOST_TENSORS:
             self.delete()
         else:
-            self.rng.choices([self.upload, self.submit, self.delete], [3, 2, 1])[0]()
+            steps = [self.upload, self.append, self.submit, self.delete]
+            self.rng.choices(steps, [2, 3, 2, 1])[0]()
 
     def run_until_killed(self, requests_first, delay):
         for _ in range(requests_first):
@@ -71,9 +90,7 @@ class Ledger:
         assert self.tensors.items() <= visible.items() and not self.deleted & visible.keys()
         assert "damaged" not in page
         for tensor in visible.keys() - self.compared:
-            assert (
-                self.daemon.cells({"id": tensor}).tobytes() == cells_of(visible[tensor]).tobytes()
-            )
+            self.recipes[visible[tensor]].check(self.daemon, {"id": tensor})
         self.tensors |= visible
         self.compared |= visible.keys()
 

@@ -16,7 +16,8 @@ import numpy as np
 import pytest
 
 from tests.service.daemon import BUILD, problem, run_tuckerd, wait_until
-from tests.service.ledger import Ledger, cells_of
+from tests.service.ledger import Ledger
+from tests.service.recipes import Array, cells_of
 from tests.service.samples import DIAGONAL, noise, start_endless
 
 FIRST_FORMAT = Path(__file__).parent / "fixtures/format-1.db"
@@ -50,6 +51,7 @@ def test_nothing_acknowledged_is_lost_in_a_crash(start_daemon):
             assert checked.returncode == 0, checked.stdout
     print(f"\n{rounds} kills; acknowledged: {dict(ledger.counts)}")
     assert ledger.deleted
+    assert ledger.counts["appends"] and ledger.counts["appends with keep"]
 
 
 def test_after_a_stop_the_job_runs_again(start_daemon):
@@ -173,11 +175,13 @@ def test_a_backup_is_whole_while_the_service_runs(start_daemon, tmp_path):
     ledger = Ledger(daemon)
     ledger.upload()
     ledger.submit()
+    recipe = Array(3)
+    name = ledger.name(recipe)
     stop = time.monotonic() + 0.5
 
     def keep_writing():
         while time.monotonic() < stop:
-            daemon.upload(cells_of(3), name=3)
+            daemon.upload(recipe.content(), name=name)
 
     writer = threading.Thread(target=keep_writing)
     writer.start()

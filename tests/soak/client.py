@@ -13,7 +13,7 @@ import numpy as np
 
 from tests.service.daemon import PATIENCE, npy
 from tests.service.samples import noise
-from tests.soak.operations import DOCUMENT, OPERATIONS
+from tests.soak.operations import DOCUMENT, OPERATIONS, VARIANTS
 
 SPACES = 8
 QUESTIONS_A_ROUND = 8
@@ -39,7 +39,7 @@ LIFE_CYCLE = {
     "DELETE /v1/tensors/{id}",
     "DELETE /v1/jobs/{id}",
 }
-QUESTIONS = [operation for operation in OPERATIONS if str(operation) not in LIFE_CYCLE]
+QUESTIONS = [operation for operation in OPERATIONS + VARIANTS if str(operation) not in LIFE_CYCLE]
 ENDLESS = {"GET /v1/events"}
 
 
@@ -60,6 +60,7 @@ class Client:
         }
         self.asked = number * QUESTIONS_A_ROUND
         self.statuses, self.successes = Counter(), Counter()
+        self.answered = Counter()  # the successes of each question
         self.last_status = None
         self.kept = {}  # (operation, id) -> the bytes that it must go on giving
 
@@ -107,6 +108,7 @@ class Client:
         if isinstance(body, dict) and "tensor_id" in body:
             body = body | {"tensor_id": tensor}
         reply = self.call(str(operation), values, operation.query, body, may_refuse=True)
+        self.answered[operation.title] += self.last_status < 300
         if self.last_status == 201:
             self.call("DELETE /v1/tensors/{id}", {"id": json.loads(reply)["id"]})
 
@@ -152,6 +154,8 @@ class Client:
             self.call("POST /v1/tensors", None, {"like": tensor, "expires_in": 1}, content)
 
         self.await_success(job)
+        if self.rng.random() < 0.2:
+            self.await_success(self.submit(tensor, {"ranks": 2, "warm_start": f"@{name}"}))
         for _ in range(QUESTIONS_A_ROUND):
             self.asked += 1
             items = self.rng.choice([(tensor, job), (f"@{name}", f"@{name}")])

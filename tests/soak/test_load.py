@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.service.daemon import SANITIZED, Daemon, run_tuckerd, wait_until
-from tests.soak.client import SPACES, Client, token_of
+from tests.soak.client import QUESTIONS, SPACES, Client, token_of
 from tests.soak.operations import OPERATIONS
 
 CLIENTS = int(os.environ.get("SOAK_CLIENTS", 256))
@@ -84,9 +84,11 @@ def test_mixed_load_loses_nothing_and_memory_stays_flat(tmp_path):
 
     statuses = sum((client.statuses for client in clients), Counter())
     successes = sum((client.successes for client in clients), Counter())
+    answered = sum((client.answered for client in clients), Counter())
     quarters = [round(float(np.median(part))) for part in np.array_split(memory, 4)]
     print(f"\n{CLIENTS} clients: {dict(statuses)}; resident MB by quarter: {quarters}")
     print(f"{len(OPERATIONS)} operations; the rarest: {successes.most_common()[:-4:-1]}")
     assert [str(operation) for operation in OPERATIONS if not successes[str(operation)]] == []
+    assert [question.title for question in QUESTIONS if not answered[question.title]] == []
     if SECONDS >= SETTLING_SECONDS and not SANITIZED:
         assert quarters[3] < 1.1 * quarters[1] + 20
