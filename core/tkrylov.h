@@ -443,6 +443,38 @@ tkr_status tkr_project_slices(const tkr_model *model, const tkr_tensor *tensor,
 double tkr_estimate_query_memory(const tkr_model *model, const tkr_tensor *tensor,
                                  const int64_t *used, const tkr_options *options);
 
+/* ---- The queries on a model alone, for a program that serves them ----
+ *
+ * These take `options`, so they can be stopped and their work space counted. */
+
+tkr_status tkr_components_with(const tkr_model *model, int mode, int64_t top,
+                               const tkr_options *options, tkr_component **components,
+                               int64_t *count, tkr_error *error);
+
+/* `shares`, unless it is NULL, has room for `top` and gets those of tkr_core_shares. */
+tkr_status tkr_core_entries_with(const tkr_model *model, int64_t top, const tkr_options *options,
+                                 tkr_item **entries, double *shares, int64_t *count,
+                                 tkr_error *error);
+
+tkr_status tkr_reconstruct_with(const tkr_model *model, int64_t count, const int64_t *indices,
+                                const tkr_options *options, double *values, tkr_error *error);
+
+/* A small copy of one mode's factor, by which tkr_similar_with passes over most rows. The answers
+ * stay the same to the last bit. Make it once for any number of questions and threads, and free()
+ * it. That of an uncompressed mode is empty. */
+typedef struct tkr_sketch tkr_sketch;
+
+tkr_status tkr_make_sketch(const tkr_model *model, int mode, const tkr_options *options,
+                           tkr_sketch **sketch, tkr_error *error);
+
+/* Reads no array. */
+double tkr_sketch_bytes(const tkr_model *model, int mode);
+
+/* `sketch` may be NULL. */
+tkr_status tkr_similar_with(const tkr_model *model, const tkr_sketch *sketch, int mode,
+                            int64_t index, int64_t top, const tkr_options *options,
+                            tkr_item **items, int64_t *count, tkr_error *error);
+
 /* ---- Recommending ---- */
 
 /* An index of a model and the tensor that it was fitted to. Make it once for any number of

@@ -105,7 +105,7 @@ void budget_release(budget *b, double bytes)
 budget_usage budget_measure(budget *b)
 {
     pthread_mutex_lock(&b->mutex);
-    budget_usage usage = {b->reserved, b->idle};
+    budget_usage usage = {b->reserved, b->idle, b->cache_limit};
     pthread_mutex_unlock(&b->mutex);
     return usage;
 }

@@ -19,6 +19,7 @@ void budget_release(budget *b, double bytes);
 typedef struct {
     double reserved; /* the cache included */
     double idle;     /* cached and not in use */
+    double idle_limit;
 } budget_usage;
 
 budget_usage budget_measure(budget *b);

@@ -1,8 +1,12 @@
 /* What a model is made of: the heaviest entries of each factor column, and of the core. */
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 
 #include "core/queries/query.h"
+
+/* About a millisecond's work between two looks at `should_stop`. */
+enum { STOP_CHECK_ROWS = 1 << 14, STOP_CHECK_ENTRIES = 1 << 19 };
 
 /* One block: `count` components, then room for `items` items of each. */
 static tkr_component *allocate_components(tkr_run *run, int64_t count, int64_t items)
@@ -28,6 +32,8 @@ static bool list_columns(tkr_run *run, const tkr_factor *factor, int64_t top,
             (tkr_ranking){.capacity = top, .by_magnitude = true, .items = (*components)[j].items};
     for (int64_t i = 0; i < factor->row_count; i++) {
         const double *row = factor->rows + i * factor->rank;
+        if (i % STOP_CHECK_ROWS == 0)
+            TKR_TRY(tkr_continue(run));
         for (int64_t j = 0; j < factor->rank; j++) {
             const bool full = rankings[j].count == top;
             if (fabs(row[j]) > (full ? fabs(rankings[j].items[0].score) : TKR_NEGLIGIBLE))
@@ -48,6 +54,7 @@ static bool list_indices(tkr_run *run, const double *squares, int64_t dimension,
 {
     tkr_ranking ranking = {.capacity = top, .items = tkr_take(run, top, sizeof(tkr_item))};
     TKR_TRY(ranking.items);
+    TKR_TRY(tkr_continue(run));
     for (int64_t i = 0; i < dimension; i++) {
         if (squares[i] > 0)
             tkr_rank(&ranking, i, squares[i]);
@@ -111,15 +118,27 @@ static bool list_components(tkr_run *run, const tkr_model *model, int mode, int6
     return true;
 }
 
-tkr_status tkr_components(const tkr_model *model, int mode, int64_t top, tkr_component **components,
-                          int64_t *count, tkr_error *error)
+tkr_status tkr_components_with(const tkr_model *model, int mode, int64_t top,
+                               const tkr_options *options, tkr_component **components,
+                               int64_t *count, tkr_error *error)
 {
     *components = NULL;
     *count = 0;
     tkr_run run;
-    tkr_begin_serial_run(&run, error);
-    list_components(&run, model, mode, top, components, count);
+    tkr_run_begin(&run, options, error);
+    if (!list_components(&run, model, mode, top, components, count)) {
+        free(*components);
+        *components = NULL;
+        *count = 0;
+    }
     return tkr_run_end(&run);
+}
+
+tkr_status tkr_components(const tkr_model *model, int mode, int64_t top, tkr_component **components,
+                          int64_t *count, tkr_error *error)
+{
+    const tkr_options options = tkr_serial_options();
+    return tkr_components_with(model, mode, top, &options, components, count, error);
 }
 
 static bool list_core_entries(tkr_run *run, const tkr_model *model, int64_t top, tkr_item **entries,
@@ -133,23 +152,14 @@ static bool list_core_entries(tkr_run *run, const tkr_model *model, int64_t top,
     tkr_ranking ranking = {.capacity = top, .by_magnitude = true, .items = *entries};
     const double negligible = TKR_NEGLIGIBLE * fmax(model->norms.tensor, model->norms.core);
     for (int64_t i = 0; i < size; i++) {
+        if (i % STOP_CHECK_ENTRIES == 0)
+            TKR_TRY(tkr_continue(run));
         if (fabs(model->core.data[i]) > negligible)
             tkr_rank(&ranking, i, model->core.data[i]);
     }
     tkr_end_ranking(&ranking);
     *count = ranking.count;
     return true;
-}
-
-tkr_status tkr_core_entries(const tkr_model *model, int64_t top, tkr_item **entries, int64_t *count,
-                            tkr_error *error)
-{
-    *entries = NULL;
-    *count = 0;
-    tkr_run run;
-    tkr_begin_serial_run(&run, error);
-    list_core_entries(&run, model, top, entries, count);
-    return tkr_run_end(&run);
 }
 
 static bool share_entries(tkr_run *run, const tkr_model *model, int64_t count,
@@ -167,11 +177,38 @@ static bool share_entries(tkr_run *run, const tkr_model *model, int64_t count,
     return true;
 }
 
+tkr_status tkr_core_entries_with(const tkr_model *model, int64_t top, const tkr_options *options,
+                                 tkr_item **entries, double *shares, int64_t *count,
+                                 tkr_error *error)
+{
+    *entries = NULL;
+    *count = 0;
+    tkr_run run;
+    tkr_run_begin(&run, options, error);
+    bool ok = list_core_entries(&run, model, top, entries, count);
+    if (ok && shares)
+        ok = share_entries(&run, model, *count, *entries, shares);
+    if (!ok) {
+        free(*entries);
+        *entries = NULL;
+        *count = 0;
+    }
+    return tkr_run_end(&run);
+}
+
+tkr_status tkr_core_entries(const tkr_model *model, int64_t top, tkr_item **entries, int64_t *count,
+                            tkr_error *error)
+{
+    const tkr_options options = tkr_serial_options();
+    return tkr_core_entries_with(model, top, &options, entries, NULL, count, error);
+}
+
 tkr_status tkr_core_shares(const tkr_model *model, int64_t count, const tkr_item *entries,
                            double *shares, tkr_error *error)
 {
+    const tkr_options options = tkr_serial_options();
     tkr_run run;
-    tkr_begin_serial_run(&run, error);
+    tkr_run_begin(&run, &options, error);
     share_entries(&run, model, count, entries, shares);
     return tkr_run_end(&run);
 }

@@ -2,11 +2,11 @@
 
 #include <math.h>
 
-void tkr_begin_serial_run(tkr_run *run, tkr_error *error)
+tkr_options tkr_serial_options(void)
 {
     tkr_options options = tkr_default_options();
     options.threads = 1;
-    tkr_run_begin(run, &options, error);
+    return options;
 }
 
 bool tkr_check_model(tkr_run *run, const tkr_model *model)

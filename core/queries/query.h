@@ -31,7 +31,7 @@ static inline bool tkr_is_fitted_by_entry(const tkr_model *model)
 /* ---- query.c ---- */
 
 /* For queries too light to be worth waking threads. */
-void tkr_begin_serial_run(tkr_run *run, tkr_error *error);
+tkr_options tkr_serial_options(void);
 
 bool tkr_check_model(tkr_run *run, const tkr_model *model);
 /* Checks the model too. */

@@ -2,7 +2,7 @@
 #
 #   make bench                    every section but upload100, netflix and mpi
 #   make bench ONLY=sparse,dense  of sparse, unseen, order4, dense, bandwidth, threads, scaling, json,
-#                                 upload
+#                                 queries, upload
 #   make bench ONLY=upload100     a log of 100 million rows, within 1 GB; needs 15 GB of disk
 #   make bench SIDE=peers         measure only the peers, and save their figures
 #   make bench SIDE=ours          measure only tuckerd, against the saved figures

@@ -22,7 +22,9 @@ static bool write_mode(query *q, int mode, int64_t top)
     tkr_error error;
     if (!need_labels(&q->tensor, mode, q->why))
         return false;
-    if (!succeeded(q, tkr_components(q->model, mode, top, &components, &count, &error), &error))
+    const tkr_status status =
+        tkr_components_with(q->model, mode, top, &q->options, &components, &count, &error);
+    if (!succeeded(q, status, &error))
         return false;
     json_t *list = json_array();
     for (int64_t j = 0; j < count; j++)
@@ -60,16 +62,17 @@ static bool write_core(const query *q, int64_t top)
     tkr_item *entries = NULL;
     int64_t count = 0;
     tkr_error error;
-    if (!succeeded(q, tkr_core_entries(q->model, top, &entries, &count, &error), &error))
-        return false;
     double shares[MAX_TOP];
-    const tkr_status status = tkr_core_shares(q->model, count, entries, shares, &error);
+    const tkr_status status =
+        tkr_core_entries_with(q->model, top, &q->options, &entries, shares, &count, &error);
+    if (!succeeded(q, status, &error))
+        return false;
     json_t *list = json_array();
-    for (int64_t k = 0; status == TKR_OK && k < count; k++)
+    for (int64_t k = 0; k < count; k++)
         json_push(&list, core_entry_document(q, entries[k], shares[k]));
     free(entries);
     output_json_value(q->out, list);
-    return succeeded(q, status, &error);
+    return true;
 }
 
 static double count_items(const tkr_model *outline, double top)
@@ -87,9 +90,7 @@ static bool answer(query *q)
     int64_t top = 0;
     if (!read_top(q, &top))
         return false;
-    if (!query_load(q, NULL,
-                    ITEM_BYTES * count_items(&q->job->job.result.outline, top) +
-                        model_work_bytes(q)))
+    if (!query_load(q, NULL, ITEM_BYTES * count_items(&q->job->job.result.outline, top)))
         return false;
     for (int mode = 0; mode < q->model->order; mode++) {
         output_text(q->out, mode == 0 ? "{\"modes\":[" : ",");

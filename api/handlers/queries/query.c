@@ -159,11 +159,6 @@ bool query_load(query *q, named_tensor *data, double reply_bytes)
     return true;
 }
 
-double model_work_bytes(const query *q)
-{
-    return tkr_estimate_query_memory(&q->job->job.result.outline, NULL, NULL, &q->options);
-}
-
 bool client_has_left(const query *q)
 {
     return q->in->client_left.requested(q->in->client_left.context);
@@ -182,7 +177,7 @@ bool read_mode_parameter(query *q, int *mode)
     return need_labels(&q->tensor, *mode, q->why);
 }
 
-static double bytes_of_labels(const query *q)
+double bytes_of_labels(const query *q)
 {
     double bytes = 0;
     for (int mode = 0; mode < TKR_MAX_ORDER; mode++) {

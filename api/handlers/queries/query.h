@@ -34,8 +34,11 @@ bool run_query(const request *in, const char *const *fields, bool (*answer)(quer
  * goes, through `options`. */
 bool query_load(query *q, named_tensor *data, double reply_bytes);
 
-/* The work space of the library's queries that take no options. Add it to `reply_bytes`. */
-double model_work_bytes(const query *q);
+/* What the query holds of the tensor's labels and their tables. */
+double bytes_of_labels(const query *q);
+
+/* The cache's part numbers for what is made of a job's model. Each mode has its own sketch. */
+enum { CATALOG_PART, FIRST_SKETCH_PART };
 
 bool client_has_left(const query *q);
 

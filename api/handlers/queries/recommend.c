@@ -13,7 +13,7 @@
 /* The text of one item, its label aside. */
 #define ITEM_TEXT_BYTES 80.0
 
-enum { CATALOG_PART = 0, PLACE_SIZE = 48 }; /* the part of the result's bundle, in the cache */
+enum { PLACE_SIZE = 48 };
 
 static const char *const FIELDS[] = {"mode", "labels",        "indices", "queries",
                                      "top",  "exclude_known", NULL};

@@ -10,8 +10,6 @@
 /* One thread does this many in a few seconds. */
 #define MAX_MULTIPLICATIONS 1e10
 
-enum { BATCH_ENTRIES = 256 };
-
 typedef struct {
     const char *field;
     bool by_label;
@@ -56,6 +54,14 @@ static bool read_index(query *q, const entry_list *list, size_t entry, int mode,
         *index = (int64_t)number;
         return true;
     }
+    /* Writing out the place would take longer than a look-up that succeeds. */
+    if (list->by_label && labelled && json_is_string(value)) {
+        if (!need_label_table(&q->tensor, mode, q->why))
+            return false;
+        *index = index_of_label(&q->tensor, mode, json_string_value(value));
+        if (*index >= 0)
+            return true;
+    }
     char place[48];
     char digits[24];
     snprintf(place, sizeof place, "%s[%zu][%d]", list->field, entry, mode);
@@ -89,20 +95,12 @@ static bool read_indices(query *q, const entry_list *list, int64_t *indices)
     return true;
 }
 
-/* In batches, since the library's call cannot be stopped. */
 static bool find_values(query *q, int64_t count, const int64_t *indices, double *values)
 {
-    for (int64_t first = 0; first < count; first += BATCH_ENTRIES) {
-        const int64_t size = count - first < BATCH_ENTRIES ? count - first : BATCH_ENTRIES;
-        tkr_error error;
-        if (client_has_left(q))
-            return problem_set(q->why, 499, "client_left", "stopped");
-        const tkr_status status = tkr_reconstruct(q->model, size, indices + first * q->model->order,
-                                                  values + first, &error);
-        if (!succeeded(q, status, &error))
-            return false;
-    }
-    return true;
+    tkr_error error;
+    const tkr_status status =
+        tkr_reconstruct_with(q->model, count, indices, &q->options, values, &error);
+    return succeeded(q, status, &error);
 }
 
 static bool answer(query *q)

@@ -232,7 +232,8 @@ static bool evaluate_model(const query *q, const fibre *f, double *fitted)
         indices[i * order + f->mode] = f->offset + i;
     }
     tkr_error error;
-    const tkr_status status = tkr_reconstruct(q->model, f->length, indices, fitted, &error);
+    const tkr_status status =
+        tkr_reconstruct_with(q->model, f->length, indices, &q->options, fitted, &error);
     free(indices);
     return succeeded(q, status, &error);
 }

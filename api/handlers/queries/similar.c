@@ -15,21 +15,62 @@ static bool read_subject(query *q, int mode, int64_t *index)
                                  q->why);
 }
 
+/* A sketch that pushed the model or its labels out of the cache would cost more than it saves. */
+static bool cache_has_room(const query *q, double bytes)
+{
+    const double needed = bytes + q->held_model->bytes + bytes_of_labels(q);
+    return needed <= budget_measure(q->in->service->memory).idle_limit;
+}
+
+/* A sketch only saves time, so without the memory for one `out` is NULL and the query goes on. */
+static bool need_sketch(query *q, int mode, cached **out)
+{
+    budget *memory = q->in->service->memory;
+    const cache_key key = {q->job->job.result.bundle, FIRST_SKETCH_PART + mode};
+    const double bytes = tkr_sketch_bytes(q->model, mode);
+    *out = cache_find(memory, key);
+    if (*out || !cache_has_room(q, bytes))
+        return true;
+    if (!budget_reserve(memory, bytes))
+        return true;
+    tkr_sketch *sketch = NULL;
+    tkr_error error;
+    const tkr_status status = tkr_make_sketch(q->model, mode, &q->options, &sketch, &error);
+    if (status != TKR_OK) {
+        budget_release(memory, bytes);
+        return status == TKR_NO_MEMORY || succeeded(q, status, &error);
+    }
+    *out = cache_add(memory, key, sketch, free, bytes);
+    return true;
+}
+
+static bool find_similar(query *q, int mode, int64_t index, int64_t top, tkr_item **similar,
+                         int64_t *count)
+{
+    cached *sketch = NULL;
+    if (!need_sketch(q, mode, &sketch))
+        return false;
+    tkr_error error;
+    const tkr_status status = tkr_similar_with(q->model, sketch ? sketch->value : NULL, mode, index,
+                                               top, &q->options, similar, count, &error);
+    cache_release(sketch);
+    return succeeded(q, status, &error);
+}
+
 static bool answer(query *q)
 {
     int mode = 0;
     int64_t index = 0, top = 0, count = 0;
     tkr_item *similar = NULL;
-    tkr_error error;
     if (!read_mode_parameter(q, &mode))
         return false;
     if (!read_subject(q, mode, &index))
         return false;
     if (!read_top(q, &top))
         return false;
-    if (!query_load(q, NULL, ITEM_BYTES * top + model_work_bytes(q)))
+    if (!query_load(q, NULL, ITEM_BYTES * top))
         return false;
-    if (!succeeded(q, tkr_similar(q->model, mode, index, top, &similar, &count, &error), &error))
+    if (!find_similar(q, mode, index, top, &similar, &count))
         return false;
     json_t *items = json_array();
     for (int64_t k = 0; k < count; k++)

@@ -25,7 +25,7 @@ def bytes_in_use(daemon):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """A database with the jobs @sparse, @unknown and @dense."""
+    """A database with the jobs @sparse, @unknown, @dense and @wide."""
     folder = tmp_path_factory.mktemp("queries")
     rng = np.random.default_rng(1)
     file = io.BytesIO()
@@ -40,6 +40,7 @@ def folder(tmp_path_factory):
             sparse, name="unknown", ranks=2, missing="unknown", regularization=1, **quick
         )
         daemon.decompose(dense, name="dense", ranks=80, **quick)
+        daemon.decompose(sparse, name="wide", ranks=[60, 8, 8], **quick)
     return folder
 
 
@@ -49,6 +50,9 @@ QUERIES = [
     ("POST", "@sparse/project", {"tensor_id": "@sparse", "mode": 0}),
     ("GET", "@unknown/residuals?mode=1", None),
     ("GET", "@dense/residuals?mode=1", None),
+    ("GET", "@wide/similar?mode=0&index=7", None),
+    ("GET", "@wide/components", None),
+    ("POST", "@wide/reconstruct", {"indices": [[1, 2, 3]] * 100}),
 ]
 
 
@@ -70,22 +74,51 @@ def test_the_budget_that_a_query_needs_is_close_to_its_growth(folder, method, pa
         wait_until(lambda: bytes_in_use(daemon) == 0)
 
 
-def abandon(daemon, path, body):
-    """What the daemon logs of a request whose client goes once the work has begun."""
+def begin(daemon, method, path, body=None):
     connection = http.client.HTTPConnection("127.0.0.1", daemon.port)
-    connection.request("POST", path, json.dumps(body))
-    wait_until(lambda: gauge(daemon, "threads_in_use") > 0)
-    connection.close()
-    return wait_until(lambda: [x for x in daemon.events("request") if x["path"] == path])[0]
+    connection.request(method, f"/v1/jobs/{path}", body and json.dumps(body))
+    return connection
+
+
+def logged_codes(daemon, route, count):
+    def find():
+        codes = [x.get("code") for x in daemon.events("request") if x["path"].endswith(route)]
+        return codes if len(codes) >= count else None
+
+    return wait_until(find)
 
 
 def test_a_query_stops_when_its_client_goes(folder):
-    """Left to run, each would take seconds."""
-    with Daemon(folder) as daemon:
-        entries = {"indices": [[1, 2, 3]] * 19000}
-        assert abandon(daemon, "/v1/jobs/@dense/reconstruct", entries)["code"] == "client_left"
+    """Two long queries hold the one thread and the first spare one. So a short query waits for its
+    turn until its client is watched."""
+    with Daemon(folder, "--threads", 1) as daemon:
         few = daemon.upload(noise(3000, 160), shape="160,160,160", missing="unknown")
         daemon.decompose(few, ranks=8, regularization=1, max_iterations=1, name="slow")
-        other = {"tensor_id": "@dense"}
-        assert abandon(daemon, "/v1/jobs/@slow/project", other)["code"] == "client_left"
+        long = [begin(daemon, "POST", "@slow/project", {"tensor_id": "@dense"}) for _ in range(2)]
+        wait_until(lambda: gauge(daemon, "threads_in_use") == 2)
+        begin(daemon, "GET", "@sparse/similar?mode=0&index=7").close()
+        begin(daemon, "GET", "@sparse/components").close()
+        begin(daemon, "POST", "@sparse/reconstruct", {"indices": [[1, 2, 3]]}).close()
+        for route in ["similar", "components", "reconstruct"]:
+            assert logged_codes(daemon, route, 1) == ["client_left"]
+        for connection in long:
+            connection.close()
+        assert logged_codes(daemon, "project", 2) == ["client_left"] * 2
         assert gauge(daemon, "threads_in_use") == bytes_in_use(daemon) == 0
+
+
+def test_similar_keeps_a_sketch_only_where_the_cache_has_room_and_answers_the_same(folder):
+    def ask(*flags):
+        with Daemon(folder, *flags) as daemon:
+            daemon.read("/v1/jobs/@wide/components")
+            wait_until(lambda: bytes_in_use(daemon) == 0)
+            model = gauge(daemon, "memory_cached_bytes")
+            answers = [daemon.read("/v1/jobs/@wide/similar", mode=0, index=i) for i in range(5)]
+            wait_until(lambda: bytes_in_use(daemon) == 0)
+            return answers, model, gauge(daemon, "memory_cached_bytes") - model
+
+    screened, model, sketch = ask()
+    assert 0 < sketch < model / 3
+    # A quarter of the memory is the cache.
+    assert ask("--max-memory", 4 * model + sketch) == (screened, model, 0)
+    assert all(len(answer["items"]) == 10 for answer in screened)

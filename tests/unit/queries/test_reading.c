@@ -68,13 +68,21 @@ static void every_entry_is_reconstructed(void **state)
     (void)state;
     for (int seed = 0; seed < FIXTURE_COUNT; seed++) {
         fixture f = make_fixture(seed);
-        for (int64_t cell = 0; cell < tkr_array_size(&f.expanded); cell++) {
-            int64_t indices[TKR_MAX_ORDER];
-            double value = NAN;
-            cell_indices(&f.expanded, cell, indices);
-            assert_int_equal(tkr_reconstruct(&f.model, 1, indices, &value, NULL), TKR_OK);
-            assert_near(value / f.scale, f.expanded.data[cell], 1e-10);
+        const int64_t count = tkr_array_size(&f.expanded);
+        const int order = f.model.order;
+        int64_t *indices = calloc(count * order, sizeof *indices);
+        double *together = zeros(count);
+        for (int64_t cell = 0; cell < count; cell++)
+            cell_indices(&f.expanded, cell, indices + cell * order);
+        assert_int_equal(tkr_reconstruct(&f.model, count, indices, together, NULL), TKR_OK);
+        for (int64_t cell = 0; cell < count; cell++) {
+            double alone = NAN;
+            assert_int_equal(tkr_reconstruct(&f.model, 1, indices + cell * order, &alone, NULL), 0);
+            assert_near(alone / f.scale, f.expanded.data[cell], 1e-10);
+            assert_true(alone == together[cell]);
         }
+        free(indices);
+        free(together);
         free_fixture(&f);
     }
 }
