@@ -36,7 +36,7 @@ static bool is_written(const bundle_writer *writer)
 /* The bundle starts loose, so that a crash leaves it to be swept, and pinned against that sweep. */
 static void start_bundle(db_connection *connection, bundle_writer *writer)
 {
-    if (db_execute(connection, "INSERT INTO bundles (loose) VALUES (1)"))
+    if (db_change(connection, db_query(connection, "INSERT INTO bundles (loose) VALUES (1)", "")))
         store_pin_bundle(connection->owner, writer->pin,
                          sqlite3_last_insert_rowid(connection->handle));
 }

@@ -94,22 +94,21 @@ bool store_find_keyed_job(store *db, const new_job *job, char id[STORE_ID_SIZE],
     return db_finish(connection);
 }
 
-static void insert_job(db_connection *connection, const new_job *job, int64_t max_queued,
-                       char id[STORE_ID_SIZE])
+static void check_queue(db_connection *connection, const new_job *job, int64_t max_queued)
 {
-    const char *space = filed_space(&job->filing);
-    const int64_t now = db_now();
     int64_t queued =
         db_integer(connection, db_query(connection,
                                         "SELECT count(*) FROM jobs INDEXED BY queue"
                                         " WHERE state = 'queued' AND space = ?1 AND" UNEXPIRED,
-                                        "ti", space, now));
+                                        "ti", filed_space(&job->filing), db_now()));
     if (queued >= max_queued)
         store_fail(connection->error, STORE_QUEUE_FULL, "%lld jobs are queued", (long long)queued);
-    if (!db_ok(connection))
-        return;
-    if (!db_make_id(id, 'j', connection->error))
-        return;
+}
+
+static void insert_job(db_connection *connection, const new_job *job, const char *id)
+{
+    const char *space = filed_space(&job->filing);
+    const int64_t now = db_now();
     /* Any job that still holds the key has expired. */
     db_change(connection, db_query(connection,
                                    "UPDATE jobs SET idempotency_key = NULL"
@@ -129,13 +128,42 @@ static void insert_job(db_connection *connection, const new_job *job, int64_t ma
                    job->tensor_id);
 }
 
+bool store_make_job_id(char id[STORE_ID_SIZE], store_error *error)
+{
+    return db_make_id(id, 'j', error);
+}
+
 bool store_add_job(store *db, const new_job *job, int64_t max_queued, char id[STORE_ID_SIZE],
                    store_error *error)
 {
     db_connection *connection = db_write(db, DB_DURABLE, error);
     find_keyed(connection, job, id);
-    if (!id[0])
-        insert_job(connection, job, max_queued, id);
+    if (id[0])
+        return db_finish(connection);
+    check_queue(connection, job, max_queued);
+    if (db_ok(connection))
+        store_make_job_id(id, error);
+    insert_job(connection, job, id);
+    return db_finish(connection);
+}
+
+/* The job passes through `queued`, so that it has the events of any other. */
+bool store_add_started_job(store *db, const new_job *job, int threads, char id[STORE_ID_SIZE],
+                           store_error *error)
+{
+    char holder[STORE_ID_SIZE];
+    db_connection *connection = db_write(db, DB_DURABLE, error);
+    find_keyed(connection, job, holder);
+    if (holder[0]) {
+        memcpy(id, holder, sizeof holder);
+        return db_finish(connection);
+    }
+    insert_job(connection, job, id);
+    db_change(connection,
+              db_query(connection,
+                       "UPDATE jobs SET state = 'running', started_at = created_at, threads = ?"
+                       " WHERE id = ?",
+                       "it", (int64_t)threads, id));
     return db_finish(connection);
 }
 
@@ -257,8 +285,8 @@ bool store_requeue_running(store *db, bool crashed, int64_t *count, store_error 
                      "ii", db_now(), (int64_t)JOB_MAX_CRASHES));
     }
     *count = db_change(connection, db_query(connection,
-                                            "UPDATE jobs SET state = 'queued', started_at = NULL"
-                                            " WHERE state = 'running'",
-                                            ""));
+                                            "UPDATE jobs SET state = 'queued', started_at = NULL,"
+                                            " threads = iif(?, threads, 0) WHERE state = 'running'",
+                                            "i", (int64_t)crashed));
     return db_finish(connection);
 }

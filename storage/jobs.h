@@ -60,6 +60,12 @@ bool store_find_keyed_job(store *db, const new_job *job, char id[STORE_ID_SIZE],
 bool store_add_job(store *db, const new_job *job, int64_t max_queued, char id[STORE_ID_SIZE],
                    store_error *error);
 
+/* The same for a job that began to run on `threads` without waiting for its row, under an id from
+ * store_make_job_id. The job keeps that number of threads through a crash. */
+bool store_make_job_id(char id[STORE_ID_SIZE], store_error *error);
+bool store_add_started_job(store *db, const new_job *job, int threads, char id[STORE_ID_SIZE],
+                           store_error *error);
+
 bool store_get_job(store *db, const char *id, stored_job *out, store_error *error);
 
 bool store_list_jobs(store *db, const store_filter *filter, stored_job *items, int *count,

@@ -11,7 +11,7 @@
     "WITH RECURSIVE waiting (team) AS (SELECT min(space)" QUEUED                                   \
     "  UNION ALL SELECT (SELECT min(space)" QUEUED " AND space > team)"                            \
     "  FROM waiting WHERE team IS NOT NULL)"                                                       \
-    " SELECT id, tensor_id, team, memory FROM waiting CROSS JOIN jobs WHERE sequence IN"           \
+    " SELECT id, tensor_id, team, memory, threads FROM waiting CROSS JOIN jobs WHERE sequence IN"           \
     "  (SELECT sequence" QUEUED " AND space = team AND" UNEXPIRED " AND NOT" IS_DAMAGED(           \
         "jobs") " ORDER BY sequence LIMIT ?3)"                                                     \
                 " ORDER BY row_number() OVER (PARTITION BY team ORDER BY sequence) +"              \
@@ -32,6 +32,7 @@ bool store_peek_queue(store *db, const char *served_last, int limit, queued_job 
         db_read_text(rows, 1, job->tensor_id, sizeof job->tensor_id);
         db_read_text(rows, 2, job->space, sizeof job->space);
         job->memory = sqlite3_column_double(rows, 3);
+        job->threads = sqlite3_column_int(rows, 4);
     }
     return db_finish(connection);
 }

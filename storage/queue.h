@@ -9,6 +9,7 @@ typedef struct {
     char tensor_id[STORE_ID_SIZE];
     char space[STORE_SPACE_SIZE];
     double memory;
+    int threads; /* those of its run before a crash, or 0 */
 } queued_job;
 
 /* The jobs that should start next, in order. Within a space that is oldest first. The space with

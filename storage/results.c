@@ -54,7 +54,7 @@ static stored_step *copy_history(const tkr_model *model)
 }
 
 bool store_add_result(store *db, const char *job_id, const tkr_model *model, const char *report,
-                      const store_stop *stop, store_error *error)
+ bool repeatable, const store_stop *stop, store_error *error)
 {
     stored_step *history = copy_history(model);
     if (!history)
@@ -68,9 +68,9 @@ bool store_add_result(store *db, const char *job_id, const tkr_model *model, con
         const void *data = is_history ? history : model_array_data(model, &arrays[i]);
         parts[i] = (bundle_part){.array = stored_form(&arrays[i]), .data = data};
     }
-    /* The job is on the disk already, so a power cut before the sync only makes it run again. */
+    const db_durability durability = repeatable ? DB_DEFERRED : DB_DURABLE;
     new_result result = {job_id, model, report};
-    bool ok = bundle_write(db, parts, count, DB_DEFERRED, stop, insert_result, &result, error);
+    bool ok = bundle_write(db, parts, count, durability, stop, insert_result, &result, error);
     free(history);
     return ok;
 }

@@ -9,8 +9,10 @@
 #include "storage/stored_result.h"
 
 /* Stores the model and turns its job `succeeded`, in one step. STORE_CONFLICT if the job is no
- * longer running. */
+ * longer running. The step is synced before it shows, unless the job is `repeatable`: a power cut
+ * would then only make it run again, and give the same model. */
 bool store_add_result(store *db, const char *job_id, const tkr_model *model, const char *report,
+                      bool repeatable,
                       const store_stop *stop, store_error *error);
 
 /* Loads the factors, singular values and core; free with tkr_model_free. */

@@ -121,6 +121,8 @@ static const char *const MIGRATIONS[] = {
     "DROP INDEX jobs_by_key;"
     "CREATE UNIQUE INDEX jobs_by_key ON jobs (idempotency_key, space)"
     " WHERE idempotency_key IS NOT NULL;"
+    /* The threads that a job was started on, where a second run must have the same; else 0. */
+    "ALTER TABLE jobs ADD COLUMN threads INTEGER NOT NULL DEFAULT 0;"
     /* A row for each state that a job has entered. */
     "CREATE TABLE job_events (number INTEGER PRIMARY KEY AUTOINCREMENT,"
     " job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE, entered TEXT NOT NULL,"

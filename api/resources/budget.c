@@ -1,11 +1,15 @@
 #include "api/resources/budget.h"
 
+#include <malloc.h>
 #include <math.h>
 #include <pthread.h>
 #include <stdlib.h>
 
 /* Bounds the list that each look-up walks. */
 enum { MAX_IDLE_VALUES = 256 };
+/* The heap keeps freed pages for short jobs. Work of this size maps blocks of its own, so those
+ * pages would only add to its peak. */
+#define LARGE_WORK_BYTES 1e9
 
 struct budget {
     pthread_mutex_t mutex;
@@ -92,6 +96,8 @@ bool budget_reserve(budget *b, double bytes)
     if (fits)
         b->reserved += ceil(bytes);
     settle(b);
+    if (fits && bytes >= LARGE_WORK_BYTES)
+        malloc_trim(0);
     return fits;
 }
 

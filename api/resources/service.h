@@ -11,7 +11,9 @@
 
 typedef struct {
     void *context;
-    /* A job was queued, cancelled or deleted: look at the queue again, and wake those who wait. */
+    /* As store_add_job, but a job that need not wait runs while its row is written. */
+    bool (*submit)(void *context, const new_job *job, char id[STORE_ID_SIZE], store_error *error);
+    /* A job was cancelled or deleted: look at the queue again, and wake those who wait. */
     void (*changed)(void *context);
     /* Stops the running job with this id, or those of the tensor with this id. */
     void (*stop)(void *context, const char *id);

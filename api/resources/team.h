@@ -16,7 +16,12 @@ enum { MAX_THREADS = 64 };
 int team_form(int wanted);
 void team_disband(void);
 
-/* True between those two calls, when only libgomp starts threads from the calling thread. */
+/* Forming a team takes a millisecond, a tenth of a short job. So a thread that runs such jobs may
+ * keep its team of `size` between them, if the system has tasks in plenty. team_dismiss ends it. */
+void team_form_for_good(int size);
+void team_dismiss(void);
+
+/* True while the calling thread has a team, when only libgomp starts threads from it. */
 bool team_is_formed(void);
 
 /* Until a team is formed, parallel code that names no thread count runs on the caller alone. */

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <math.h>
+#include <semaphore.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -22,19 +23,23 @@ enum { LOOKAHEAD = 32 };
 typedef struct {
     scheduler *owner;
     pthread_t thread;
-    running_job *job; /* NULL while idle */
+    pthread_cond_t called;
+    bool queue_changed; /* since it last looked, be it by its own claim */
+    bool blocked;       /* it left jobs in the queue then */
+    running_job *job;   /* NULL while idle; set only with `claim_mutex` held too */
 } worker;
 
 struct scheduler {
     const api_service *service;
     metrics *counts;
+    sem_t team_formed;
 
     pthread_mutex_t claim_mutex; /* one worker reads the queue at a time; guards the next three */
     char served_last[STORE_SPACE_SIZE];
     char blocked_id[STORE_ID_SIZE];
     double blocked_since;
 
-    pthread_mutex_t mutex; /* guards the rest, and each worker's `job` */
+    pthread_mutex_t mutex; /* guards the rest, and each worker's state */
     pthread_cond_t changed;
     uint64_t generation;
     bool stopping;
@@ -46,13 +51,31 @@ struct scheduler {
 
 /* ---- Callbacks for the handlers ---- */
 
-static void announce_change(void *context)
+static void tell_clients(scheduler *s)
 {
-    scheduler *s = context;
     pthread_mutex_lock(&s->mutex);
     s->generation++;
-    pthread_cond_broadcast(&s->changed);
     pthread_mutex_unlock(&s->mutex);
+    pthread_cond_broadcast(&s->changed);
+}
+
+static void call_workers(scheduler *s, bool only_blocked)
+{
+    pthread_mutex_lock(&s->mutex);
+    for (int i = 0; i < s->worker_count; i++) {
+        worker *w = &s->workers[i];
+        if (only_blocked && !w->blocked)
+            continue;
+        w->queue_changed = true;
+        pthread_cond_signal(&w->called);
+    }
+    pthread_mutex_unlock(&s->mutex);
+}
+
+static void announce_change(void *context)
+{
+    call_workers(context, false);
+    tell_clients(context);
 }
 
 static bool await_change(void *context, uint64_t *seen, double seconds)
@@ -110,9 +133,9 @@ static bool read_progress(void *context, const char *id, tkr_progress *out)
         running_job *job = s->workers[i].job;
         found = job && strcmp(job->row.id, id) == 0;
         if (found) {
-            pthread_mutex_lock(&job->progress_mutex);
+            pthread_mutex_lock(&job->mutex);
             *out = job->progress;
-            pthread_mutex_unlock(&job->progress_mutex);
+            pthread_mutex_unlock(&job->mutex);
         }
     }
     pthread_mutex_unlock(&s->mutex);
@@ -121,20 +144,32 @@ static bool read_progress(void *context, const char *id, tkr_progress *out)
 
 /* ---- Claiming a job ---- */
 
-/* Shows the job to those who may stop it, and gives it its share of the threads, counting the
- * `queued` jobs behind it that idle workers are about to take. */
-static void publish(worker *w, running_job *job, int queued)
+/* Gives the job to the worker, shows it to those who may stop it, and gives it its share of the
+ * threads, counting the `queued` jobs behind it that idle workers are about to take. False once the
+ * server is stopping. */
+static bool publish(worker *w, running_job *job, int queued)
 {
     scheduler *s = w->owner;
+    const double threads = (double)s->service->limits.threads;
     pthread_mutex_lock(&s->mutex);
-    w->job = job;
-    int sharing = queued;
+    int sharing = 1 + queued;
     for (int i = 0; i < s->worker_count; i++)
         sharing += s->workers[i].job != NULL;
-    job->threads =
-        (int)fmax(1, floor((double)s->service->limits.threads / fmin(sharing, s->worker_count)));
-    atomic_store(&job->stop, s->stopping);
+    const double share = fmax(1, floor(threads / fmin(sharing, s->worker_count)));
+    job->threads = (int)(job->row.threads ? fmin(job->row.threads, threads) : share);
+    const bool serving = !s->stopping;
+    if (serving)
+        w->job = job;
     pthread_mutex_unlock(&s->mutex);
+    return serving;
+}
+
+static running_job *job_of(worker *w)
+{
+    pthread_mutex_lock(&w->owner->mutex);
+    running_job *job = w->job;
+    pthread_mutex_unlock(&w->owner->mutex);
+    return job;
 }
 
 static void let_go(worker *w, running_job *job)
@@ -142,28 +177,7 @@ static void let_go(worker *w, running_job *job)
     pthread_mutex_lock(&w->owner->mutex);
     w->job = NULL;
     pthread_mutex_unlock(&w->owner->mutex);
-    cache_release(job->entries);
-    budget_release(job->service->memory, job->reserved);
-    stored_tensor_free(&job->tensor);
-    pthread_mutex_destroy(&job->progress_mutex);
-}
-
-static double bytes_needed(const running_job *job)
-{
-    return job->row.memory + (job->sharded ? 0 : ceil(store_tensor_bytes(&job->tensor.outline)));
-}
-
-/* A job admitted under a larger --max-memory is taken without memory, to be failed. */
-static bool reserve_for(running_job *job)
-{
-    job->sharded = job_is_sharded(job);
-    if (bytes_needed(job) > (double)job->service->limits.max_memory)
-        return true;
-    job->entries = job->sharded ? NULL : find_entries(job->service, &job->tensor);
-    double bytes = job->entries ? job->row.memory : bytes_needed(job);
-    bool fits = budget_reserve(job->service->memory, bytes);
-    job->reserved = fits ? bytes : 0;
-    return fits;
+    job_free(job);
 }
 
 /* A job on a damaged tensor would stay at the head of the queue for ever. */
@@ -183,23 +197,22 @@ static bool start_job(worker *w, running_job *job, int behind)
 {
     store *db = job->service->db;
     store_error error;
-    if (!store_get_tensor(db, job->row.tensor_id, &job->tensor, &error)) {
+    if (!job_read(job, NULL, &error)) {
         if (error.status == STORE_DAMAGED)
             fail_unstarted(job, &error);
         return false;
     }
-    if (!reserve_for(job))
+    if (!job_reserve(job))
         return false;
-    publish(w, job, behind);
+    if (!publish(w, job, behind))
+        return false;
     return store_start_job(db, job->row.id, &error);
 }
 
-static bool try_job(worker *w, const queued_job *row, int behind, running_job *job)
+static bool try_job(worker *w, const queued_job *row, int behind)
 {
-    const api_service *service = w->owner->service;
-    *job = (running_job){.service = service, .row = *row, .progress = {"loading", 0, -1}};
-    pthread_mutex_init(&job->progress_mutex, NULL);
-    if (start_job(w, job, behind))
+    running_job *job = job_new(w->owner->service, row);
+    if (job && start_job(w, job, behind))
         return true;
     let_go(w, job);
     return false;
@@ -226,28 +239,121 @@ static void put_blocked_first(const scheduler *s, queued_job *rows, int count)
     }
 }
 
-/* `blocked` tells whether there may be jobs that could not be taken. */
-static bool claim(worker *w, running_job *job, bool *blocked)
+/* With `claim_mutex` held. */
+static void claim_from_queue(worker *w)
 {
     scheduler *s = w->owner;
     queued_job rows[LOOKAHEAD];
     int count = 0;
     store_error error;
     bool claimed = false;
-    pthread_mutex_lock(&s->claim_mutex);
+    pthread_mutex_lock(&s->mutex);
+    w->queue_changed = false;
+    pthread_mutex_unlock(&s->mutex);
     bool queue_read =
         store_peek_queue(s->service->db, s->served_last, LOOKAHEAD, rows, &count, &error);
-    *blocked = !queue_read || count > 0;
     put_blocked_first(s, rows, count);
     for (int i = 0; i < count && !claimed; i++) {
         if (i > 0 && !may_overtake(s, &rows[0]))
             break;
-        claimed = try_job(w, &rows[i], count - 1 - i, job);
+        claimed = try_job(w, &rows[i], count - 1 - i);
+        if (claimed)
+            memcpy(s->served_last, rows[i].space, sizeof s->served_last);
     }
+    pthread_mutex_lock(&s->mutex);
+    w->blocked = !claimed && (!queue_read || count > 0);
+    w->queue_changed |= claimed;
+    pthread_mutex_unlock(&s->mutex);
     if (claimed)
+        tell_clients(s);
+}
+
+/* The job that the worker was handed, or else one from the queue, or NULL. */
+static running_job *claim(worker *w)
+{
+    running_job *job = job_of(w);
+    if (job)
+        return job;
+    pthread_mutex_lock(&w->owner->claim_mutex);
+    if (!job_of(w))
+        claim_from_queue(w);
+    pthread_mutex_unlock(&w->owner->claim_mutex);
+    return job_of(w);
+}
+
+/* ---- Submitting ---- */
+
+/* With `claim_mutex` held. An idle worker that found the queue empty and has heard of no change
+ * since, or NULL. */
+static worker *spare_worker(scheduler *s)
+{
+    worker *spare = NULL;
+    pthread_mutex_lock(&s->mutex);
+    for (int i = 0; i < s->worker_count && !spare; i++) {
+        worker *w = &s->workers[i];
+        if (!w->job && !w->blocked && !w->queue_changed)
+            spare = w;
+    }
+    pthread_mutex_unlock(&s->mutex);
+    return spare;
+}
+
+static running_job *job_without_row(scheduler *s, const new_job *submitted)
+{
+    queued_job row = {.memory = submitted->memory};
+    snprintf(row.tensor_id, sizeof row.tensor_id, "%s", submitted->tensor_id);
+    snprintf(row.space, sizeof row.space, "%s", filed_space(&submitted->filing));
+    store_error error;
+    running_job *job = store_make_job_id(row.id, &error) ? job_new(s->service, &row) : NULL;
+    if (!job)
+        return NULL;
+    job->row_state = ROW_AWAITED;
+    job->threads_saved = true;
+    bool ready = job_read(job, submitted->request, &error);
+    if (ready)
+        ready = job_reserve(job);
+    if (ready)
+        return job;
+    job_free(job);
+    return NULL;
+}
+
+/* NULL if the job has to go through the queue. */
+static running_job *start_at_once(scheduler *s, const new_job *submitted)
+{
+    pthread_mutex_lock(&s->claim_mutex);
+    worker *w = spare_worker(s);
+    running_job *job = w ? job_without_row(s, submitted) : NULL;
+    const bool started = job && publish(w, job, 0);
+    if (started)
         memcpy(s->served_last, job->row.space, sizeof s->served_last);
     pthread_mutex_unlock(&s->claim_mutex);
-    return claimed;
+    if (!started) {
+        job_free(job);
+        return NULL;
+    }
+    pthread_cond_signal(&w->called);
+    return job;
+}
+
+/* A commit and its sync take a good part of a short job's time, so the two go on side by side. */
+static bool submit(void *context, const new_job *submitted, char id[STORE_ID_SIZE],
+                   store_error *error)
+{
+    scheduler *s = context;
+    store *db = s->service->db;
+    running_job *job = start_at_once(s, submitted);
+    if (!job) {
+        const bool queued = store_add_job(db, submitted, s->service->limits.max_queued, id, error);
+        announce_change(s);
+        return queued;
+    }
+    memcpy(id, job->row.id, STORE_ID_SIZE);
+    const bool stored = store_add_started_job(db, submitted, job->threads, id, error);
+    /* Another id means that a twin with the same idempotency key came first. */
+    job_settle_row(job, stored && strcmp(id, job->row.id) == 0);
+    tell_clients(s);
+    return stored;
 }
 
 /* ---- Running it ---- */
@@ -280,9 +386,9 @@ static void execute(scheduler *s, running_job *job)
 {
     double started = monotonic_seconds();
     problem why = {0};
-    /* A job without a reservation can never fit, and reserve_memory says why. */
-    bool ok = job->reserved > 0 ? run_job(job, &why)
-                                : reserve_memory(s->service, bytes_needed(job), "this job", &why);
+    bool ok = run_job(job, &why);
+    if (!job_has_row(job))
+        return;
     job_state outcome = JOB_SUCCEEDED;
     if (!ok)
         outcome = record_failure(s, job, &why) ? JOB_FAILED : JOB_CANCELLED;
@@ -296,21 +402,40 @@ static void execute(scheduler *s, running_job *job)
                         seconds, "error", outcome == JOB_FAILED ? why.detail : NULL));
 }
 
+/* Waits until the worker has a job or a reason to read the queue. False when it is to end. */
+static bool await_work(worker *w)
+{
+    scheduler *s = w->owner;
+    pthread_mutex_lock(&s->mutex);
+    const double deadline = monotonic_seconds() + (w->blocked ? RETRY_SECONDS : IDLE_SECONDS);
+    while (!w->job && !w->queue_changed && !s->stopping) {
+        if (!monotonic_wait(&w->called, &s->mutex, deadline))
+            break;
+    }
+    const bool going_on = w->job || !s->stopping;
+    pthread_mutex_unlock(&s->mutex);
+    return going_on;
+}
+
 static void *work(void *context)
 {
     worker *w = context;
     scheduler *s = w->owner;
-    uint64_t seen = 0;
-    bool blocked = false;
-    while (await_change(s, &seen, blocked ? RETRY_SECONDS : IDLE_SECONDS)) {
-        running_job job;
-        if (!claim(w, &job, &blocked))
-            continue;
-        announce_change(s);
-        execute(s, &job);
-        let_go(w, &job);
-        announce_change(s);
+    /* The first worker gets every job that finds the server idle. */
+    if (w == s->workers) {
+        team_form_for_good((int)s->service->limits.threads);
+        sem_post(&s->team_formed);
     }
+    while (await_work(w)) {
+        running_job *job = claim(w);
+        if (!job)
+            continue;
+        execute(s, job);
+        let_go(w, job);
+        tell_clients(s);
+        call_workers(s, true);
+    }
+    team_dismiss();
     pthread_mutex_lock(&s->mutex);
     s->alive--;
     pthread_cond_broadcast(&s->changed);
@@ -329,13 +454,15 @@ bool scheduler_start(api_service *service, metrics *counts, scheduler **out, pro
     monotonic_condition_init(&s->changed);
     pthread_mutex_init(&s->mutex, NULL);
     pthread_mutex_init(&s->claim_mutex, NULL);
-    service->scheduler = (scheduler_calls){s,          announce_change, stop_jobs,   read_progress,
-                                           begin_wait, end_wait,        await_change};
+    sem_init(&s->team_formed, 0, 0);
+    service->scheduler = (scheduler_calls){s, submit, announce_change, stop_jobs, read_progress, begin_wait, end_wait, await_change};
     int code = 0;
     pthread_mutex_lock(&s->mutex);
     while (code == 0 && s->worker_count < service->limits.workers) {
         worker *w = &s->workers[s->worker_count];
         w->owner = s;
+        w->queue_changed = true;
+        monotonic_condition_init(&w->called);
         code = pthread_create(&w->thread, NULL, work, w);
         if (code == 0)
             s->worker_count++;
@@ -345,6 +472,9 @@ bool scheduler_start(api_service *service, metrics *counts, scheduler **out, pro
     if (code != 0)
         return problem_set(why, 500, "", "cannot start a worker: %s",
                            code == EAGAIN ? TASK_LIMIT_ADVICE : strerror(code));
+    /* Counting the free tasks takes them all for a moment, so no client may come meanwhile. */
+    while (sem_wait(&s->team_formed) != 0 && errno == EINTR) {
+    }
     return true;
 }
 
@@ -356,6 +486,7 @@ bool scheduler_stop(scheduler *s, double seconds)
     for (int i = 0; i < s->worker_count; i++) {
         if (s->workers[i].job)
             atomic_store(&s->workers[i].job->stop, true);
+        pthread_cond_signal(&s->workers[i].called);
     }
     pthread_cond_broadcast(&s->changed);
     while (s->alive > 0) {
@@ -371,10 +502,13 @@ void scheduler_free(scheduler *s)
 {
     if (!s)
         return;
-    for (int i = 0; i < s->worker_count; i++)
+    for (int i = 0; i < s->worker_count; i++) {
         pthread_join(s->workers[i].thread, NULL);
+        pthread_cond_destroy(&s->workers[i].called);
+    }
     pthread_cond_destroy(&s->changed);
     pthread_mutex_destroy(&s->mutex);
     pthread_mutex_destroy(&s->claim_mutex);
+    sem_destroy(&s->team_formed);
     free(s);
 }

@@ -20,32 +20,9 @@ static bool should_stop(void *context)
 static void note_progress(void *context, const tkr_progress *progress)
 {
     running_job *job = context;
-    pthread_mutex_lock(&job->progress_mutex);
+    pthread_mutex_lock(&job->mutex);
     job->progress = *progress;
-    pthread_mutex_unlock(&job->progress_mutex);
-}
-
-static bool read_request(const running_job *job, job_request *asked, problem *why)
-{
-    stored_job stored;
-    store_error error;
-    if (!store_get_job(job->service->db, job->row.id, &stored, &error))
-        return problem_from_store(why, &error);
-    json_t *body = json_loads(stored.request, 0, NULL);
-    stored_job_free(&stored);
-    bool ok = body ? job_request_parse(body, &job->tensor, asked, why) : problem_no_memory(why);
-    json_decref(body);
-    return ok;
-}
-
-bool job_is_sharded(const running_job *job)
-{
-    job_request asked = {0};
-    if (!read_request(job, &asked, &(problem){0}))
-        return false;
-    bool sharded = asked.processes > 1;
-    job_request_free(&asked);
-    return sharded;
+    pthread_mutex_unlock(&job->mutex);
 }
 
 static bool load_tensor(running_job *job, problem *why)
@@ -125,17 +102,29 @@ static const char *note_on_threads(const running_job *job, int asked, int used,
     return note;
 }
 
-static bool store_model(running_job *job, const job_request *asked, const tkr_model *model,
-                        json_t *stats, problem *why)
+/* Whether a second run is sure to give the same model. An earlier job may expire, a time limit may
+ * be missed, and processes may land on other hosts. */
+static bool is_repeatable(const running_job *job)
 {
+    const job_request *asked = &job->asked;
+    const int wanted = asked->options.threads ? asked->options.threads : job->threads;
+    return job->threads_saved && job->model.stats.threads == wanted && !asked->warm_start[0] &&
+           asked->timeout_seconds == 0 && asked->processes <= 1;
+}
+
+static bool store_model(running_job *job, json_t *stats, problem *why)
+{
+    const tkr_model *model = &job->model;
+    if (!job_has_row(job))
+        return false;
     note_progress(job, &(tkr_progress){"storing", 1, model->norms.relative_error});
     char text[PROBLEM_DETAIL_SIZE];
-    const char *note = note_on_threads(job, asked->options.threads, model->stats.threads, text);
+    const char *note = note_on_threads(job, job->asked.options.threads, model->stats.threads, text);
     char *report = job_report(model, stats, note);
     if (!report)
         return problem_no_memory(why);
     store_error error;
-    bool ok = store_add_result(job->service->db, job->row.id, model, report,
+    bool ok = store_add_result(job->service->db, job->row.id, model, report, is_repeatable(job),
                                &(store_stop){should_stop, job}, &error);
     free(report);
     if (!ok)
@@ -143,9 +132,10 @@ static bool store_model(running_job *job, const job_request *asked, const tkr_mo
     return true;
 }
 
-static bool solve(running_job *job, const job_request *asked, tkr_model *model, json_t *stats,
-                  problem *why)
+static bool solve(running_job *job, json_t *stats, problem *why)
 {
+    const job_request *asked = &job->asked;
+    tkr_model *model = &job->model;
     tkr_options options = options_of(job, asked);
     tkr_model earlier = {0};
     if (asked->warm_start[0]) {
@@ -165,22 +155,24 @@ static bool solve(running_job *job, const job_request *asked, tkr_model *model, 
 
 bool run_job(running_job *job, problem *why)
 {
-    job_request asked = {0};
-    if (!read_request(job, &asked, why))
+    if (job->unreadable.status) {
+        *why = job->unreadable;
         return false;
-    job->deadline = asked.timeout_seconds > 0 ? monotonic_seconds() + asked.timeout_seconds : 0;
-    tkr_model model = {0};
+    }
+    /* A job without a reservation can never fit, and reserve_memory says why. */
+    if (job->reserved == 0)
+        return reserve_memory(job->service, job_bytes(job), "this job", why);
+    const double allowed = job->asked.timeout_seconds;
+    job->deadline = allowed > 0 ? monotonic_seconds() + allowed : 0;
     json_t *stats = json_object();
-    bool ok = solve(job, &asked, &model, stats, why);
+    bool ok = solve(job, stats, why);
     if (ok)
-        ok = store_model(job, &asked, &model, stats, why);
+        ok = store_model(job, stats, why);
     if (!ok && !atomic_load(&job->stop) && should_stop(job))
         problem_set(
             why, 422, "timeout",
             "timeout_seconds: the job was stopped after %g s; allow more, or lower the ranks",
-            asked.timeout_seconds);
+            allowed);
     json_decref(stats);
-    tkr_model_free(&model);
-    job_request_free(&asked);
     return ok;
 }

@@ -53,7 +53,7 @@ static bool add_row(const api_service *service, const job_request *job, new_job 
         return problem_no_memory(why);
     row->request = text;
     store_error error;
-    bool added = store_add_job(service->db, row, service->limits.max_queued, id, &error);
+    bool added = service->scheduler.submit(service->scheduler.context, row, id, &error);
     free(text);
     if (!added)
         return refuse(&error, why);
@@ -105,8 +105,6 @@ static bool queue_job(const request *in, json_t *body, char *id, problem *why)
         return refuse(&error, why);
     bool ok = queue_request(in, body, &tensor, &row, id, why);
     stored_tensor_free(&tensor);
-    if (ok)
-        service->scheduler.changed(service->scheduler.context);
     return ok;
 }
 

@@ -190,14 +190,26 @@ static bool find_job(store *db, char id[STORE_ID_SIZE], store_error *error)
     return ok;
 }
 
-static bool submit(store *db, store_error *error)
+static bool add_job(store *db, bool started, store_error *error)
 {
     char tensor[STORE_ID_SIZE];
     char id[STORE_ID_SIZE];
     if (!store_resolve(db, STORE_TENSOR, "", "@sales", tensor, error))
         return false;
     const new_job job = {.tensor_id = tensor, .request = "{\"ranks\":2}", .memory = 1e6};
-    return store_add_job(db, &job, 10, id, error);
+    if (!started)
+        return store_add_job(db, &job, 10, id, error);
+    return store_make_job_id(id, error) && store_add_started_job(db, &job, 2, id, error);
+}
+
+static bool submit(store *db, store_error *error)
+{
+    return add_job(db, false, error);
+}
+
+static bool submit_started(store *db, store_error *error)
+{
+    return add_job(db, true, error);
 }
 
 static bool start(store *db, store_error *error)
@@ -209,7 +221,13 @@ static bool start(store *db, store_error *error)
 static bool succeed(store *db, store_error *error)
 {
     char id[STORE_ID_SIZE];
-    return find_job(db, id, error) && store_add_result(db, id, &model, "{}", NULL, error);
+    return find_job(db, id, error) && store_add_result(db, id, &model, "{}", false, NULL, error);
+}
+
+static bool succeed_repeatably(store *db, store_error *error)
+{
+    char id[STORE_ID_SIZE];
+    return find_job(db, id, error) && store_add_result(db, id, &model, "{}", true, NULL, error);
 }
 
 static bool fail_job(store *db, store_error *error)
@@ -240,12 +258,13 @@ static bool delete_job(store *db, store_error *error)
 /* clang-format off */
 #define DURABLE(run) {run, true}
 #define DEFERRED(run) {run, false}
-#define FINISHED_JOB DURABLE(submit), DEFERRED(start), DEFERRED(succeed)
+#define FINISHED_JOB DURABLE(submit), DEFERRED(start), DURABLE(succeed)
+#define PROMPT_JOB DURABLE(submit_started), DEFERRED(succeed_repeatably)
 
 const scenario SCENARIOS[] = {
     {"upload", NULL, {DURABLE(upload), FINISHED_JOB}, {DURABLE(upload), DURABLE(upload)}},
     {"append", NULL, {DURABLE(upload_in_batches)}, {DURABLE(append)}},
-    {"job", NULL, {DURABLE(upload)}, {FINISHED_JOB, DURABLE(submit), DURABLE(cancel)}},
+    {"job", NULL, {DURABLE(upload)}, {FINISHED_JOB, PROMPT_JOB, DURABLE(submit), DURABLE(cancel)}},
     {"failure", NULL, {DURABLE(upload), DURABLE(submit), DEFERRED(start), DURABLE(submit), DEFERRED(start)},
                       {DURABLE(requeue), DEFERRED(start), DURABLE(fail_job)}},
     {"delete", NULL, {DURABLE(upload), DURABLE(upload), FINISHED_JOB, FINISHED_JOB},
