@@ -58,7 +58,7 @@ def upload_apart(daemon, body):
     assert response.status_code == 201, response.text
 
 
-def test_no_team_outlives_its_work(start_daemon, entries):
+def test_only_the_first_workers_team_outlives_its_work(start_daemon, entries):
     daemon = start_daemon("--threads", 4)
     daemon.read("/healthz")
     idle = tasks(daemon)
@@ -69,6 +69,20 @@ def test_no_team_outlives_its_work(start_daemon, entries):
     assert job["stats"]["threads"] == 4
     wait_until(lambda: tasks(daemon) == idle, "the teams to end")
     assert threads_in_use(daemon) == 0
+
+
+def test_a_job_that_started_at_once_has_the_same_threads_after_a_crash(start_daemon):
+    """Its result may have been shown before a power cut, and other threads give other bits."""
+    daemon = start_daemon("--threads", 4, "--workers", 2)
+    tensor = daemon.upload(noise(5000, 300))
+    start_endless(daemon, tensor)
+    start_endless(daemon, tensor)
+    wait_until(lambda: threads_in_use(daemon) == 4 + 2)
+    daemon.kill()
+    daemon.start()
+    wait_until(lambda: threads_in_use(daemon) == 4 + 2, "the shares of the first run")
+    daemon.restart()
+    wait_until(lambda: threads_in_use(daemon) == 2 + 2, "even shares after a clean stop")
 
 
 def test_an_upload_keeps_to_the_threads_flag(start_daemon, entries):
