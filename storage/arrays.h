@@ -3,6 +3,7 @@
 #ifndef STORAGE_ARRAYS_H
 #define STORAGE_ARRAYS_H
 
+#include "storage/packing.h"
 #include "storage/status.h"
 
 /* Part of the file format. */
@@ -27,6 +28,7 @@ typedef struct {
     int mode;
     size_t item_size;
     int64_t count;
+    packing packing; /* to try when it is written */
     char *chunk;
     int64_t chunk_position;
 } store_array;

@@ -58,7 +58,8 @@ static void insert_some(db_connection *connection, bundle_writer *writer)
         size_t size = store_chunk_bytes(&part->array, writer->position);
         chunk_place place = {writer->pin->bundle, part->array.name, part->array.mode,
                              part->first_chunk + writer->position};
-        chunk_insert(connection, place, (const char *)part->data + offset, size);
+        chunk_insert(connection, place, part->array.packing, (const char *)part->data + offset,
+                     size);
         written += size;
         writer->left -= (double)size;
         writer->position++;

@@ -1,5 +1,6 @@
 #include "storage/chunks.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <xxhash.h>
 
@@ -30,7 +31,7 @@ void chunks_trust_nothing(store *db)
         atomic_store(&db->trusted[slot], 0);
 }
 
-void chunk_insert(db_connection *connection, chunk_place place, const void *data, size_t size)
+static void insert_row(db_connection *connection, chunk_place place, const void *data, size_t size)
 {
     db_change(connection,
               db_query(connection,
@@ -38,6 +39,24 @@ void chunk_insert(db_connection *connection, chunk_place place, const void *data
                        " VALUES (?, ?, ?, ?, ?, ?)",
                        "itiiib", place.bundle, place.array, (int64_t)place.mode, place.position,
                        checksum(place, data, size), data, size));
+}
+
+/* A chunk that is shorter than its part of the array is packed. */
+void chunk_insert(db_connection *connection, chunk_place place, packing kind, const void *data,
+                  size_t size)
+{
+    if (kind == PACK_NOTHING) {
+        insert_row(connection, place, data, size);
+        return;
+    }
+    void *packed = malloc(size);
+    if (!packed) {
+        store_fail(connection->error, STORE_NO_MEMORY, "no memory for a chunk");
+        return;
+    }
+    const size_t packed_size = pack_chunk(kind, data, size, packed);
+    insert_row(connection, place, packed_size ? packed : data, packed_size ? packed_size : size);
+    free(packed);
 }
 
 static bool fail_damaged(store *db, chunk_place place, const char *how, store_error *error)
@@ -59,24 +78,36 @@ static void explain_absence(db_connection *connection, chunk_place place)
         store_fail(connection->error, STORE_NOT_FOUND, "the data was deleted while it was read");
 }
 
-/* A blob is copied from the page cache straight to `out`. A column would go through a buffer. */
-static void read_blob(db_connection *connection, chunk_place place, int64_t row_id, void *out,
-                      size_t size)
+/* A chunk as the file has it. */
+typedef struct {
+    void *bytes; /* the caller's, or from malloc() if they are packed */
+    size_t size;
+    int64_t checksum;
+} stored_chunk;
+
+/* A blob is copied from the page cache straight to its place. A column would go through a buffer.
+ */
+static void read_blob(db_connection *connection, chunk_place place, int64_t row_id,
+                      stored_chunk *chunk)
 {
     sqlite3_blob *blob = NULL;
     int code = sqlite3_blob_open(connection->handle, "main", "chunks", "data", row_id, 0, &blob);
     if (!db_check(connection, code))
         return;
-    if ((size_t)sqlite3_blob_bytes(blob) == size)
-        db_check(connection, sqlite3_blob_read(blob, out, (int)size, 0));
-    else
+    const size_t size = (size_t)sqlite3_blob_bytes(blob);
+    if (size > 0 && size < chunk->size)
+        *chunk = (stored_chunk){malloc(size), size, chunk->checksum};
+    if (size != chunk->size)
         fail_damaged(connection->owner, place, "has the wrong size", connection->error);
+    else if (!chunk->bytes)
+        store_fail(connection->error, STORE_NO_MEMORY, "no memory for a chunk");
+    else
+        db_check(connection, sqlite3_blob_read(blob, chunk->bytes, (int)size, 0));
     sqlite3_blob_close(blob);
 }
 
-bool chunk_read(store *db, chunk_place place, void *out, size_t size, store_error *error)
+static bool read_stored(store *db, chunk_place place, stored_chunk *chunk, store_error *error)
 {
-    int64_t expected = 0;
     db_connection *connection = db_read(db, error);
     sqlite3_stmt *row =
         db_query(connection,
@@ -84,14 +115,26 @@ bool chunk_read(store *db, chunk_place place, void *out, size_t size, store_erro
                  " WHERE bundle = ? AND array = ? AND mode = ? AND position = ?",
                  "itii", place.bundle, place.array, (int64_t)place.mode, place.position);
     if (db_step(connection, row)) {
-        expected = sqlite3_column_int64(row, 1);
-        read_blob(connection, place, sqlite3_column_int64(row, 0), out, size);
+        chunk->checksum = sqlite3_column_int64(row, 1);
+        read_blob(connection, place, sqlite3_column_int64(row, 0), chunk);
     } else {
         explain_absence(connection, place);
     }
     if (!db_finish(connection))
         return false;
-    if (checksum(place, out, size) != expected)
+    if (checksum(place, chunk->bytes, chunk->size) != chunk->checksum)
         return fail_damaged(db, place, "fails its checksum", error);
     return true;
+}
+
+bool chunk_read(store *db, chunk_place place, void *out, size_t size, store_error *error)
+{
+    stored_chunk chunk = {.bytes = out, .size = size};
+    bool ok = read_stored(db, place, &chunk, error);
+    if (chunk.bytes == out)
+        return ok;
+    if (ok && !unpack_chunk(chunk.bytes, chunk.size, out, size))
+        ok = fail_damaged(db, place, "has the wrong size", error);
+    free(chunk.bytes);
+    return ok;
 }

@@ -3,6 +3,7 @@
 #define STORAGE_CHUNKS_H
 
 #include "storage/database.h"
+#include "storage/packing.h"
 
 /* Few enough that other writers soon get their turn. */
 #define CHUNKS_PER_TRANSACTION 24
@@ -14,9 +15,10 @@ typedef struct {
     int64_t position;
 } chunk_place;
 
-void chunk_insert(db_connection *connection, chunk_place place, const void *data, size_t size);
+void chunk_insert(db_connection *connection, chunk_place place, packing kind, const void *data,
+                  size_t size);
 
-/* Fails unless the chunk has exactly `size` bytes and its checksum holds. */
+/* Fails unless the chunk unpacks to exactly `size` bytes and its checksum holds. */
 bool chunk_read(store *db, chunk_place place, void *out, size_t size, store_error *error);
 
 /* A bundle is trusted for a while after it is written or tested. */

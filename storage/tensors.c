@@ -45,22 +45,36 @@ double store_tensor_bytes(const tkr_tensor *tensor)
 static store_array array_of(store *db, const stored_tensor *tensor, const char *name, int mode,
                             size_t item_size, int64_t count)
 {
-    return (store_array){db, tensor->bundle, name, mode, item_size, count, NULL, 0};
+    return (store_array){.db = db,
+                         .bundle = tensor->bundle,
+                         .name = name,
+                         .mode = mode,
+                         .item_size = item_size,
+                         .count = count};
+}
+
+/* Sparse entries are packed, since every append writes them all again. */
+static store_array entries_array(store *db, const stored_tensor *tensor, const char *name, int mode,
+                                 size_t item_size, packing kind)
+{
+    store_array array = array_of(db, tensor, name, mode, item_size, tensor->outline.count);
+    array.packing = tensor->outline.layout == TKR_SPARSE ? kind : PACK_NOTHING;
+    return array;
 }
 
 store_array store_tensor_values(store *db, const stored_tensor *tensor)
 {
-    return array_of(db, tensor, "values", 0, sizeof(double), tensor->outline.count);
+    return entries_array(db, tensor, "values", 0, sizeof(double), PACK_DECIMALS);
 }
 
 store_array store_tensor_indices(store *db, const stored_tensor *tensor, int mode)
 {
-    return array_of(db, tensor, "indices", mode, sizeof(uint32_t), tensor->outline.count);
+    return entries_array(db, tensor, "indices", mode, sizeof(uint32_t), PACK_INTEGERS);
 }
 
 static store_array tallies_array(store *db, const stored_tensor *tensor)
 {
-    return array_of(db, tensor, "tallies", 0, sizeof(tally), tensor->outline.count);
+    return entries_array(db, tensor, "tallies", 0, sizeof(tally), PACK_DECIMALS);
 }
 
 static store_array terms_array(store *db, const stored_tensor *tensor, int mode)
@@ -82,10 +96,25 @@ static store_array label_text_array(store *db, const stored_tensor *tensor, int 
 
 /* ---- Adding ---- */
 
+/* The entries are in order, so each change of their first index is to one not seen before. */
+static void note_first_indices(tensor_draft *draft, const tkr_tensor *batch)
+{
+    const uint32_t *indices = batch->indices[0];
+    if (batch->count == 0)
+        return;
+    int64_t changes = draft->count == 0 || indices[0] != draft->last_first_index;
+#pragma omp simd reduction(+ : changes)
+    for (int64_t entry = 1; entry < batch->count; entry++)
+        changes += indices[entry] != indices[entry - 1];
+    draft->used[0] += changes;
+    draft->last_first_index = indices[batch->count - 1];
+}
+
 /* Where a flag for each index would outweigh the entries, there are none. */
 static void note_indices(tensor_draft *draft, const tkr_tensor *batch)
 {
-    for (int mode = 0; mode < batch->order; mode++) {
+    note_first_indices(draft, batch);
+    for (int mode = 1; mode < batch->order; mode++) {
         const int64_t dimension = batch->shape[mode];
         if (draft->count == 0 && dimension <= FLAGS_PER_ENTRY * batch->count + FLAGS_FOR_ANY_TENSOR)
             draft->seen[mode] = calloc((size_t)dimension / 64 + 1, sizeof(uint64_t));
@@ -110,7 +139,7 @@ static int64_t count_used(const tensor_draft *draft, const tkr_tensor *tensor, i
     const int64_t dimension = tensor->shape[mode];
     if (tensor->layout != TKR_SPARSE)
         return dimension;
-    if (!draft->seen[mode])
+    if (mode > 0 && !draft->seen[mode])
         return dimension < tensor->count ? dimension : tensor->count;
     return draft->used[mode];
 }

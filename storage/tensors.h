@@ -41,7 +41,8 @@ typedef struct {
     store_pin pin;
     int64_t count;                 /* of the entries added */
     uint64_t *seen[TKR_MAX_ORDER]; /* a bit for each index, or NULL where there are too many */
-    int64_t used[TKR_MAX_ORDER];   /* how many are set */
+    int64_t used[TKR_MAX_ORDER];   /* how many have come */
+    uint32_t last_first_index;     /* mode 0 needs no bits, since the entries come in order */
     bool published;
 } tensor_draft;
 

@@ -129,6 +129,16 @@ static int print_item(const json_t *item)
     return printf("%.0f", number_of(item, "index"));
 }
 
+static void print_damaged(const json_t *page)
+{
+    const json_t *id = NULL;
+    FOR_ITEMS(id, page, "damaged") {
+        fputs("Damaged in the database, and left out of this list: ", stdout);
+        print_text(stdout, json_is_string(id) ? json_string_value(id) : "");
+        putchar('\n');
+    }
+}
+
 static void print_next_page(const json_t *page)
 {
     if (text_of(page, "next")[0]) {
@@ -176,6 +186,7 @@ void show_tensors(json_t *page)
         print_text(stdout, text_of(tensor, "name"));
         putchar('\n');
     }
+    print_damaged(page);
     print_next_page(page);
 }
 
@@ -225,6 +236,7 @@ void show_jobs(json_t *page)
         print_text(stdout, text_of(job, "name"));
         putchar('\n');
     }
+    print_damaged(page);
     print_next_page(page);
 }
 

@@ -7,7 +7,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from tuckerd import Client
 
+from tests.service.cli.test_cli import ctl
 from tests.service.daemon import Daemon, problem, run_tuckerd, wait_until
 from tests.service.samples import noise, start_endless
 from tests.service.test_durability import FIRST_FORMAT, sql
@@ -64,6 +66,37 @@ def every_column(path):
                WHERE t.type = 'table' AND t.name NOT LIKE 'sqlite_%'"""
     # A chunk's id only joins it to its index.
     return [column for column in sql(path, query) if column[:2] != ("chunks", "id")]
+
+
+@pytest.mark.parametrize(
+    "data", ["zeroblob(length(data))", "substr(data, 5)", "zeroblob(length(data) + 4)", "x''"]
+)
+def test_a_packed_chunk_is_small_and_its_damage_is_found(start_daemon, data):
+    daemon = start_daemon()
+    tensor = daemon.upload(
+        "".join(f"{k // 50 + 1} {k % 50 + 1} {k % 90}.25\n" for k in range(5120))
+    )
+    daemon.stop()
+    assert sql(daemon.db, "SELECT sum(length(data)) FROM chunks")[0][0] < 5120 * 4
+    sql(daemon.db, f"UPDATE chunks SET data = {data} WHERE array = 'values'")
+    assert f"tensor {tensor['id']}: chunk 0 " in check(daemon.db).stdout
+    daemon.start()
+    problem(daemon.get(f"/v1/tensors/{tensor['id']}/data"), 500, "damaged_data")
+    problem(daemon.post(f"/v1/tensors/{tensor['id']}/append", data="1 1 1\n"), 500, "damaged_data")
+
+
+def test_clients_name_what_a_list_leaves_out(start_daemon, stock, db):
+    sql(db, "UPDATE tensors SET shape = '2,3' WHERE sequence = 1")
+    sql(db, "UPDATE jobs SET request = '{' WHERE sequence = 1")
+    daemon = start_daemon(folder=db.parent)
+    kinds = [("tensors", stock.tensor, stock.other), ("jobs", stock.job, stock.other_job)]
+    for kind, damaged, sound in kinds:
+        notice = f"Damaged in the database, and left out of this list: {damaged['id']}"
+        printed = ctl(daemon, kind, "list").stdout
+        assert notice in printed and sound["id"] in printed
+        with Client(daemon.url) as client, pytest.warns(UserWarning, match=notice) as caught:
+            assert list(getattr(client, kind)()) == [sound]
+        assert caught[0].filename == __file__
 
 
 def test_a_change_to_any_column_of_any_table_is_found(stock, db):

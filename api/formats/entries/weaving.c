@@ -6,7 +6,6 @@
 #include "api/formats/entries/weaving.h"
 
 #include <math.h>
-#include <omp.h>
 
 #include "api/formats/entries/backlog.h"
 #include "api/formats/entries/batches.h"
@@ -27,9 +26,11 @@ typedef struct {
     cursor rows;
     cursor resorted; /* the earlier entries, if they have lost their order */
     entry_batch earlier;
-    entry_batch next;
-    entry_batch out; /* its last entry may still be joined */
-    int64_t total;   /* handed over */
+    entry_batch out;     /* its last entry may still be joined */
+    entry_batch leaving; /* open only if a second thread stores the batches */
+    bool store_failed;
+    problem store_failure;
+    int64_t total; /* handed over */
     tkr_merge_report report;
 } weaver;
 
@@ -44,15 +45,43 @@ static int compare_entry(const tkr_tensor *t, int64_t entry, const uint32_t *ind
 
 /* ---- Writing ---- */
 
-static bool hand_over(weaver *w)
+static void store_batch(weaver *w, const entry_batch *batch)
 {
     const upload *request = w->r->request;
+    w->store_failed = !request->disk->take_entries(request->context, &batch->entries,
+                                                   batch->tallies, &w->store_failure);
+}
+
+static bool await_storing(weaver *w)
+{
+#pragma omp taskwait
+    if (w->store_failed)
+        *w->r->why = w->store_failure;
+    return !w->store_failed;
+}
+
+static void begin_storing(weaver *w)
+{
+    if (w->leaving.capacity == 0) {
+        store_batch(w, &w->out);
+        return;
+    }
+    const entry_batch full = w->out;
+    w->out = w->leaving;
+    w->leaving = full;
+#pragma omp task
+    store_batch(w, &w->leaving);
+}
+
+static bool hand_over(weaver *w)
+{
     /* An append that will be refused goes on only to count its repeats. */
     const bool refused = w->r->options.duplicates == DUPLICATES_ERROR && w->report.merged > 0;
-    if (w->out.entries.count > 0 && !refused &&
-        !request->disk->take_entries(request->context, &w->out.entries, w->out.tallies, w->r->why))
+    if (!await_storing(w))
         return false;
     w->total += w->out.entries.count;
+    if (w->out.entries.count > 0 && !refused)
+        begin_storing(w);
     w->out.entries.count = 0;
     return true;
 }
@@ -176,57 +205,37 @@ static bool weave_batch(weaver *w)
     }
 }
 
-/* A second thread reads the next batch while this one is woven and stored. */
-static bool weave_while_reading(weaver *w)
+static bool weave_batches(weaver *w)
 {
-    problem read_failure = {0};
-    reader ahead = *w->r;
-    ahead.why = &read_failure;
-    w->next.read = w->earlier.read;
-    bool woven = false;
-    bool has_next = false;
-#pragma omp parallel num_threads(reader_threads(w->r))
-    {
-        if (omp_get_thread_num() == 0)
-            woven = weave_batch(w);
-        if (omp_get_thread_num() == omp_get_num_threads() - 1)
-            has_next = read_earlier_moved(&ahead, &w->next);
-    }
-    if (woven && !has_next)
-        *w->r->why = read_failure;
-    const entry_batch spent = w->earlier;
-    w->earlier = w->next;
-    w->next = spent;
-    return woven && has_next;
-}
-
-static bool is_worth_reading_ahead(const weaver *w)
-{
-    const size_t most_an_entry =
-        (size_t)w->earlier.entries.order * sizeof(uint32_t) + sizeof(double) + sizeof(tally);
-    return has_more_earlier(w->r, &w->earlier) && reader_threads(w->r) > 1 &&
-           spare_memory(w->r) > w->earlier.capacity * (int64_t)most_an_entry;
-}
-
-static bool weave_then_read(weaver *w)
-{
-    if (!weave_batch(w))
-        return false;
-    return read_earlier_moved(w->r, &w->earlier);
-}
-
-static bool weave_in_order(weaver *w, batch_parts parts)
-{
-    if (!read_earlier_moved(w->r, &w->earlier))
-        return false;
-    const bool reads_ahead = is_worth_reading_ahead(w);
-    if (reads_ahead && !open_batch(w->r, w->earlier.capacity, parts, &w->next))
-        return false;
     while (has_more_earlier(w->r, &w->earlier)) {
-        if (!(reads_ahead ? weave_while_reading(w) : weave_then_read(w)))
+        if (!read_earlier_moved(w->r, &w->earlier))
+            return false;
+        if (!weave_batch(w))
             return false;
     }
-    return weave_batch(w);
+    return true;
+}
+
+static bool is_worth_a_second_thread(const weaver *w)
+{
+    const size_t most_an_entry =
+        (size_t)w->out.entries.order * sizeof(uint32_t) + sizeof(double) + sizeof(tally);
+    return w->r->request->earlier->outline.count > w->out.capacity && reader_threads(w->r) > 1 &&
+           spare_memory(w->r) > w->out.capacity * (int64_t)most_an_entry;
+}
+
+/* One thread reads and weaves a batch while the other stores the one before. */
+static bool weave_in_order(weaver *w, batch_parts parts)
+{
+    if (!is_worth_a_second_thread(w))
+        return weave_batches(w);
+    if (!open_batch(w->r, w->out.capacity, parts, &w->leaving))
+        return false;
+    bool woven = false;
+#pragma omp parallel num_threads(2)
+#pragma omp master
+    woven = weave_batches(w);
+    return woven;
 }
 
 /* ---- Earlier entries that lose it, as when a word joins labels that were all numbers ---- */
@@ -296,6 +305,17 @@ static bool weave_resorted(weaver *w)
 
 /* ---- Both ---- */
 
+/* New labels often all come last, as new days do. The entries then need no looking up. */
+static void forget_if_unmoved(reader *r, mode_map *map)
+{
+    for (int64_t i = 0; i < map->count; i++) {
+        if (map->places[i] != i)
+            return;
+    }
+    discard(r, &map->places, map->count, sizeof *map->places);
+    map->count = 0;
+}
+
 static bool weave(weaver *w)
 {
     reader *r = w->r;
@@ -307,6 +327,7 @@ static bool weave(weaver *w)
         in_order &= keeps_order(&r->earlier_maps[mode]);
         if (!reserve(r, (uint64_t)r->earlier_maps[mode].count * sizeof(uint32_t)))
             return false;
+        forget_if_unmoved(r, &r->earlier_maps[mode]);
     }
     if (!open_cursor(w, &w->rows))
         return false;
@@ -320,7 +341,9 @@ static bool weave(weaver *w)
         if (!write_next(w, &w->rows))
             return false;
     }
-    return hand_over(w);
+    if (!hand_over(w))
+        return false;
+    return await_storing(w);
 }
 
 bool weave_entries(reader *r, tkr_merge_report *report)
@@ -330,7 +353,7 @@ bool weave_entries(reader *r, tkr_merge_report *report)
     close_sorted(w.rows.runs);
     close_sorted(w.resorted.runs);
     close_batch(r, &w.earlier);
-    close_batch(r, &w.next);
+    close_batch(r, &w.leaving);
     close_batch(r, &w.out);
     r->out->tensor.count = w.total;
     r->out->entries_taken = true;

@@ -35,6 +35,8 @@ static agreement agreement_on(span head, char delimiter)
 {
     int counts[SNIFFED_LINES];
     int lines = 0;
+    if (head.length == 0 || !memchr(head.text, delimiter, head.length))
+        return (agreement){0};
     while (head.length > 0 && lines < SNIFFED_LINES) {
         counts[lines] = count_cells(&head, delimiter);
         lines += counts[lines] > 1;

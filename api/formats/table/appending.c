@@ -42,10 +42,17 @@ static bool add_labels(reader *r, int mode, dictionary *cells)
 {
     const label_list *labels = r->request->earlier->labels[mode];
     mode_map *map = &r->earlier_maps[mode];
-    bool ok = open_map(r, map, labels->count);
-    for (int64_t i = 0; ok && i < labels->count; i++)
-        ok = add_cell(r, cells, label_span(labels, i), &map->places[i]);
-    return ok;
+    const int64_t first = cells->texts.count;
+    if (!open_map(r, map, labels->count))
+        return false;
+    if (!make_room(r, &cells->first_lines, &cells->line_capacity, first + labels->count,
+                   sizeof(int64_t)))
+        return false;
+    for (int64_t i = 0; i < labels->count; i++) {
+        cells->first_lines[first + i] = 0;
+        map->places[i] = (uint32_t)(first + i);
+    }
+    return add_label_list(r, &cells->builder, &cells->texts, labels);
 }
 
 /* Indices that stay indices need only their two ends, however many they are. */

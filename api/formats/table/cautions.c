@@ -7,7 +7,7 @@
 #include "api/formats/table/column_rules.h"
 #include "api/formats/table/dates.h"
 
-enum { LONGEST_TWIN = 200, MANY_TIMES = 1000 };
+enum { LONGEST_TWIN = 200, MANY_TIMES = 1000, LABELS_FOR_THREADS = 1 << 14 };
 
 /* ---- Dropped rows ---- */
 
@@ -84,7 +84,7 @@ static span skeleton(span label, char *text)
         const bool is_mark = c == ' ' || c == '.' || c == ',' || c == '-' || c == '_' || c == '\'';
         /* A label ends in a NUL, so its last character has a neighbour too. */
         const bool in_number =
-            is_digit(label.text[i + 1]) && (i == 0 || !is_letter(label.text[i - 1]));
+            is_mark && is_digit(label.text[i + 1]) && (i == 0 || !is_letter(label.text[i - 1]));
         if (!is_mark || in_number)
             text[length++] = is_letter(c) ? (char)(c | 0x20) : c;
     }
@@ -123,8 +123,24 @@ static bool has_twin(twin_search *s, int64_t i, bool joins)
     return false;
 }
 
+/* The first earlier label with a twin in the table, or the number of labels. */
+static int64_t first_earlier_twin(const twin_search *s, const bool *is_earlier, int threads)
+{
+    const int64_t count = s->labels->count;
+    int64_t first = count;
+    twin_search own = *s;
+#pragma omp parallel for firstprivate(own) reduction(min                                           \
+                                                     : first)                                      \
+    num_threads(threads) if (count > LABELS_FOR_THREADS)
+    for (int64_t i = 0; i < count; i++) {
+        if (i < first && is_earlier[i] && has_twin(&own, i, false))
+            first = i;
+    }
+    return first;
+}
+
 /* After an append only a pair with a new label is news, so the table need hold no others. */
-static bool find_twins(twin_search *s, const bool *is_earlier)
+static bool find_twins(twin_search *s, const bool *is_earlier, int threads)
 {
     if (getrandom(&s->seed, sizeof s->seed, GRND_NONBLOCK) < 0)
         s->seed = (uintptr_t)s->slots ^ (uintptr_t)s->labels;
@@ -132,11 +148,8 @@ static bool find_twins(twin_search *s, const bool *is_earlier)
         if (!is_earlier[i] && has_twin(s, i, true))
             return true;
     }
-    for (int64_t i = 0; i < s->labels->count; i++) {
-        if (is_earlier[i] && has_twin(s, i, false))
-            return true;
-    }
-    return false;
+    const int64_t first = first_earlier_twin(s, is_earlier, threads);
+    return first < s->labels->count && has_twin(s, first, false);
 }
 
 /* They stay apart, since ids may differ so, but typing is the likelier cause. */
@@ -150,7 +163,7 @@ static bool caution_on_twins(table *t, int mode, const bool *is_earlier, int64_t
     if (!resize(t->r, &search.slots, 0, size, sizeof *search.slots))
         return false;
     memset(search.slots, 0, size * sizeof *search.slots);
-    const bool found = find_twins(&search, is_earlier);
+    const bool found = find_twins(&search, is_earlier, reader_threads(t->r));
     const span *twins = search.twins;
     discard(t->r, &search.slots, size, sizeof *search.slots);
     if (!found)

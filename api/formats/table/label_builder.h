@@ -11,6 +11,8 @@ typedef struct {
 
 /* Copies the text to the end of the list. */
 bool add_label(reader *r, label_builder *builder, label_list *list, span text);
+/* The same for all of `others`. */
+bool add_label_list(reader *r, label_builder *builder, label_list *list, const label_list *others);
 bool check_label_length(reader *r, size_t length);
 void free_labels(label_list *list);
 

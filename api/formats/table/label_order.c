@@ -1,4 +1,5 @@
-/* A radix sort orders the labels by 64 bits of each. Only those that tie are compared in full. */
+/* A radix sort orders the labels by 64 bits of each. Only those that tie are compared in full.
+ * Labels at the end that are in order already, as an append's earlier ones are, are only merged. */
 #include "api/formats/table/label_order.h"
 
 #include <stdlib.h>
@@ -6,13 +7,20 @@
 #include "api/formats/entries/records.h"
 
 /* Ids too long for a double tie on their number, and then their text decides. */
-static int compare_positions(const void *left, const void *right, void *context)
+static int compare_candidates(const candidate *a, const candidate *b)
 {
-    const candidate *a = (const candidate *)context + *(const uint32_t *)left;
-    const candidate *b = (const candidate *)context + *(const uint32_t *)right;
+    if (a->number != b->number)
+        return a->number < b->number ? -1 : 1;
     if (a->number > 1e15 && a->text.length != b->text.length)
         return a->text.length < b->text.length ? -1 : 1;
     return span_compare(a->text, b->text);
+}
+
+static int compare_positions(const void *left, const void *right, void *context)
+{
+    const candidate *candidates = context;
+    return compare_candidates(&candidates[*(const uint32_t *)left],
+                              &candidates[*(const uint32_t *)right]);
 }
 
 static uint64_t key_of_number(double number)
@@ -96,7 +104,7 @@ static void order_bucket(const candidate *candidates, const sorted_records *sort
     }
 }
 
-bool order_candidates(reader *r, const candidate *candidates, int64_t count, uint32_t *order)
+static bool sort_candidates(reader *r, const candidate *candidates, int64_t count, uint32_t *order)
 {
     sorted_records sorted = {0};
     const bool ok = sort_keys(r, candidates, count, order, &sorted);
@@ -104,4 +112,22 @@ bool order_candidates(reader *r, const candidate *candidates, int64_t count, uin
         order_bucket(candidates, &sorted, number, order);
     free_records(r, &sorted);
     return ok;
+}
+
+bool order_candidates(reader *r, const candidate *candidates, int64_t count, uint32_t *order)
+{
+    int64_t unsorted = count - 1;
+    while (unsorted > 0 &&
+           compare_candidates(&candidates[unsorted - 1], &candidates[unsorted]) <= 0)
+        unsorted--;
+    /* Their order waits at the end, which the merged order reaches only as it takes from there. */
+    uint32_t *waiting = order + count - unsorted;
+    if (unsorted > 0 && !sort_candidates(r, candidates, unsorted, waiting))
+        return false;
+    for (int64_t next = unsorted, filled = 0; next < count; filled++) {
+        const bool waiting_first = waiting < order + count &&
+                                   compare_candidates(&candidates[*waiting], &candidates[next]) < 0;
+        order[filled] = waiting_first ? *waiting++ : (uint32_t)next++;
+    }
+    return true;
 }

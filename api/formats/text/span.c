@@ -26,8 +26,11 @@ bool span_is(span item, const char *word)
 
 bool span_starts(span item, const char *prefix)
 {
-    size_t length = strlen(prefix);
-    return item.length >= length && span_is((span){item.text, length}, prefix);
+    for (size_t i = 0; prefix[i]; i++) {
+        if (i == item.length || lower(item.text[i]) != lower(prefix[i]))
+            return false;
+    }
+    return true;
 }
 
 bool span_among(span item, const char *const *words, size_t count)

@@ -1,5 +1,6 @@
 import os
 import uuid
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
@@ -182,13 +183,13 @@ class Client:
         return self._transport.look_up(path_of("jobs", id_of(job)))
 
     def tensors(self, name: str | None = None) -> Iterator[Json]:
-        """Newest first."""
+        """Newest first. A warning names any that are left out as damaged."""
         return self._listing("tensors", name=name)
 
     def jobs(
         self, state: str | None = None, tensor: str | Json | None = None, name: str | None = None
     ) -> Iterator[Json]:
-        """Newest first."""
+        """Newest first. A warning names any that are left out as damaged."""
         return self._listing(
             "jobs", state=state, tensor_id=id_of(tensor) if tensor else None, name=name
         )
@@ -201,6 +202,9 @@ class Client:
         after = None
         while True:
             page = self._transport.look_up(path_of(kind), after=after, **filters)
+            if damaged := ", ".join(page.get("damaged", [])):
+                notice = f"Damaged in the database, and left out of this list: {damaged}"
+                warnings.warn(notice, stacklevel=2)
             yield from page["items"]
             after = page["next"]
             if after is None:

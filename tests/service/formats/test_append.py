@@ -3,6 +3,7 @@
 import io
 import json
 import random
+import resource
 import select
 import shutil
 import socket
@@ -253,6 +254,13 @@ def test_only_new_labels_are_warned_of(daemon):
     assert '"W" and "w"' in warning
 
 
+def test_the_first_twin_among_many_labels_is_named(daemon):
+    rows = [[f"u{number:05}", *ONE[1:]] for number in range(40_000)]
+    later = [[label, *ONE[1:]] for label in ("U39000", "U00700", "U30000")]
+    tensor = assert_appends(daemon, as_csv, [rows, later + rows[::3]], **LOG)
+    assert any('"U00700" and "u00700"' in warning for warning in tensor["warnings"])
+
+
 def test_the_new_rows_may_come_in_another_form(daemon):
     earlier = daemon.upload(as_csv([ONE]), **LOG)
     renamed = as_json_lines([OTHER]).replace('"a"', '"who"')
@@ -289,28 +297,54 @@ def test_the_name_the_space_and_the_lifetime_pass_on(start_daemon, tmp_path):
     assert stored_entries(daemon, later) == merged([ONE, OTHER])
 
 
-def test_a_crash_leaves_the_new_tensor_whole_or_absent(start_daemon):
-    """The kill comes once the first of its three batches has reached the database's log."""
-    daemon = start_daemon()
-    coords = np.array(np.unravel_index(np.arange(700_000), (700, 100, 10)))
+# Three batches, each of which takes over 2 MB, since such values cannot be packed.
+NOISE = np.random.default_rng(4).random((700, 100, 10))
+ONE_MORE = "701 1 1 2\n"
+
+
+def upload_noise_and_empty_the_log(daemon):
     file = io.BytesIO()
-    np.savez(file, coords=coords, data=np.ones(700_000), shape=[700, 100, 10])
-    earlier = daemon.upload(file.getvalue())
+    np.savez(file, coords=np.array(NOISE.nonzero()), data=NOISE.ravel(), shape=NOISE.shape)
+    tensor = daemon.upload(file.getvalue())
     daemon.restart()
+    return tensor
+
+
+def assert_has_one_more(daemon, tensor):
+    cells = daemon.cells(tensor)
+    assert np.array_equal(cells[:-1], NOISE) and cells[-1].sum() == 2
+
+
+@pytest.mark.parametrize("room", [1_000_000, 3_000_000, 5_500_000])
+def test_a_disk_that_fills_in_any_batch_refuses_the_append(start_daemon, room):
+    daemon = start_daemon("--threads", 2)
+    earlier = upload_noise_and_empty_the_log(daemon)
+    unlimited = resource.RLIM_INFINITY
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (room, unlimited))
+    problem(try_append(daemon, earlier, ONE_MORE), 507, "disk_full")
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
+    assert daemon.read("/v1/tensors")["items"] == [earlier]
+    assert_has_one_more(daemon, append(daemon, earlier, ONE_MORE))
+
+
+def test_a_crash_leaves_the_new_tensor_whole_or_absent(start_daemon):
+    """The kill comes once the first batch has reached the database's log."""
+    daemon = start_daemon()
+    earlier = upload_noise_and_empty_the_log(daemon)
     log = daemon.db.with_name(f"{daemon.db.name}-wal")
     with socket.create_connection(("127.0.0.1", daemon.port)) as client:
         head = f"POST /v1/tensors/{earlier['id']}/append HTTP/1.1\r\nHost: localhost\r\n"
-        client.sendall(f"{head}Content-Length: 10\r\n\r\n701 1 1 2\n".encode())
+        client.sendall(f"{head}Content-Length: 10\r\n\r\n{ONE_MORE}".encode())
         deadline = time.monotonic() + PATIENCE
-        while log.stat().st_size < 6_000_000 and not select.select([client], [], [], 0.001)[0]:
+        while log.stat().st_size < 2_500_000 and not select.select([client], [], [], 0.001)[0]:
             assert time.monotonic() < deadline
         daemon.kill()
     assert run_tuckerd("--db", daemon.db, "--check").returncode == 0
     daemon.start()
     *later, survivor = daemon.read("/v1/tensors")["items"]
     assert survivor == earlier
-    for tensor in [*later, append(daemon, earlier, "701 1 1 2\n")]:
-        assert daemon.cells(tensor).sum() == 700_002
+    for tensor in [*later, append(daemon, earlier, ONE_MORE)]:
+        assert_has_one_more(daemon, tensor)
 
 
 TABLE, LINES = as_csv([ONE]), "1 1 1 1.5\n2 2 2 2.5\n"

@@ -31,7 +31,8 @@ static tkr_tensor entries(int64_t first, int64_t count)
 void scenarios_prepare(void)
 {
     for (int64_t entry = 0; entry < MOST_ENTRIES; entry++) {
-        values[entry] = 1.0 / (double)(entry + 1);
+        /* The first chunk of values is stored as it is, and the others are packed. */
+        values[entry] = entry < BATCH / 2 ? 1.0 / (double)(entry + 1) : (double)entry / 100;
         indices[0][entry] = (uint32_t)(entry / COLUMNS);
         indices[1][entry] = (uint32_t)(entry % COLUMNS);
     }
@@ -152,7 +153,7 @@ bool append_is_exact(store *db)
     if (find_tensor(db, &stored, &error))
         store_read_entries(db, &stored, 0, stored.outline.count, NULL, &read, &error);
     const bool exact =
-        read.count == MOST_ENTRIES &&
+        read.count == MOST_ENTRIES && stored.used[0] == indices[0][MOST_ENTRIES - 1] + 1 &&
         memcmp((const void *)read.values, (const void *)values, sizeof values) == 0 &&
         memcmp(read.indices[0], indices[0], sizeof indices[0]) == 0 &&
         memcmp(read.indices[1], indices[1], sizeof indices[1]) == 0;
