@@ -1,5 +1,4 @@
 /* tuckerd: starts the parts in order, waits for a signal, and stops them in reverse. */
-#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,14 +12,15 @@
 #include "server/jobs/expiry.h"
 #include "server/jobs/scheduler.h"
 #include "server/maintenance.h"
-#include "server/mpi/runner.h"
+#include "server/mpi/runners.h"
+#include "server/runtime/heap.h"
 #include "server/runtime/log.h"
 #include "server/runtime/spinning.h"
 
 #define STOP_SECONDS 2.0
 #define EXPIRY_SECONDS 1
 #define CACHE_SHARE 0.25
-enum { EXIT_USAGE = 2, WARM_HEAP_BYTES = 128 << 20, LARGEST_HEAP_BLOCK = 32 << 20 };
+enum { EXIT_USAGE = 2 };
 
 typedef struct {
     api_service service;
@@ -40,11 +40,7 @@ static void prepare_process(const sigset_t *awaited)
         files.rlim_cur = files.rlim_max;
         setrlimit(RLIMIT_NOFILE, &files);
     }
-    /* Fresh pages can cost a short job as much as its arithmetic, so some freed ones are kept, in
-     * one heap where a job finds what its upload left. */
-    mallopt(M_ARENA_MAX, 1);
-    mallopt(M_MMAP_THRESHOLD, LARGEST_HEAP_BLOCK);
-    mallopt(M_TRIM_THRESHOLD, WARM_HEAP_BYTES);
+    keep_heap_warm();
     tkr_use_serial_blas();
     json_object_seed(0);
 }
@@ -66,16 +62,17 @@ static bool start(const settings *config, parts *p, problem *why)
 {
     double memory = (double)config->limits.max_memory;
     p->counts = metrics_new();
-    p->service = (api_service){.memory = budget_new(memory, CACHE_SHARE * memory),
-                               .threads = thread_budget_new((int)config->limits.threads),
-                               .limits = config->limits,
-                               .why_one_process = mpi_why_unavailable(config->mpi_launcher),
-                               .mpi_launcher = config->mpi_launcher,
-                               .db_path = config->db,
-                               .write_metrics = metrics_write,
-                               .metrics_context = p->counts,
-                               .dashboard_file = web_find_asset};
-    if (!p->counts || !p->service.memory || !p->service.threads)
+    p->service =
+        (api_service){.memory = budget_new(memory, CACHE_SHARE * memory),
+                      .threads = thread_budget_new((int)config->limits.threads),
+                      .limits = config->limits,
+                      .why_one_process = mpi_why_unavailable(config->mpi_launcher),
+                      .runners = runners_new(config->mpi_launcher, (double)config->mpi_keep),
+                      .db_path = config->db,
+                      .write_metrics = metrics_write,
+                      .metrics_context = p->counts,
+                      .dashboard_file = web_find_asset};
+    if (!p->counts || !p->service.memory || !p->service.threads || !p->service.runners)
         return problem_no_memory(why);
     listener port;
     if (!gate_open(config, &p->access, why))
@@ -112,12 +109,15 @@ static void stop(parts *p, int exit_code)
 {
     if (p->http)
         http_stop_accepting(p->http);
+    if (p->service.runners)
+        runners_stop_keeping(p->service.runners);
     if (p->jobs && !stop_jobs(p))
         _exit(exit_code);
     if (p->http && !http_drain(p->http, STOP_SECONDS))
         _exit(exit_code);
     http_free(p->http);
     scheduler_free(p->jobs);
+    runners_free(p->service.runners);
     budget_free(p->service.memory);
     thread_budget_free(p->service.threads);
     store_close(p->service.db);
@@ -129,6 +129,7 @@ static void stop(parts *p, int exit_code)
 static void attend(parts *p, const sigset_t *awaited)
 {
     for (;;) {
+        runners_expire(p->service.runners);
         const struct timespec pause = {.tv_sec = delete_expired(&p->service) ? 0 : EXPIRY_SECONDS};
         const int received = sigtimedwait(awaited, NULL, &pause);
         if (received == SIGHUP)

@@ -50,8 +50,8 @@ typedef struct {
     thread_budget *threads;
     api_limits limits;
     const char *why_one_process; /* NULL when jobs may use MPI */
-    const char *mpi_launcher;
-    const char *db_path; /* for the process that reads the tensor in such a job */
+    struct mpi_runners *runners; /* the server's own */
+    const char *db_path;         /* for the processes that read the tensor in such a job */
     scheduler_calls scheduler;
     /* Appends the server's own metrics in the Prometheus text format. */
     void (*write_metrics)(void *context, output *out);

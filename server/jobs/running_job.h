@@ -22,6 +22,7 @@ typedef struct {
     int threads;        /* its share; the request may ask for another number */
     bool threads_saved; /* a run after a power cut would have the same share */
     bool at_task_limit; /* the system gave it fewer threads than the budget did */
+    bool left_host;     /* some of its processes ran on another */
     cached *entries;    /* NULL if they are still to be read, into memory that is reserved */
     double reserved;    /* the bytes to give back, the entries' included until they are read */
     double deadline;

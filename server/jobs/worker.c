@@ -8,7 +8,7 @@
 #include "api/handlers/jobs/item_keys.h"
 #include "api/handlers/jobs/job_document.h"
 #include "api/handlers/jobs/warm_start.h"
-#include "server/mpi/runner.h"
+#include "server/mpi/session.h"
 #include "server/runtime/task_limit.h"
 
 static bool should_stop(void *context)
@@ -65,7 +65,7 @@ static bool solve_on_processes(running_job *job, int processes, tkr_options opti
                    estimate_work_space(&job->tensor, &options, 1) -
                    estimate_work_space(&job->tensor, &options, processes);
     options.max_memory = (size_t)fmax(1, bound);
-    mpi_job spread = {.launcher = job->service->mpi_launcher,
+    mpi_job spread = {.runners = job->service->runners,
                       .database = job->service->db_path,
                       .tensor = &job->tensor,
                       .processes = processes,
@@ -73,6 +73,7 @@ static bool solve_on_processes(running_job *job, int processes, tkr_options opti
     thread_share threads = threads_for_processes(job->service->threads, job->threads);
     bool ok = mpi_decompose(&spread, &options, model, stats, why);
     threads_release(&threads);
+    job->left_host = !spread.on_one_host;
     return ok;
 }
 
@@ -103,13 +104,14 @@ static const char *note_on_threads(const running_job *job, int asked, int used,
 }
 
 /* Whether a second run is sure to give the same model. An earlier job may expire, a time limit may
- * be missed, and processes may land on other hosts. */
+ * be missed, and other hosts may round differently. */
 static bool is_repeatable(const running_job *job)
 {
     const job_request *asked = &job->asked;
     const int wanted = asked->options.threads ? asked->options.threads : job->threads;
-    return job->threads_saved && job->model.stats.threads == wanted && !asked->warm_start[0] &&
-           asked->timeout_seconds == 0 && asked->processes <= 1;
+    const bool as_wanted = asked->processes > 1 || job->model.stats.threads == wanted;
+    return job->threads_saved && as_wanted && !asked->warm_start[0] &&
+           asked->timeout_seconds == 0 && !job->left_host;
 }
 
 static bool store_model(running_job *job, json_t *stats, problem *why)

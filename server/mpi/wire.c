@@ -11,6 +11,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "storage/huge_pages.h"
 #include "storage/model_arrays.h"
 
 enum { PATIENCE_MILLISECONDS = 20, BACKLOG = 8 };
@@ -51,7 +52,7 @@ static int if_same_user(int descriptor)
 static bool wait_for(const wire *w, short events)
 {
     struct pollfd watched = {.fd = w->socket, .events = events};
-    while (poll(&watched, 1, PATIENCE_MILLISECONDS) <= 0) {
+    while (poll(&watched, 1, w->keep_waiting ? PATIENCE_MILLISECONDS : -1) <= 0) {
         if (w->keep_waiting && !w->keep_waiting(w->context))
             return false;
     }
@@ -116,7 +117,7 @@ static void *follow(sequel *s, const void *array, int64_t count, size_t size)
         return NULL;
     void *here = (void *)array;
     if (s->direction == WIRE_RECEIVE)
-        here = s->good ? calloc(count > 0 ? count : 1, size) : NULL;
+        here = s->good ? allocate_large(count * size) : NULL;
     if (!here)
         s->good = false;
     if (s->good)
@@ -180,5 +181,5 @@ void assignment_free(assignment *received)
 
 wire_greeting wire_own_greeting(void)
 {
-    return (wire_greeting){TKR_VERSION, sizeof(assignment) + sizeof(report)};
+    return (wire_greeting){TKR_VERSION, sizeof(assignment) + sizeof(report) + sizeof(shard_usage)};
 }

@@ -1,6 +1,6 @@
-/* What the daemon and process 0 of tuckerd-mpi say to each other, over a Unix socket: one
- * assignment, then reports until one ends the job. Both are of one build on one host, so structs go
- * as they are, followed by the arrays that they point to. */
+/* What the daemon and process 0 of tuckerd-mpi say to each other, over a Unix socket: for each
+ * job an assignment, then reports until one ends it. Both are of one build on one host, so structs
+ * go as they are, followed by the arrays that they point to. */
 #ifndef SERVER_MPI_WIRE_H
 #define SERVER_MPI_WIRE_H
 
@@ -64,6 +64,7 @@ typedef struct {
     int64_t entries;
     int64_t threads;
     int64_t peak_bytes;
+    bool beside_daemon; /* on its host */
 } shard_usage;
 
 /* Storage's error if it has one, and otherwise the library's. */

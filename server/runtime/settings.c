@@ -55,6 +55,7 @@ static const setting SETTINGS[] = {
     {"max-export-cells", COUNT, AT(limits.max_export_cells), "N", "cells that a download may spell out beyond those stored", NUMBER(1000000000, 1, ANY)},
     {"retention", COUNT, AT(limits.retention), "SECONDS", "after which new tensors and jobs are deleted, unless they give expires_in (default: never)", NUMBER(0, 1, MAX_LIFETIME_SECONDS)},
     {"mpi-launcher", TEXT, AT(mpi_launcher), "COMMAND", "starts jobs of several processes, as in \"mpirun --hostfile hosts\" or srun", NULL, 0, 0, 0},
+    {"mpi-keep", COUNT, AT(mpi_keep), "SECONDS", "for which the processes of a job wait for the next one", NUMBER(60, 0, 86400)},
     {"max-processes", COUNT, AT(limits.max_processes), "N", "MPI processes of one job", NUMBER(64, 1, 1000000)},
     {"tokens", TEXT, AT(tokens), "FILE", "require tokens: one `read TOKEN [SPACE]` or `write TOKEN [SPACE]` a line; SIGHUP reads it again", NULL, 0, 0, 0},
     {"allow-anonymous", SWITCH, AT(allow_anonymous), "", "listen beyond loopback without tokens", NULL, 0, 0, 0},

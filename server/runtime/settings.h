@@ -21,6 +21,7 @@ typedef struct {
     bool version;
     int64_t max_connections;
     int64_t client_timeout;
+    int64_t mpi_keep;
     api_limits limits;
 } settings;
 

@@ -21,7 +21,15 @@ SPARSE_RANK = 20
 PEER_SECONDS = 30
 
 THREADED, SHARDED = "1 process of 2 threads", "2 processes of 1 thread"
-SETUPS = {THREADED: {"threads": 2}, SHARDED: {"processes": 2, "threads": 1}}
+FIRST, LATER = f"{SHARDED}, first job", f"{SHARDED}, later job"
+TWO_PROCESSES = {"processes": 2, "threads": 1}
+# In the order in which one daemon runs them. Only the processes outlive a job, and no shard does.
+SETUPS = {THREADED: {"threads": 2}, FIRST: TWO_PROCESSES, LATER: TWO_PROCESSES}
+VERDICTS = [
+    ("solver time", LATER, "solver_seconds"),
+    ("whole first job", FIRST, "seconds"),
+    ("whole later job", LATER, "seconds"),
+]
 SPARSE = f"Sparse {harness.shape_text(threads.SHAPE)}, {threads.ENTRIES:,} entries"
 LARGE_ENTRIES = 30_000_000
 LARGE = f"The same with {LARGE_ENTRIES:,} entries"
@@ -76,15 +84,12 @@ def measure(bench: Bench) -> Figures:
     with mock.patch.dict(os.environ, TUCKERD_MPI_LAUNCHER=LAUNCHER):
         for name, (path, ranks) in cases.items():
             harness.progress(name)
-            database = bench.scratch / f"{path.stem}.db"
-            with serving(bench, database) as client:
-                tensor_id = client.upload(path)
             for seed in SEEDS:
-                for setup, fields in SETUPS.items():
-                    # A new daemon each time, so that both read the tensor from the database.
-                    with serving(bench, database) as client:
+                with serving(bench) as client:
+                    tensor_id = client.upload(path)
+                    for setup, fields in SETUPS.items():
                         run = run_job(client, tensor_id, path, ranks=ranks, seed=seed, **fields)
-                    figures[name][setup].append(run)
+                        figures[name][setup].append(run)
     return figures
 
 
@@ -99,14 +104,14 @@ def report(ours: Figures, theirs: Figures) -> list[str]:
         for setup, run in medians.items():
             counts = [run["sweeps"], megabytes(run["traffic_bytes"])]
             rows.append([name if setup == THREADED else "", setup, *cells(run), *counts])
-        for title, key in [("solver time", "solver_seconds"), ("whole job", "seconds")]:
-            ratio = medians[SHARDED][key] / medians[THREADED][key]
+        for title, setup, key in VERDICTS:
+            ratio = medians[setup][key] / medians[THREADED][key]
             verdicts.append(
                 (f"{name}, {title}", times(ratio), f"within {TARGET}×", ratio <= TARGET)
             )
     if "error" in theirs:
         rows.append(["", f"TuckerMPI, {SHARDED}", *cells(theirs), "", ""])
-        lead = theirs["solver_seconds"] / harness.medians(ours[DENSE][SHARDED])["solver_seconds"]
+        lead = theirs["solver_seconds"] / harness.medians(ours[DENSE][LATER])["solver_seconds"]
         peer = f"TuckerMPI ran once, and its solver took {times(lead)} as long as ours."
     else:
         peer = f"No comparison with TuckerMPI: {theirs.get('skipped', 'it was not run')}."
@@ -115,8 +120,8 @@ def report(ours: Figures, theirs: Figures) -> list[str]:
         harness.table(header, rows),
         harness.targets(verdicts),
         f"Medians of seeds {SEEDS[0]} to {SEEDS[-1]}, over shared memory, at ranks {SPARSE_RANK} "
-        f"and {dense.EXACT_RANKS}. The whole job adds starting the processes, reading the tensor "
-        f"and storing the result. {peer}",
+        f"and {dense.EXACT_RANKS}. The threads find the uploaded tensor in memory, and the "
+        f"processes read it from the database. The first job also starts them. {peer}",
     ]
 
 

@@ -1,10 +1,16 @@
 #include "server/mpi/program/collectives.h"
 
+#include <math.h>
 #include <time.h>
 
 /* Large messages go in pieces, which fit MPI's int counts and keep its buffers small. */
 #define PIECE_BYTES ((size_t)1 << 20)
 #define SPIN_SECONDS 200e-6
+/* A nap is this part of the wait so far, within bounds, so a runner between jobs is all but idle.
+ */
+#define NAP_SHARE 0.01
+#define SHORTEST_NAP_SECONDS 20e-6
+#define LONGEST_NAP_SECONDS 4e-3
 
 static int piece_of(size_t bytes, size_t done)
 {
@@ -17,9 +23,28 @@ void idle_until_done(MPI_Request request)
     const double started = MPI_Wtime();
     int done = 0;
     while (MPI_Request_get_status(request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done) {
-        if (MPI_Wtime() - started > SPIN_SECONDS)
-            nanosleep(&(struct timespec){.tv_nsec = 20000}, NULL);
+        const double waited = MPI_Wtime() - started;
+        const double nap =
+            fmax(SHORTEST_NAP_SECONDS, fmin(NAP_SHARE * waited, LONGEST_NAP_SECONDS));
+        if (waited > SPIN_SECONDS)
+            nanosleep(&(struct timespec){.tv_nsec = (long)(nap * 1e9)}, NULL);
     }
+}
+
+void broadcast_idly(void *data, int bytes)
+{
+    MPI_Request request;
+    MPI_Ibcast(data, bytes, MPI_BYTE, 0, MPI_COMM_WORLD, &request);
+    idle_until_done(request);
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
+}
+
+void gather_idly(const void *own, int bytes, void *all)
+{
+    MPI_Request request;
+    MPI_Igather(own, bytes, MPI_BYTE, all, bytes, MPI_BYTE, 0, MPI_COMM_WORLD, &request);
+    idle_until_done(request);
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
 }
 
 /* The library opens every step by summing and broadcasting one number, so that is where processes
@@ -51,10 +76,7 @@ static bool broadcast(void *context, void *data, size_t bytes)
 {
     ((traffic *)context)->broadcast += (int64_t)bytes;
     if (bytes == sizeof(double)) {
-        MPI_Request request;
-        MPI_Ibcast(data, (int)bytes, MPI_BYTE, 0, MPI_COMM_WORLD, &request);
-        idle_until_done(request);
-        MPI_Wait(&request, MPI_STATUS_IGNORE);
+        broadcast_idly(data, (int)bytes);
         return true;
     }
     for (size_t done = 0; done < bytes; done += PIECE_BYTES)

@@ -12,4 +12,8 @@ tkr_communicator world_communicator(traffic *counted);
 /* For before an MPI_Wait, which would spin: sleeping leaves the core to those with work. */
 void idle_until_done(MPI_Request request);
 
+/* From and to process 0, waiting in that way. */
+void broadcast_idly(void *data, int bytes);
+void gather_idly(const void *own, int bytes, void *all);
+
 #endif

@@ -21,7 +21,12 @@ typedef struct {
     int processes;
     int64_t count;
     int64_t *cuts;
-    char *chunk; /* these two on process 0 */
+    store *db; /* NULL if this process is sent its share */
+    stored_tensor stored;
+    /* The rest on process 0. */
+    bool *reads_own; /* for each process */
+    store_error *outcomes;
+    char *chunk;
     char *packed;
 } dealer;
 
@@ -88,20 +93,78 @@ static void pass(const dealer *d, int other, char *data, size_t bytes)
     MPI_Wait(&request, MPI_STATUS_IGNORE);
 }
 
-static void deal_chunk(const dealer *d, int64_t first, int64_t end, size_t size, char *own)
+static int64_t owned_between(const dealer *d, int process, int64_t first, int64_t end)
 {
-    char *place = own + owned(d, d->process, first) * size;
-    if (!d->chunk) {
-        pass(d, 0, place, (owned(d, d->process, end) - owned(d, d->process, first)) * size);
-        return;
-    }
-    pack(d, 0, first, end, size, place);
+    return owned(d, process, end) - owned(d, process, first);
+}
+
+/* Reads the chunk only if some process waits for a part of it. */
+static bool send_chunk(const dealer *d, store_array *source, int64_t first, int64_t end,
+                       store_error *error)
+{
+    bool loaded = false;
     for (int p = 1; p < d->processes; p++) {
-        const int64_t count = owned(d, p, end) - owned(d, p, first);
+        const int64_t count = d->reads_own[p] ? 0 : owned_between(d, p, first, end);
+        if (count == 0)
+            continue;
+        if (!loaded && !store_array_read(source, first, end - first, d->chunk, error))
+            return false;
+        loaded = true;
         if (count < end - first)
-            pack(d, p, first, end, size, d->packed);
-        pass(d, p, count < end - first ? d->packed : d->chunk, count * size);
+            pack(d, p, first, end, source->item_size, d->packed);
+        pass(d, p, count < end - first ? d->packed : d->chunk, count * source->item_size);
     }
+    return true;
+}
+
+static bool send_shares(const dealer *d, store_array source, void *own, store_error *error)
+{
+    (void)own;
+    const int64_t step = (int64_t)(STORE_CHUNK_SIZE / source.item_size);
+    bool sent = true;
+    for (int64_t first = 0; sent && first < d->count; first += step)
+        sent = send_chunk(d, &source, first, clamp(first + step, 0, d->count), error);
+    store_array_close(&source);
+    return sent;
+}
+
+static bool receive_share(const dealer *d, store_array source, void *own, store_error *error)
+{
+    (void)error;
+    const size_t size = source.item_size;
+    /* It takes its page faults now, while process 0 is busy with the others. */
+    madvise(own, owned(d, d->process, d->count) * size, MADV_POPULATE_WRITE);
+    const int64_t step = (int64_t)(STORE_CHUNK_SIZE / size);
+    for (int64_t first = 0; first < d->count; first += step) {
+        const int64_t count = owned_between(d, d->process, first, clamp(first + step, 0, d->count));
+        pass(d, 0, (char *)own + owned(d, d->process, first) * size, count * size);
+    }
+    return true;
+}
+
+static bool read_share(const dealer *d, store_array source, void *own, store_error *error)
+{
+    const int64_t start = d->cuts[d->process];
+    const int64_t length = d->cuts[d->process + 1] - start;
+    char *into = own;
+    bool read = true;
+    for (int64_t base = 0; read && base < d->count; base += d->cuts[d->processes]) {
+        read = store_array_read(&source, base + start, length, into, error);
+        into += length * source.item_size;
+    }
+    store_array_close(&source);
+    return read;
+}
+
+/* One of the three above. `own` is this process's part of `source`. */
+typedef bool array_step(const dealer *d, store_array source, void *own, store_error *error);
+
+static bool for_each_array(const dealer *d, array_step *step, tkr_tensor *part, store_error *error)
+{
+    bool ok = step(d, store_tensor_values(d->db, &d->stored), part->values, error);
+    for (int n = 0; ok && part->layout == TKR_SPARSE && n < part->order; n++)
+        ok = step(d, store_tensor_indices(d->db, &d->stored, n), part->indices[n], error);
+    return ok;
 }
 
 static bool out_of_memory(const dealer *d, store_error *error)
@@ -109,28 +172,18 @@ static bool out_of_memory(const dealer *d, store_error *error)
     return store_fail(error, STORE_NO_MEMORY, "process %d has no memory for its shard", d->process);
 }
 
-/* Sets `own` to this process's share. Only process 0 has a `source`. */
-static bool deal_array(const dealer *d, store_array source, size_t size, void **own,
-                       store_error *error)
+static bool allocate_share(const dealer *d, tkr_tensor *part, store_error *error)
 {
-    const size_t bytes = owned(d, d->process, d->count) * size;
-    *own = allocate_large(bytes);
-    if (!*own)
-        return out_of_memory(d, error);
-    /* The others take their page faults now, while process 0 is busy with its own share. */
-    if (d->process > 0)
-        madvise(*own, bytes, MADV_POPULATE_WRITE);
-    const int64_t step = (int64_t)(STORE_CHUNK_SIZE / size);
-    bool read = true;
-    for (int64_t first = 0; read && first < d->count; first += step) {
-        const int64_t end = clamp(first + step, 0, d->count);
-        if (d->chunk)
-            read = store_array_read(&source, first, end - first, d->chunk, error);
-        if (read)
-            deal_chunk(d, first, end, size, *own);
+    part->count = owned(d, d->process, d->count);
+    part->values = allocate_large(part->count * sizeof *part->values);
+    bool whole = part->values != NULL;
+    for (int n = 0; whole && part->layout == TKR_SPARSE && n < part->order; n++) {
+        part->indices[n] = allocate_large(part->count * sizeof **part->indices);
+        whole = part->indices[n] != NULL;
     }
-    store_array_close(&source);
-    return read;
+    if (!whole)
+        return out_of_memory(d, error);
+    return true;
 }
 
 /* Moves a cut on to the end of the slice that it falls in, if that is within `slack` entries. */
@@ -171,70 +224,82 @@ static bool align_cuts(const dealer *d, store_array slices, store_error *error)
     return read;
 }
 
-static bool deal_arrays(const dealer *d, store *db, const stored_tensor *stored, tkr_tensor *part,
-                        store_error *error)
+static void cut_evenly(const dealer *d, tkr_shard *shard)
 {
-    if (db && part->layout == TKR_SPARSE &&
-        !align_cuts(d, store_tensor_indices(db, stored, 0), error))
-        return false;
-    MPI_Bcast(d->cuts, d->processes + 1, MPI_INT64_T, 0, MPI_COMM_WORLD);
-    part->count = owned(d, d->process, d->count);
-    const store_array none = {0};
-    void *own = NULL;
-    bool dealt =
-        deal_array(d, db ? store_tensor_values(db, stored) : none, sizeof(double), &own, error);
-    part->values = own;
-    for (int n = 0; dealt && part->layout == TKR_SPARSE && n < part->order; n++) {
-        own = NULL;
-        dealt = deal_array(d, db ? store_tensor_indices(db, stored, n) : none, sizeof(uint32_t),
-                           &own, error);
-        part->indices[n] = own;
-    }
-    return dealt;
-}
-
-static bool read_and_deal(dealer *d, const assignment *job, tkr_tensor *part, store_error *error)
-{
-    store *db = NULL;
-    stored_tensor stored = {0};
-    d->chunk = malloc(STORE_CHUNK_SIZE);
-    d->packed = malloc(STORE_CHUNK_SIZE);
-    bool dealt = d->chunk && d->packed;
-    if (!dealt)
-        out_of_memory(d, error);
-    if (dealt)
-        dealt = store_open(job->database, STORE_READER, &db, error);
-    if (dealt)
-        dealt = store_get_tensor(db, job->tensor_id, &stored, error);
-    if (dealt)
-        dealt = deal_arrays(d, db, &stored, part, error);
-    stored_tensor_free(&stored);
-    store_close(db);
-    free(d->chunk);
-    free(d->packed);
-    return dealt;
-}
-
-bool deal_shards(const assignment *job, int process, tkr_shard *shard, store_error *error)
-{
-    const tkr_tensor *outline = &job->outline;
-    *shard = (tkr_shard){.tensor = *outline};
-    dealer d = {process, job->processes, outline->count,
-                .cuts = calloc(job->processes + 1, sizeof *d.cuts)};
-    if (!d.cuts)
-        return out_of_memory(&d, error);
+    const tkr_tensor *outline = &shard->tensor;
     int64_t units = outline->count;
     int64_t unit_size = 1;
     if (outline->layout == TKR_DENSE) {
-        shard->split_mode = choose_split(outline, d.processes);
+        shard->split_mode = choose_split(outline, d->processes);
         units = outline->shape[shard->split_mode];
         for (int n = shard->split_mode + 1; n < outline->order; n++)
             unit_size *= outline->shape[n];
     }
-    for (int p = 0; p <= d.processes; p++)
-        d.cuts[p] = units * p / d.processes * unit_size;
-    const bool dealt = process == 0 ? read_and_deal(&d, job, &shard->tensor, error)
-                                    : deal_arrays(&d, NULL, NULL, &shard->tensor, error);
+    for (int p = 0; p <= d->processes; p++)
+        d->cuts[p] = units * p / d->processes * unit_size;
+}
+
+/* Process 0 settles the cuts, and learns who reads its own share. */
+static bool agree(dealer *d, const assignment *job, store_error *error)
+{
+    if (d->db && !store_get_tensor(d->db, job->tensor_id, &d->stored, error)) {
+        if (d->process == 0)
+            return false;
+        d->db = NULL;
+    }
+    const bool aligned = d->process == 0 && job->outline.layout == TKR_SPARSE;
+    if (aligned && !align_cuts(d, store_tensor_indices(d->db, &d->stored, 0), error))
+        return false;
+    broadcast_idly(d->cuts, (d->processes + 1) * (int)sizeof *d->cuts);
+    const bool reads = d->db != NULL;
+    gather_idly(&reads, sizeof reads, d->reads_own);
+    return true;
+}
+
+/* Only process 0 can tell the daemon of a damaged chunk, so it fails for the others. */
+static bool take_share(const dealer *d, tkr_tensor *part, store_error *error)
+{
+    store_error outcome = {0};
+    for_each_array(d, d->db ? read_share : receive_share, part, &outcome);
+    gather_idly(&outcome, sizeof outcome, d->outcomes);
+    *error = (store_error){0};
+    for (int p = 0; d->outcomes && p < d->processes && error->status == STORE_OK; p++)
+        *error = d->outcomes[p];
+    return error->status == STORE_OK;
+}
+
+static bool deal(dealer *d, const assignment *job, tkr_shard *shard, store_error *error)
+{
+    cut_evenly(d, shard);
+    if (!agree(d, job, error))
+        return false;
+    if (!allocate_share(d, &shard->tensor, error))
+        return false;
+    if (d->process == 0 && !for_each_array(d, send_shares, &shard->tensor, error))
+        return false;
+    return take_share(d, &shard->tensor, error);
+}
+
+bool deal_shards(const assignment *job, int process, store *db, tkr_shard *shard,
+                 store_error *error)
+{
+    *shard = (tkr_shard){.tensor = job->outline};
+    dealer d = {process, job->processes, job->outline.count, .db = db,
+                .cuts = calloc(job->processes + 1, sizeof *d.cuts)};
+    bool ok = d.cuts != NULL;
+    if (process == 0) {
+        d.reads_own = calloc(d.processes, sizeof *d.reads_own);
+        d.outcomes = calloc(d.processes, sizeof *d.outcomes);
+        d.chunk = malloc(STORE_CHUNK_SIZE);
+        d.packed = malloc(STORE_CHUNK_SIZE);
+        ok = ok && d.reads_own && d.outcomes && d.chunk && d.packed;
+    }
+    ok = ok ? deal(&d, job, shard, error) : out_of_memory(&d, error);
+    stored_tensor_free(&d.stored);
     free(d.cuts);
-    return dealt;
+    free(d.reads_own);
+    free(d.outcomes);
+    free(d.chunk);
+    free(d.packed);
+    return ok;
 }

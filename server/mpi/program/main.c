@@ -1,5 +1,7 @@
-/* tuckerd-mpi: one process of a job. tuckerd starts it through the launcher, with the name of a
- * socket on which process 0 gets the job and reports on it. */
+/* tuckerd-mpi: one process of a runner. tuckerd starts it through the launcher, with the name of a
+ * socket on which process 0 gets one job after another and reports on them. */
+#include <fcntl.h>
+#include <malloc.h>
 #include <math.h>
 #include <mpi.h>
 #include <omp.h>
@@ -15,6 +17,7 @@
 #include "api/resources/team.h"
 #include "server/mpi/program/collectives.h"
 #include "server/mpi/program/deal.h"
+#include "server/runtime/heap.h"
 
 enum { EXIT_USAGE = 2, WATCH_MILLISECONDS = 100 };
 
@@ -36,6 +39,9 @@ typedef struct {
     wire daemon; /* on process 0 */
     traffic traffic;
     tkr_communicator link;
+    int neighbours;     /* the processes on this host, itself included */
+    bool beside_daemon; /* that host is the daemon's */
+    store *db;          /* NULL until it has been opened */
     assignment job;
 } process;
 
@@ -74,27 +80,27 @@ static _Noreturn void give_up(process *self, failure_cause cause)
     _exit(EXIT_FAILURE);
 }
 
-static bool receive_assignment(process *self, const char *socket_name)
+static void greet_daemon(process *self, const char *socket_name)
 {
-    self->daemon.socket = wire_connect(socket_name);
-    self->lifeline->daemon_socket = self->daemon.socket;
-    if (self->daemon.socket < 0)
-        return false;
     wire_greeting greeting = wire_own_greeting();
-    if (!wire_bytes(&self->daemon, WIRE_SEND, &greeting, sizeof greeting))
-        return false;
-    return wire_assignment(&self->daemon, WIRE_RECEIVE, &self->job);
+    self->daemon.socket = wire_connect(socket_name);
+    if (self->daemon.socket >= 0 &&
+        wire_bytes(&self->daemon, WIRE_SEND, &greeting, sizeof greeting))
+        return;
+    give_up(self,
+            (failure_cause){.status = TKR_COMMUNICATION,
+                            .error = {"process 0 cannot reach tuckerd. It must run on "
+                                      "tuckerd's host, as the same user: list that host first"}});
 }
 
-static void fetch_job(process *self, const char *socket_name)
+/* False when the daemon has no more jobs. */
+static bool fetch_job(process *self)
 {
-    failure_cause cause = {.status = TKR_COMMUNICATION};
-    if (!receive_assignment(self, socket_name)) {
-        cause.error = (tkr_error){"process 0 cannot reach tuckerd. It must run on tuckerd's host, "
-                                  "as the same user: list that host first"};
-        give_up(self, cause);
-    }
+    if (!wire_assignment(&self->daemon, WIRE_RECEIVE, &self->job))
+        return false;
+    self->lifeline->daemon_socket = self->daemon.socket;
     if (self->job.processes != self->link.processes) {
+        failure_cause cause = {.status = TKR_COMMUNICATION};
         snprintf(cause.error.message, sizeof cause.error.message,
                  "MPI joined %d of the %d processes; have the operator check --mpi-launcher (srun "
                  "needs --mpi=pmix)",
@@ -102,39 +108,78 @@ static void fetch_job(process *self, const char *socket_name)
         give_up(self, cause);
     }
     send_progress(self, &(tkr_progress){"loading", 0, -1});
+    return true;
 }
 
-/* The other processes learn what they need to take their shards. */
-static void share_job(process *self)
+/* Waits for the next job, of which the other processes learn what they need to take their shards.
+ */
+static bool await_job(process *self)
 {
     assignment *job = &self->job;
-    MPI_Bcast(&job->outline, sizeof job->outline, MPI_BYTE, 0, MPI_COMM_WORLD);
-    MPI_Bcast(&job->host_threads, 1, MPI_INT, 0, MPI_COMM_WORLD);
-    MPI_Bcast(&job->options.threads, 1, MPI_INT, 0, MPI_COMM_WORLD);
-    job->processes = self->link.processes;
+    *job = (assignment){.processes = self->link.processes};
+    bool another = self->link.process == 0 && fetch_job(self);
+    broadcast_idly(&another, sizeof another);
+    if (!another)
+        return false;
+    broadcast_idly(job->database, sizeof job->database);
+    broadcast_idly(job->tensor_id, sizeof job->tensor_id);
+    broadcast_idly(&job->outline, sizeof job->outline);
+    broadcast_idly(&job->host_threads, sizeof job->host_threads);
+    broadcast_idly(&job->options.threads, sizeof job->options.threads);
+    return true;
+}
+
+static void meet_neighbours(process *self)
+{
+    MPI_Comm host;
+    int first = self->link.process;
+    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
+    MPI_Comm_size(host, &self->neighbours);
+    MPI_Bcast(&first, 1, MPI_INT, 0, host);
+    MPI_Comm_free(&host);
+    self->beside_daemon = first == 0;
 }
 
 /* The processes of a host divide its processors, or on the daemon's host the job's share. */
 static int default_threads(const process *self)
 {
-    MPI_Comm host;
-    int neighbours = 1;
-    int first = self->link.process;
-    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
-    MPI_Comm_size(host, &neighbours);
-    MPI_Bcast(&first, 1, MPI_INT, 0, host);
-    MPI_Comm_free(&host);
-    const long share =
-        (first == 0 ? self->job.host_threads : sysconf(_SC_NPROCESSORS_ONLN)) / neighbours;
+    const long threads =
+        self->beside_daemon ? self->job.host_threads : sysconf(_SC_NPROCESSORS_ONLN);
+    const long share = threads / self->neighbours;
     const double most = fmin(omp_get_max_threads(), MAX_THREADS);
     return (int)fmax(1, fmin((double)share, most));
+}
+
+/* SQLite's log works only within one host. A process that cannot read is sent its shard. */
+static void open_database(process *self)
+{
+    if (self->db || !self->beside_daemon)
+        return;
+    failure_cause cause = {0};
+    const bool opened = store_open(self->job.database, STORE_READER, &self->db, &cause.storage);
+    if (!opened && self->link.process == 0)
+        give_up(self, cause);
+}
+
+/* Nobody accounts for an idle runner's memory, and the next job's peak must be its own. */
+static void give_memory_back(void)
+{
+    static const char RESET_PEAK = '5';
+    malloc_trim(0);
+    const int file = open("/proc/self/clear_refs", O_WRONLY | O_CLOEXEC);
+    if (file < 0)
+        return;
+    if (write(file, &RESET_PEAK, 1) < 0)
+        perror("tuckerd-mpi: cannot reset the peak of memory");
+    close(file);
 }
 
 static void send_result(process *self, int64_t entries, tkr_model *model)
 {
     struct rusage used;
     getrusage(RUSAGE_SELF, &used);
-    shard_usage usage = {entries, self->job.options.threads, used.ru_maxrss * 1024};
+    shard_usage usage = {entries, self->job.options.threads, used.ru_maxrss * 1024,
+                         self->beside_daemon};
     if (self->link.process > 0) {
         MPI_Send(&usage, sizeof usage, MPI_BYTE, 0, 0, MPI_COMM_WORLD);
         return;
@@ -150,17 +195,16 @@ static void send_result(process *self, int64_t entries, tkr_model *model)
     wire_model(&self->daemon, WIRE_SEND, model);
 }
 
-static void run_job(process *self, const char *socket_name)
+static void run_job(process *self)
 {
-    if (self->link.process == 0)
-        fetch_job(self, socket_name);
-    share_job(self);
+    self->traffic = (traffic){0};
+    open_database(self);
     tkr_options *options = &self->job.options;
     if (options->threads == 0)
         options->threads = default_threads(self);
     failure_cause cause = {0};
     tkr_shard shard;
-    if (!deal_shards(&self->job, self->link.process, &shard, &cause.storage))
+    if (!deal_shards(&self->job, self->link.process, self->db, &shard, &cause.storage))
         give_up(self, cause);
 
     options->progress = send_progress;
@@ -174,6 +218,7 @@ static void run_job(process *self, const char *socket_name)
     tkr_model_free(&model);
     tkr_tensor_free(&shard.tensor);
     assignment_free(&self->job);
+    give_memory_back();
 }
 
 int main(int argc, char **argv)
@@ -196,9 +241,16 @@ int main(int argc, char **argv)
     int provided = 0;
     MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
     tkr_use_serial_blas();
+    keep_heap_warm();
     process self = {.lifeline = &line, .daemon = {.socket = -1}};
     self.link = world_communicator(&self.traffic);
-    run_job(&self, argv[1]);
+    meet_neighbours(&self);
+    if (self.link.process == 0)
+        greet_daemon(&self, argv[1]);
+    while (await_job(&self))
+        run_job(&self);
+    assignment_free(&self.job);
+    store_close(self.db);
     MPI_Finalize();
     return EXIT_SUCCESS;
 }

@@ -1,4 +1,4 @@
-"""However a job ends, it says why, leaves no process behind, and the daemon carries on."""
+"""However a job fails, it says why, leaves no process behind, and the daemon carries on."""
 
 import os
 import signal
@@ -13,7 +13,7 @@ from tests.service.mpi.support import MPIRUN, Busy, children, separated, submit_
 
 def assert_carries_on(daemon):
     daemon.decompose(daemon.upload(separated((6, 6, 6))), ranks=2, processes=2)
-    assert not children(daemon.process.pid)
+    assert len(children(daemon.process.pid)) == 1  # its launcher, which is kept
 
 
 @pytest.mark.parametrize("victim", [0, 2, "launcher"])

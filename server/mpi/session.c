@@ -1,48 +1,21 @@
-#include "server/mpi/runner.h"
+#include "server/mpi/session.h"
 
 #include <math.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "api/http/http.h"
-#include "server/mpi/launcher.h"
 #include "server/mpi/wire.h"
 
-#define PROGRAM_NAME "tuckerd-mpi"
-/* For the launcher to wind up, and to say what happened. */
-#define GRACE_SECONDS 3.0
-
 typedef struct {
-    const mpi_job *job;
+    mpi_job *job;
     const tkr_options *options;
-    launcher launcher;
+    runner runner;
     wire wire;
     double started;
-    bool connected;
     bool stopped;
 } session;
-
-/* The program is installed beside the daemon. */
-static bool find_program(char path[PATH_MAX])
-{
-    const ssize_t length = readlink("/proc/self/exe", path, PATH_MAX - sizeof PROGRAM_NAME);
-    char *slash = length > 0 ? memrchr(path, '/', length) : NULL;
-    if (!slash)
-        return false;
-    memcpy(slash + 1, PROGRAM_NAME, sizeof PROGRAM_NAME);
-    return access(path, X_OK) == 0;
-}
-
-const char *mpi_why_unavailable(const char *command)
-{
-    char program[PATH_MAX];
-    if (!find_program(program))
-        return "this server has no MPI support: " PROGRAM_NAME ", which is built when Open MPI is "
-               "installed, is not beside tuckerd";
-    return command && command[0] ? NULL : "this server was started without --mpi-launcher";
-}
 
 /* A tkr_progress promises a phase that lasts for ever, so each name heard is kept once. */
 static const char *lasting_phase(const char *phase)
@@ -66,8 +39,9 @@ static void tell(const session *s, const char *phase, double fraction, double re
         s->options->progress(s->options->context, &(tkr_progress){phase, fraction, relative_error});
 }
 
-static bool should_stop(session *s)
+static bool should_stop(void *context)
 {
+    session *s = context;
     if (s->options->should_stop && s->options->should_stop(s->options->context))
         s->stopped = true;
     return s->stopped;
@@ -76,10 +50,10 @@ static bool should_stop(session *s)
 static bool keep_waiting(void *context)
 {
     session *s = context;
-    return !should_stop(s) && !launcher_has_exited(&s->launcher);
+    return !should_stop(s) && !launcher_has_exited(&s->runner.launcher);
 }
 
-static bool assign(const session *s, problem *failure)
+static bool hear_greeting(session *s, problem *failure)
 {
     const wire_greeting own = wire_own_greeting();
     wire_greeting heard;
@@ -88,7 +62,13 @@ static bool assign(const session *s, problem *failure)
     if (strncmp(heard.version, own.version, sizeof own.version) != 0 ||
         heard.message_sizes != own.message_sizes)
         return problem_set(failure, 500, "mpi_failed",
-                           PROGRAM_NAME " is of another version than tuckerd; restart tuckerd");
+                           "tuckerd-mpi is of another version than tuckerd; restart tuckerd");
+    s->runner.has_greeted = true;
+    return true;
+}
+
+static bool assign(const session *s, problem *failure)
+{
     const mpi_job *job = s->job;
     assignment a = {.outline = job->tensor->outline,
                     .processes = job->processes,
@@ -105,10 +85,12 @@ static bool assign(const session *s, problem *failure)
 /* `*shards` becomes NULL for want of memory. */
 static bool receive_shards(const session *s, json_t **shards)
 {
+    s->job->on_one_host = true;
     for (int p = 0; p < s->job->processes; p++) {
         shard_usage usage;
         if (!wire_bytes(&s->wire, WIRE_RECEIVE, &usage, sizeof usage))
             return false;
+        s->job->on_one_host &= usage.beside_daemon;
         json_push(shards, json_pack("{sI sI sI}", "entries", usage.entries, "threads",
                                     usage.threads, "peak_bytes", usage.peak_bytes));
     }
@@ -151,6 +133,8 @@ static bool explain(const failure_cause *cause, problem *failure)
 /* False with `failure` unset means that process 0 fell silent, or that the job is to stop. */
 static bool follow_job(session *s, tkr_model *model, json_t *stats, problem *failure)
 {
+    if (!s->runner.has_greeted && !hear_greeting(s, failure))
+        return false;
     if (!assign(s, failure))
         return false;
     report r;
@@ -164,50 +148,30 @@ static bool follow_job(session *s, tkr_model *model, json_t *stats, problem *fai
     return false;
 }
 
-static bool launch(session *s, problem *failure)
-{
-    char program[PATH_MAX];
-    if (!s->job->launcher || !find_program(program))
-        return problem_set(failure, 422, "mpi_unavailable", "processes: %s",
-                           mpi_why_unavailable(s->job->launcher));
-    char name[WIRE_NAME_SIZE];
-    char count[16];
-    snprintf(count, sizeof count, "%d", s->job->processes);
-    wire listener = {wire_listen(name), keep_waiting, s};
-    if (listener.socket < 0)
-        return problem_set(failure, 500, "mpi_failed", "cannot open a socket for " PROGRAM_NAME);
-    const char *const arguments[] = {"-n", count, program, name, NULL};
-    const bool started = launcher_start(&s->launcher, s->job->launcher, arguments, failure);
-    s->wire = (wire){started ? wire_accept(&listener) : -1, keep_waiting, s};
-    s->connected = s->wire.socket >= 0;
-    close(listener.socket);
-    return started;
-}
-
-bool mpi_decompose(const mpi_job *job, const tkr_options *options, tkr_model *model, json_t *stats,
+bool mpi_decompose(mpi_job *job, const tkr_options *options, tkr_model *model, json_t *stats,
                    problem *failure)
 {
     *model = (tkr_model){0};
     session s = {.job = job, .options = options, .started = monotonic_seconds()};
     tell(&s, "launching", 0, -1);
-    if (!launch(&s, failure))
+    if (!runner_take(job->runners, job->processes, &(store_stop){should_stop, &s}, &s.runner,
+                     failure))
         return false;
+    s.wire = (wire){s.runner.socket, keep_waiting, &s};
+    const bool connected = s.wire.socket >= 0;
     problem reported = {0};
-    bool succeeded = false;
-    if (s.connected) {
-        succeeded = follow_job(&s, model, stats, &reported);
-        close(s.wire.socket);
+    if (connected && follow_job(&s, model, stats, &reported)) {
+        runner_keep(job->runners, &s.runner);
+        return true;
     }
     char account[PROBLEM_DETAIL_SIZE];
-    launcher_end(&s.launcher, s.stopped ? 0 : GRACE_SECONDS, account, sizeof account);
-    if (succeeded)
-        return true;
+    runner_end(&s.runner, s.stopped, account);
     tkr_model_free(model);
     if (s.stopped)
         problem_set(failure, 503, "stopping", "stopped on request");
     else if (reported.status)
         *failure = reported;
-    else if (s.connected)
+    else if (connected)
         problem_set(failure, 500, "process_lost",
                     "a process of the job ended early; submit it again, on more processes if "
                     "memory ran out. %s",
