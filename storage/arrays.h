@@ -26,9 +26,9 @@ typedef struct {
     int64_t bundle;
     const char *name;
     int mode;
+    packing packing; /* to try when it is written */
     size_t item_size;
     int64_t count;
-    packing packing; /* to try when it is written */
     char *chunk;
     int64_t chunk_position;
 } store_array;

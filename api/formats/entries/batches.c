@@ -30,11 +30,11 @@ void copy_entries(entry_batch *to, const entry_batch *from, int64_t first, int64
 {
     const int64_t end = to->entries.count;
     for (int mode = 0; mode < to->entries.order; mode++)
-        memmove(to->entries.indices[mode] + end, from->entries.indices[mode] + first,
-                (size_t)count * sizeof(uint32_t));
-    memmove(to->entries.values + end, from->entries.values + first, (size_t)count * sizeof(double));
+        memcpy(to->entries.indices[mode] + end, from->entries.indices[mode] + first,
+               (size_t)count * sizeof(uint32_t));
+    memcpy(to->entries.values + end, from->entries.values + first, (size_t)count * sizeof(double));
     if (to->tallies)
-        memmove(to->tallies + end, from->tallies + first, (size_t)count * sizeof(tally));
+        memcpy(to->tallies + end, from->tallies + first, (size_t)count * sizeof(tally));
     to->entries.count += count;
 }
 
@@ -56,19 +56,30 @@ static void move_indices(const mode_map *map, uint32_t *restrict indices, int64_
         indices[e] += map->shift;
 }
 
-static void remove_dropped(entry_batch *batch, int mode)
+/* Kept and dropped entries alternate at random, so each is copied, and only a kept one counted. */
+static inline int64_t close_gaps(void *items, size_t size, const uint32_t *indices, int64_t count)
 {
-    const uint32_t *indices = batch->entries.indices[mode];
-    const int64_t count = batch->entries.count;
-    batch->entries.count = 0;
-    for (int64_t first = 0; first < count;) {
-        int64_t end = first;
-        while (end < count && indices[end] != DROPPED)
-            end++;
-        if (end > first)
-            copy_entries(batch, batch, first, end - first);
-        first = end + 1;
+    int64_t kept = 0;
+    for (int64_t e = 0; e < count; e++) {
+        const bool stays = indices[e] != DROPPED;
+        memmove((char *)items + (size_t)kept * size, (char *)items + (size_t)e * size, size);
+        kept += stays;
     }
+    return kept;
+}
+
+static void remove_dropped(entry_batch *batch, int time_mode)
+{
+    tkr_tensor *t = &batch->entries;
+    uint32_t *times = t->indices[time_mode];
+    close_gaps(t->values, sizeof(double), times, t->count);
+    if (batch->tallies)
+        close_gaps(batch->tallies, sizeof(tally), times, t->count);
+    for (int mode = 0; mode < t->order; mode++) {
+        if (mode != time_mode)
+            close_gaps(t->indices[mode], sizeof(uint32_t), times, t->count);
+    }
+    t->count = close_gaps(times, sizeof(uint32_t), times, t->count);
 }
 
 bool read_earlier_moved(reader *r, entry_batch *batch)

@@ -27,7 +27,7 @@ bool read_earlier(reader *r, entry_batch *batch);
 /* The same, as the reader's maps move or drop them. */
 bool read_earlier_moved(reader *r, entry_batch *batch);
 
-/* Copies `count` entries from number `first` on to the end of `to`, which may be `from`. */
+/* Copies `count` entries from number `first` on to the end of `to`. */
 void copy_entries(entry_batch *to, const entry_batch *from, int64_t first, int64_t count);
 
 #endif

@@ -12,8 +12,9 @@ typedef struct {
     table *t;
     reader *r;
     int mode;
-    bool *is_recent;                  /* for each cell of the time mode */
-    bool *is_kept;                    /* for each new row */
+    bool *is_recent;             /* for each cell of the time mode */
+    bool *is_kept;               /* for each new row */
+    bool *in_use[TKR_MAX_ORDER]; /* for each earlier index: whether an entry that stays has it */
     uint32_t *numbers[TKR_MAX_ORDER]; /* for each cell: DROPPED until an entry that stays has it */
 } keeper;
 
@@ -111,30 +112,57 @@ static bool mark_new_rows(keeper *k)
     return ok;
 }
 
-static void mark_batch(const keeper *k, const tkr_tensor *batch)
+/* `stays` is room for a flag an entry. Recent and older
+ * entries alternate at random, so nothing here branches on which one is. */
+static void flag_indices(const keeper *k, const tkr_tensor *batch, bool *restrict stays)
 {
     const uint32_t *time_cells = k->r->earlier_maps[k->mode].places;
+    const int64_t count = batch->count;
+    for (int64_t e = 0; e < count; e++)
+        stays[e] = k->is_recent[time_cells[batch->indices[k->mode][e]]];
     for (int mode = 0; mode < batch->order; mode++) {
-        const uint32_t *cells = k->r->earlier_maps[mode].places;
-        uint32_t *numbers = numbers_of(k, mode);
-        for (int64_t e = 0; e < batch->count; e++) {
-            if (k->is_recent[time_cells[batch->indices[k->mode][e]]])
-                numbers[cells[batch->indices[mode][e]]] = 0;
-        }
+        const uint32_t *indices = batch->indices[mode];
+        bool *restrict flags = k->in_use[mode];
+        for (int64_t e = 0; e < count; e++)
+            flags[indices[e]] |= stays[e];
     }
 }
 
-static bool mark_earlier_entries(const keeper *k)
+static bool flag_earlier_indices(const keeper *k)
 {
     entry_batch batch;
+    bool *stays = NULL;
     bool ok = open_batch(k->r, k->r->request->earlier->outline.count, INDICES_ONLY, &batch);
+    if (ok)
+        ok = resize(k->r, &stays, 0, batch.capacity, sizeof *stays);
     while (ok && has_more_earlier(k->r, &batch)) {
         ok = read_earlier(k->r, &batch);
         if (ok)
-            mark_batch(k, &batch.entries);
+            flag_indices(k, &batch.entries, stays);
     }
+    discard(k->r, &stays, batch.capacity, sizeof *stays);
     close_batch(k->r, &batch);
     return ok;
+}
+
+static bool mark_earlier_entries(keeper *k)
+{
+    const mode_map *maps = k->r->earlier_maps;
+    const int order = k->r->out->tensor.order;
+    for (int mode = 0; mode < order; mode++) {
+        if (!resize(k->r, &k->in_use[mode], 0, maps[mode].count, sizeof(bool)))
+            return false;
+        memset(k->in_use[mode], 0, (size_t)maps[mode].count * sizeof(bool));
+    }
+    if (!flag_earlier_indices(k))
+        return false;
+    for (int mode = 0; mode < order; mode++) {
+        for (int64_t i = 0; i < maps[mode].count; i++) {
+            if (k->in_use[mode][i])
+                numbers_of(k, mode)[maps[mode].places[i]] = 0;
+        }
+    }
+    return true;
 }
 
 /* ---- Removing the others ---- */
@@ -212,7 +240,9 @@ bool keep_last_periods(table *t)
     const bool ok = keep(&k);
     free(k.is_recent);
     free(k.is_kept);
-    for (int mode = 0; mode < TKR_MAX_ORDER; mode++)
+    for (int mode = 0; mode < TKR_MAX_ORDER; mode++) {
+        free(k.in_use[mode]);
         free(k.numbers[mode]);
+    }
     return ok;
 }

@@ -36,7 +36,7 @@ bool span_starts(span item, const char *prefix)
 bool span_among(span item, const char *const *words, size_t count)
 {
     for (size_t i = 0; item.length > 0 && i < count; i++) {
-        if (lower(item.text[0]) == lower(words[i][0]) && span_is(item, words[i]))
+        if ((item.text[0] | 0x20) == (words[i][0] | 0x20) && span_is(item, words[i]))
             return true;
     }
     return false;
