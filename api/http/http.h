@@ -100,7 +100,23 @@ bool request_object_as_sent(const request *in, json_t **object, problem *why);
 /* Sets the space, the name and the page of a listing. The limit is one more than the page holds: a
  * row there shows that another page follows. */
 bool query_page(const request *in, store_filter *out, problem *why);
-/* Takes `items`. `next` is the sequence number of the last of them, or 0 when no more follow. */
-bool reply_page(reply *out, json_t *items, json_t *damaged_ids, int64_t next, problem *why);
+
+/* A row of a listing, as a page shows it. */
+typedef struct {
+    const char *id;
+    int64_t sequence;
+    bool damaged;
+    json_t *document; /* unless it is damaged; the page takes it */
+} page_row;
+
+/* The `count` rows that were found under the filter's limit. `describe` gives row i of them. */
+typedef struct {
+    const void *rows;
+    int count;
+    page_row (*describe)(const request *in, const void *rows, int i);
+} page_rows;
+
+bool reply_page(const request *in, const store_filter *filter, page_rows found, reply *out,
+                problem *why);
 
 #endif

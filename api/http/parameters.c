@@ -131,9 +131,21 @@ bool query_page(const request *in, store_filter *out, problem *why)
     return ok;
 }
 
-bool reply_page(reply *out, json_t *items, json_t *damaged_ids, int64_t next, problem *why)
+bool reply_page(const request *in, const store_filter *filter, page_rows found, reply *out,
+                problem *why)
 {
-    json_t *cursor = next ? json_sprintf("%" PRId64, next) : json_null();
+    const int shown = filter->limit - 1;
+    json_t *items = json_array();
+    json_t *damaged_ids = json_array();
+    page_row row = {0};
+    for (int i = 0; i < found.count && i < shown; i++) {
+        row = found.describe(in, found.rows, i);
+        if (row.damaged)
+            json_push(&damaged_ids, json_string(row.id));
+        else
+            json_push(&items, row.document);
+    }
+    json_t *cursor = found.count > shown ? json_sprintf("%" PRId64, row.sequence) : json_null();
     json_t *document =
         json_pack("{so so so}", "items", items, "next", cursor, "damaged", damaged_ids);
     if (json_array_size(json_object_get(document, "damaged")) == 0)

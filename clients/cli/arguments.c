@@ -7,7 +7,7 @@
 #define DEFAULT_URL "http://127.0.0.1:8420"
 #define DEFAULT_SERVER_TIMEOUT "60"
 
-enum { NAME_SIZE = 64, HELP_COLUMN = 24 };
+enum { NAME_SIZE = 64, HELP_COLUMN = 25 };
 #define LONGEST_TIMEOUT_SECONDS 1e9
 
 typedef enum {

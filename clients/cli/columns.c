@@ -21,6 +21,11 @@ static int width_of(const char *text)
     return characters;
 }
 
+int column_width(const char *text)
+{
+    return width_of(text) <= WIDEST ? width_of(text) + GAP : 0;
+}
+
 void print_columns(json_t *rows, const char *sides)
 {
     const size_t columns = strnlen(sides, MOST_COLUMNS);

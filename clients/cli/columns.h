@@ -12,6 +12,10 @@
 /* `rows` is a list of lists of texts, and is released. `sides` has an l or an r for each column. */
 void print_columns(json_t *rows, const char *sides);
 
+/* The width of a column that holds this text and its gap; 0 if the text is too long to make room
+ * for. */
+int column_width(const char *text);
+
 /* An item's label, or else its index, as a new text. */
 json_t *item_text(const json_t *item);
 

@@ -61,7 +61,9 @@ static json_t *post_file(invocation *call, const char *path, http_request reques
     const bool is_input = strcmp(path, "-") == 0;
     FILE *file = is_input ? stdin : fopen(path, "rb");
     if (!file) {
-        fail(call, EXIT_FILE, "%s: %s", path, strerror(errno));
+        const bool is_name = errno == ENOENT && path[0] == '@';
+        fail(call, EXIT_FILE, "%s: %s%s", path, strerror(errno),
+             is_name ? "; a file is wanted here, and `jobs submit` takes a stored tensor" : "");
         return NULL;
     }
     request.method = "POST";

@@ -118,8 +118,11 @@ static void print_validation(const json_t *job)
                number_of(validation, "value"), number_of(validation, "baseline"));
     else
         printf("  it ranks them with a score of %.3f (mean reciprocal rank, where 1 is always "
-               "first); popularity alone scores %.3f\n",
+               "first); popularity alone scores %.3f\n"
+               "  both understate, as right answers that the data lacks count as wrong\n",
                number_of(validation, "value"), number_of(validation, "baseline"));
+    if (tried == 1 && text_of(json_object_get(job, "request"), "warm_start")[0])
+        puts("  a refresh keeps the score of the job that chose its settings");
 }
 
 static int print_item(const json_t *item)
@@ -272,12 +275,24 @@ void show_components(json_t *reply)
     }
 }
 
+/* The column of items widens for long labels. */
+static int item_width(const json_t *reply, int least)
+{
+    const json_t *item = NULL;
+    FOR_ITEMS(item, reply, "items") {
+        const int width = column_width(text_of(item, "label"));
+        least = width > least ? width : least;
+    }
+    return least;
+}
+
 void show_similar(json_t *reply)
 {
     const json_t *item = NULL;
-    printf("%-*s%s\n", ITEM_WIDTH, "ITEM", "COSINE");
+    const int width = item_width(reply, ITEM_WIDTH);
+    printf("%-*s%s\n", width, "ITEM", "COSINE");
     FOR_ITEMS(item, reply, "items") {
-        pad(print_item(item), ITEM_WIDTH);
+        pad(print_item(item), width);
         printf("%.4f\n", number_of(item, "score"));
     }
     print_warnings(reply);
@@ -287,15 +302,18 @@ void show_recommendations(json_t *reply)
 {
     const json_t *item = NULL;
     const json_t *results = json_object_get(reply, "results");
+    int width = item_width(reply, ITEM_WIDTH);
+    for (size_t k = 0; k < json_array_size(results); k++)
+        width = item_width(json_array_get(results, k), width);
     if (results)
         printf("%-*s", COUNT_WIDTH, "ENTRY");
-    printf("%-*s%s\n", ITEM_WIDTH, "ITEM", "SCORE");
+    printf("%-*s%s\n", width, "ITEM", "SCORE");
     for (size_t k = 0; k < (results ? json_array_size(results) : 1); k++) {
         const json_t *result = results ? json_array_get(results, k) : reply;
         FOR_ITEMS(item, result, "items") {
             if (results)
                 pad(printf("%zu", k + 1), COUNT_WIDTH);
-            pad(print_item(item), ITEM_WIDTH);
+            pad(print_item(item), width);
             printf("%.4g\n", number_of(item, "score"));
         }
         print_warnings(result);
@@ -305,9 +323,10 @@ void show_recommendations(json_t *reply)
 void show_residuals(json_t *reply)
 {
     const json_t *item = NULL;
-    printf("%-*s%-*s%s\n", ITEM_WIDTH, "ITEM", NUMBER_WIDTH, "RESIDUAL", "NORM");
+    const int width = item_width(reply, ITEM_WIDTH);
+    printf("%-*s%-*s%s\n", width, "ITEM", NUMBER_WIDTH, "RESIDUAL", "NORM");
     FOR_ITEMS(item, reply, "items") {
-        pad(print_item(item), ITEM_WIDTH);
+        pad(print_item(item), width);
         printf("%-*.5g%.5g\n", NUMBER_WIDTH, number_of(item, "residual"), number_of(item, "norm"));
     }
 }
@@ -315,10 +334,11 @@ void show_residuals(json_t *reply)
 void show_series(json_t *reply)
 {
     const json_t *item = NULL;
-    printf("%-*s%-*s%s\n", ITEM_WIDTH, "ITEM", NUMBER_WIDTH, "KNOWN", "FITTED");
+    const int width = item_width(reply, ITEM_WIDTH);
+    printf("%-*s%-*s%s\n", width, "ITEM", NUMBER_WIDTH, "KNOWN", "FITTED");
     FOR_ITEMS(item, reply, "items") {
         const bool is_gap = json_is_null(json_object_get(item, "known"));
-        pad(print_item(item), ITEM_WIDTH);
+        pad(print_item(item), width);
         pad(is_gap ? printf("-") : printf("%.6g", number_of(item, "known")), NUMBER_WIDTH);
         printf("%.6g\n", number_of(item, "fitted"));
     }

@@ -16,23 +16,6 @@ enum {
     EXACT_TENS = 15
 };
 
-static const int64_t TENS[EXACT_TENS + 1] = {1,
-                                             10,
-                                             100,
-                                             1000,
-                                             10000,
-                                             100000,
-                                             1000000,
-                                             10000000,
-                                             100000000,
-                                             BILLION,
-                                             10 * BILLION,
-                                             100 * BILLION,
-                                             1000 * BILLION,
-                                             10000 * BILLION,
-                                             100000 * BILLION,
-                                             1000000 * BILLION};
-
 static int64_t signed_word(const parquet_column *column, parquet_value value)
 {
     return column->type == STORED_INT32 ? (int32_t)value.word : (int64_t)value.word;
@@ -310,9 +293,9 @@ static double decimal_as_number(const parquet_column *column, parquet_value valu
 {
     int64_t word = 0;
     const bool exact = unscaled_word(column, value, &word) && column->scale <= EXACT_TENS &&
-                       word > -TENS[EXACT_TENS] && word < TENS[EXACT_TENS];
+                       word > -POWERS_OF_TEN[EXACT_TENS] && word < POWERS_OF_TEN[EXACT_TENS];
     if (exact)
-        return (double)word / (double)TENS[column->scale];
+        return (double)word / (double)POWERS_OF_TEN[column->scale];
     char text[CELL_TEXT_SIZE];
     double number = NAN;
     decimal_parse(text, print_decimal(text, column, value), &number);

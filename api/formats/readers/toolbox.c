@@ -34,14 +34,19 @@ static bool read_sparse(reader *r, span option)
     return entry_lines_finish(r, &lines);
 }
 
-static bool read_dense(reader *r)
+static bool begin_array(reader *r, int64_t *cells)
 {
     int64_t order = 0;
-    int64_t cells = 0;
     int64_t shape[TKR_MAX_ORDER];
     if (!read_sizes(r, &order, shape))
         return false;
-    if (!begin_dense(r, order, shape, &cells))
+    return begin_dense(r, order, shape, cells);
+}
+
+static bool read_dense(reader *r)
+{
+    int64_t cells = 0;
+    if (!begin_array(r, &cells))
         return false;
     if (!add_value_lines(r, cells))
         return false;
@@ -53,15 +58,12 @@ static bool read_dense(reader *r)
 /* A row on each line is plain. With one value a line, MATLAB goes by columns and pyttb by rows. */
 static bool read_matrix(reader *r)
 {
-    int64_t order = 0;
+    const tkr_tensor *tensor = &r->out->tensor;
     int64_t cells = 0;
-    int64_t shape[TKR_MAX_ORDER];
-    if (!read_sizes(r, &order, shape))
-        return false;
-    if (!begin_dense(r, order, shape, &cells))
+    if (!begin_array(r, &cells))
         return false;
     span rest = after_comments(input_window(&r->in));
-    const bool by_rows = count_words(span_next_line(&rest)) == shape[order - 1];
+    const bool by_rows = count_words(span_next_line(&rest)) == tensor->shape[tensor->order - 1];
     if (!add_value_lines(r, cells))
         return false;
     if (!expect_end(r))

@@ -206,11 +206,51 @@ static bool all_amounts(const label_list *labels, bool *fractions)
     return true;
 }
 
+/* A number and then a unit, as in "3 kg". A list of units, and their case, keep seats such as 12B
+ * and networks such as 5G from counting. */
+static bool is_quantity(span label)
+{
+    static const char *const UNITS[] = {
+        "mg",    "g",     "kg",   "t",   "oz",    "lb",  "lbs", "mm",  "cm",  "m",   "km",
+        "in",    "ft",    "mi",   "m2",  "m²",    "m3",  "m³",  "ml",  "mL",  "cl",  "l",
+        "L",     "gal",   "ns",   "us",  "µs",    "ms",  "s",   "sec", "min", "h",   "hr",
+        "hrs",   "hours", "days", "kB",  "KB",    "MB",  "GB",  "TB",  "KiB", "MiB", "GiB",
+        "bytes", "Mbps",  "W",    "kW",  "MW",    "Wh",  "kWh", "MWh", "V",   "mA",  "Hz",
+        "°",     "°C",    "°F",   "Pa",  "hPa",   "kPa", "bar", "psi", "ppm", "dB",  "kcal",
+        "m/s",   "km/h",  "mph",  "pcs", "units", "USD", "EUR", "GBP", "CHF", "JPY", "kr"};
+    for (size_t i = 0; i < COUNT_OF(UNITS); i++) {
+        const span unit = span_of(UNITS[i]);
+        if (label.length <= unit.length)
+            continue;
+        const span number = {label.text, label.length - unit.length};
+        if (span_equals(span_after(label, number.length), unit) &&
+            parse_amount(span_trim(number), &(amount){0}))
+            return true;
+    }
+    return false;
+}
+
+static bool all_quantities(const label_list *labels)
+{
+    for (int64_t i = 0; i < labels->count; i++) {
+        if (!is_quantity(label_span(labels, i)))
+            return false;
+    }
+    return labels->count > 0;
+}
+
 static bool caution_on_measurements(table *t, int mode)
 {
     const mode_column *m = &t->modes[mode];
+    const label_list *labels = &t->r->out->labels[mode];
+    if (all_quantities(labels))
+        return warn_first(
+            t->r,
+            "%s holds numbers with units, such as \"%.*s\", which were taken as labels. "
+            "If they are the values, remove the units; if not, name the modes with modes=",
+            m->title, SHOWN(label_span(labels, 0)));
     bool fractions = false;
-    if (!all_amounts(&t->r->out->labels[mode], &fractions))
+    if (!all_amounts(labels, &fractions))
         return true;
     if (!fractions && !is_measure_heading(column_name(t, m->column)))
         return true;

@@ -55,28 +55,30 @@ char *print_integer(char *into, uint64_t value)
     return put_eight(into, value % group);
 }
 
+const int64_t POWERS_OF_TEN[] = {1,
+                                 10,
+                                 100,
+                                 1000,
+                                 10000,
+                                 100000,
+                                 1000000,
+                                 10000000,
+                                 100000000,
+                                 1000000000,
+                                 10000000000,
+                                 100000000000,
+                                 1000000000000,
+                                 10000000000000,
+                                 100000000000000,
+                                 1000000000000000,
+                                 10000000000000000,
+                                 100000000000000000};
+
+/* `value` is not 0. */
 static int digit_count(uint64_t value)
 {
-    static const uint64_t POWERS[] = {0,
-                                      10,
-                                      100,
-                                      1000,
-                                      10000,
-                                      100000,
-                                      1000000,
-                                      10000000,
-                                      100000000,
-                                      1000000000,
-                                      10000000000,
-                                      100000000000,
-                                      1000000000000,
-                                      10000000000000,
-                                      100000000000000,
-                                      1000000000000000,
-                                      10000000000000000,
-                                      100000000000000000};
     int estimate = (64 - __builtin_clzll(value)) * 1233 >> 12; /* 1233 / 4096 is log10(2) */
-    return estimate + (value >= POWERS[estimate]);
+    return estimate + (value >= (uint64_t)POWERS_OF_TEN[estimate]);
 }
 
 static char *print_scientific(char *into, uint64_t significand, int exponent)

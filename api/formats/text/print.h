@@ -7,6 +7,9 @@
 /* The room that `into` must have. It is more than the longest number: copies are of fixed size. */
 #define PRINT_ROOM 48
 
+/* From 1 to 10^17. */
+extern const int64_t POWERS_OF_TEN[18];
+
 char *print_integer(char *into, uint64_t value);
 
 /* The shortest text that reads back as `value`, valid in JSON; "null" if it is not finite. */

@@ -70,6 +70,13 @@ bool get_job(const request *in, reply *out, problem *why)
     return ok;
 }
 
+static page_row describe_job(const request *in, const void *rows, int i)
+{
+    const stored_job *job = (const stored_job *)rows + i;
+    json_t *document = job->damaged ? NULL : job_document(in->service, job);
+    return (page_row){job->id, job->sequence, job->damaged, document};
+}
+
 bool list_jobs(const request *in, reply *out, problem *why)
 {
     store_filter filter;
@@ -89,20 +96,11 @@ bool list_jobs(const request *in, reply *out, problem *why)
         free(rows);
         return problem_from_store(why, &error);
     }
-    const int shown = filter.limit - 1;
-    json_t *items = json_array();
-    json_t *damaged_ids = json_array();
-    for (int i = 0; i < count && i < shown; i++) {
-        if (rows[i].damaged)
-            json_push(&damaged_ids, json_string(rows[i].id));
-        else
-            json_push(&items, job_document(in->service, &rows[i]));
-    }
-    int64_t next = count > shown ? rows[shown - 1].sequence : 0;
+    const bool ok = reply_page(in, &filter, (page_rows){rows, count, describe_job}, out, why);
     for (int i = 0; i < count; i++)
         stored_job_free(&rows[i]);
     free(rows);
-    return reply_page(out, items, damaged_ids, next, why);
+    return ok;
 }
 
 static void stop_job(const request *in)

@@ -17,6 +17,14 @@ json_t *tensor_document(const stored_tensor *tensor)
     return json_merged(document, json_loads(tensor->description, 0, NULL));
 }
 
+static page_row describe_tensor(const request *in, const void *rows, int i)
+{
+    (void)in;
+    const stored_tensor *tensor = (const stored_tensor *)rows + i;
+    json_t *document = tensor->damaged ? NULL : tensor_document(tensor);
+    return (page_row){tensor->id, tensor->sequence, tensor->damaged, document};
+}
+
 bool list_tensors(const request *in, reply *out, problem *why)
 {
     store_filter filter;
@@ -31,20 +39,11 @@ bool list_tensors(const request *in, reply *out, problem *why)
         free(rows);
         return problem_from_store(why, &error);
     }
-    const int shown = filter.limit - 1;
-    json_t *items = json_array();
-    json_t *damaged_ids = json_array();
-    for (int i = 0; i < count && i < shown; i++) {
-        if (rows[i].damaged)
-            json_push(&damaged_ids, json_string(rows[i].id));
-        else
-            json_push(&items, tensor_document(&rows[i]));
-    }
-    int64_t next = count > shown ? rows[shown - 1].sequence : 0;
+    const bool ok = reply_page(in, &filter, (page_rows){rows, count, describe_tensor}, out, why);
     for (int i = 0; i < count; i++)
         stored_tensor_free(&rows[i]);
     free(rows);
-    return reply_page(out, items, damaged_ids, next, why);
+    return ok;
 }
 
 bool get_tensor(const request *in, reply *out, problem *why)

@@ -1,6 +1,7 @@
 import io
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tuckerd import findings, recommending
 from tuckerd.fields import LEAST_SQUARES, Mode, Objective, Transform, Validation
+from tuckerd.labels import as_label, units_of_modes
 from tuckerd.transport import Json, Transport, path_of, without_none
 from tuckerd.uploader import Uploader, refuse_parameters
 
@@ -50,6 +52,7 @@ class Model:
         self.history: list[Json] = result["history"]
         self.stats: Json = result["stats"]
         self._tensor = transport.look_up(path_of("tensors", self.tensor_id))
+        self._units = units_of_modes(self._tensor)
         self.warnings: list[str] = self._tensor["warnings"] + result["warnings"]
         query = {"format": "npz", "include": "core,factors"}
         npz = transport.send("GET", self._path("result"), query).content
@@ -65,6 +68,13 @@ class Model:
 
     def _path(self, route: str) -> str:
         return path_of("jobs", self.job_id, route)
+
+    def _label(self, mode: Mode, label: Any) -> Any:
+        return as_label(label, self._units.get(mode))
+
+    def _labels(self, place: recommending.Place) -> list[recommending.Label]:
+        labels = recommending.as_list(place, len(self.shape), self.mode_names)
+        return [self._label(mode, label) for mode, label in enumerate(labels)]
 
     def patterns(self, top: int = 10, items: int = 10) -> findings.Table:
         """Groups of items that occur together: a row for each item of each pattern."""
@@ -100,10 +110,11 @@ class Model:
         self,
         indices: ArrayLike | None = None,
         *,
-        labels: Sequence[Sequence[str | int]] | None = None,
+        labels: Iterable[recommending.Place] | None = None,
     ) -> Floats:
         """The model's values at some entries, each a row of indices or of labels."""
-        body = without_none({"indices": indices, "labels": labels})
+        places = None if labels is None else [self._labels(place) for place in labels]
+        body = without_none({"indices": indices, "labels": places})
         reply = self._transport.ask(self._path("reconstruct"), body)
         return np.array(reply["values"], float)
 
@@ -116,11 +127,16 @@ class Model:
         return np.asarray(values, float)
 
     def similar(
-        self, mode: Mode, label: str | None = None, *, index: int | None = None, top: int = 10
+        self,
+        mode: Mode,
+        label: str | date | None = None,
+        *,
+        index: int | None = None,
+        top: int = 10,
     ) -> list[Json]:
         """The items that behave most like one, each with its index, label and score."""
         reply = self._transport.read(
-            self._path("similar"), mode=mode, label=label, index=index, top=top
+            self._path("similar"), mode=mode, label=self._label(mode, label), index=index, top=top
         )
         return list(reply["items"])
 
@@ -139,17 +155,13 @@ class Model:
         ``labels`` is such as ``{"user": "ann"}`` or ``["ann", None, None]``. A mode that is left
         out means over all of it. ``queries`` takes many, and adds the column ``query``.
         """
-
-        def as_list(place: recommending.Place) -> list[recommending.Label]:
-            return recommending.as_list(place, len(self.shape), self.mode_names)
-
         body: Json = {"mode": mode, "top": top, "exclude_known": exclude_known}
         if indices is not None:
-            body["indices"] = as_list(indices)
+            body["indices"] = self._labels(indices)
         if queries is not None:
-            body["queries"] = [as_list(place) for place in queries]
+            body["queries"] = [self._labels(place) for place in queries]
         if labels is not None or (indices is None and queries is None):
-            body["labels"] = as_list({} if labels is None else labels)
+            body["labels"] = self._labels({} if labels is None else labels)
         reply = self._transport.ask(self._path("recommend"), body)
         return recommending.recommendations_table(reply)
 
@@ -158,8 +170,7 @@ class Model:
 
         ``labels`` names the item of each other mode, such as ``{"site": "north"}``.
         """
-        place = recommending.as_list(labels, len(self.shape), self.mode_names)
-        body: Json = {"mode": mode, "labels": place}
+        body: Json = {"mode": mode, "labels": self._labels(labels)}
         reply = self._transport.ask(self._path("series"), body)
         rows = reply["items"]
         indices = [item and item["index"] for item in reply["through"]]

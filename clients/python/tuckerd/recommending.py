@@ -1,12 +1,13 @@
 """Questions to the route that recommends, and its answers as a table."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 
 from tuckerd.fields import Mode
 from tuckerd.findings import Table, table_of
 from tuckerd.transport import Json
 
-Label = str | int | None
+Label = str | int | date | None
 # A label or None for each mode, or the labels that matter by their modes' names or positions.
 Place = Sequence[Label] | Mapping[Mode, Label]
 COLUMNS = ["index", "label", "score"]

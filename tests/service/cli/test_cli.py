@@ -205,3 +205,36 @@ def test_shared_labels_and_like(daemon, tmp_path):
     second = ctl_json(daemon, "tensors", "upload", path, "--like", first["id"])
     for tensor in first, second:
         assert daemon.cells(tensor).tolist() == [[0, 3, 0], [0, 0, 5], [0, 0, 0]]
+
+
+def test_downloads_from_another_host_come_compressed_and_are_saved_plain(start_daemon, tmp_path):
+    """libcurl itself resolves every name under .localhost to the loopback address."""
+    daemon = start_daemon("--allowed-host", "far.localhost")
+    job = ctl_json(daemon, "decompose", CAFE, "--ranks", 2)
+
+    def fetch(url, name):
+        ctl(daemon, "jobs", "result", job["id"], "-o", tmp_path / name, "--url", url)
+        return (tmp_path / name).read_bytes()
+
+    def far(url):
+        return url.replace("127.0.0.1", "far.localhost")
+
+    for name in ["model.json", "model.npz"]:
+        assert fetch(far(daemon.url), name) == fetch(daemon.url, name)
+    with StandIn() as server:
+        fetch(far(server.url), "model.json")
+        fetch(server.url, "model.json")
+    assert [request.headers["Accept-Encoding"] for request in server.requests] == ["gzip", None]
+
+
+def test_long_labels_keep_their_columns(daemon):
+    rows = "".join(f"{'x' * length},{item},{length}\n" for length in (1, 9, 40) for item in "ab")
+    job = daemon.decompose(daemon.upload("who,what,n\n" + rows), ranks=1)
+    header, *lines = ctl(
+        daemon, "similar", job["id"], "--mode", "who", "--label", "x"
+    ).stdout.splitlines()
+    assert [line.index("1.0000") for line in lines[:2]] == 2 * [header.index("COSINE")]
+
+
+def test_a_name_in_place_of_a_file_is_explained(daemon):
+    assert "jobs submit" in ctl(daemon, "decompose", "@cafe", "--ranks", 2, code=6).stderr

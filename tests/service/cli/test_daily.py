@@ -43,7 +43,8 @@ def test_the_nightly_refresh(daemon, tmp_path):
     for tonight in "2026-03-27", "2026-03-28":
         before = daemon.read("/v1/jobs/@sales")
         write_days(tmp_path / "today.csv", lines, 2, tonight.__eq__)
-        assert re.search(rf"0\.\d+  {tonight}\n", shell(daemon, tmp_path, nightly, "today.csv"))
+        printed = shell(daemon, tmp_path, nightly, "today.csv")
+        assert re.search(rf"0\.\d+  {tonight}\n", printed) and "a refresh keeps" in printed
         job, tensor = daemon.read("/v1/jobs/@sales"), daemon.read("/v1/tensors/@sales")
         assert job["request"]["warm_start"] == before["id"] and job["tensor_id"] == tensor["id"]
         assert job["expires_at"] and job["ranks"] == before["ranks"]

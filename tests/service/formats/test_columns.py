@@ -145,6 +145,8 @@ def test_a_pivot_table(daemon):
     ("text", "words"),
     [
         ("u,note,n\na,,1\nb,,2\nc,x,3\n", ["most rows", "2 of 3", '"note"']),
+        ("u,i,weight\na,x,3 kg\nb,y,1.5kg\nb,x,200 g\n", ['"weight"', 'units, such as "1.5kg"']),
+        ("user,item,heat\na,x,-3 °C\nb,y,21 °C\n", ['"heat"', "remove the units"]),
         ("u,price,n\na,$3,1\nb,$4,2\n", ['"price"', "measurements"]),
         ("u;load;n\na;1,5;1\nb;2,5;2\n", ['"load"', "measurements"]),
         ("u,distance,f\na,310,x\nb,1200,y\n", ['"distance"', "measurements"]),
@@ -153,7 +155,7 @@ def test_a_pivot_table(daemon):
         ("u,f,stamp\na,x,1664982703\n", ['"stamp"', "timestamps"]),
         ("u,f,tag,n\n" + "a,x,,1\n" * 40000 + "a,x,t,1\n", ['"tag"', "line 40002"]),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_doubtful_reading_is_told_first(daemon, text, words):
     first = daemon.upload(text)["warnings"][0]

@@ -187,3 +187,20 @@ def test_project_keeps_a_given_value_in_another_client(client, daemon):
     model = client.decompose(SALES, 3, **READING)
     elsewhere = Client(daemon.url).model(model.job_id)
     assert np.allclose(elsewhere.project(SALES)["core"], model.core)
+
+
+@pytest.mark.parametrize("unit", ["minute", "hour", "day", "week", "month", "quarter", "year"])
+def test_a_time_stands_for_its_period(client, unit):
+    """Each period holds one row, so the exact model there is that row's value."""
+    times = pd.to_datetime(["2022-01-05T10:20:30Z", "2023-07-01T23:59:10Z", "2024-12-31T00:00:00Z"])
+    rows = pd.DataFrame({"who": ["a", "b", "a"], "at": times, "n": [3, 5, 7]})
+    model = client.decompose(rows, 2, bucket=f"at:{unit}")
+    spellings = [
+        times[0].to_datetime64(),
+        times[1].tz_convert("Asia/Tokyo"),
+        datetime.date(2024, 12, 31),
+    ]
+    places = list(zip(rows["who"], spellings, strict=True))
+    assert model.reconstruct(labels=places) == pytest.approx([3, 5, 7])
+    assert model.similar("at", times[0], top=1)[0]["index"] == 2
+    assert list(model.series("who", {"at": times[1]})["known"]) == [0, 5]

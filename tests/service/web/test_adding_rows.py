@@ -15,7 +15,7 @@ def test_rows_are_added_from_a_tensors_page(page, daemon):
     earlier = daemon.upload(HEADER + "ann,tea,2024-01-01,2\nbo,jam,2024-01-02,3\n", name="shop")
     page.set_viewport_size(PHONE)
     page.goto(f"{daemon.url}/#/tensors/{earlier['id']}")
-    page.get_by_label("Keep the last days").fill("2")
+    page.get_by_label("How many days to keep").fill("2")
     assert_sound(page)
     add_rows(page, "cy,tea,2024-01-03,much\n")
     expect(page.get_by_role("alert")).to_contain_text("line 2")

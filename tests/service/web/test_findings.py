@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.service.daemon import ROOT
 from tests.service.web.pages import (
     PHONE,
     assert_sound,
@@ -127,3 +128,14 @@ def test_the_real_flights_are_counted(page, daemon, data_dir):
     open_job(page, daemon, daemon.decompose(tensor, ranks=4), "?ask=unusual")
     expect(first_finding(page)).to_contain_text("2013-11-28")
     assert_sound(page)
+
+
+def test_the_verdict_says_what_its_score_leaves_out(page, daemon):
+    tensor = daemon.upload(ROOT / "docs/cafe.csv")
+    first = daemon.decompose(tensor, purpose="recommend")
+    open_job(page, daemon, first)
+    verdict = card(page, "How far to trust this")
+    expect(verdict).to_contain_text("Both understate")
+    expect(verdict).not_to_contain_text("A refresh")
+    open_job(page, daemon, daemon.decompose(tensor, purpose="recommend", warm_start=first["id"]))
+    expect(verdict).to_contain_text("A refresh keeps the score")

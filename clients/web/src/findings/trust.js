@@ -32,7 +32,8 @@ const errorInWords = (value, baseline, heldOut) =>
 const rankingInWords = (value, baseline, heldOut) =>
   `Asked for ${count(heldOut)} entries hidden from it, it scored ${value.toFixed(2)}, ` +
   "where 1 means that the right item always came first and 0.5 that it came second. " +
-  `Offering the most popular items scores ${baseline.toFixed(2)}.`;
+  `Offering the most popular items scores ${baseline.toFixed(2)}. ` +
+  "Both understate, as right answers that the data lacks count as wrong.";
 
 /**
  * @param {number} before
@@ -72,7 +73,9 @@ function verdict(job) {
   const { validation } = job;
   if (validation?.value == null || validation.baseline === null) return unchecked(job);
   const { metric, value, baseline, held_out: heldOut } = validation;
-  const text = (metric === "mrr" ? rankingInWords : errorInWords)(value, baseline, heldOut);
+  const isRefresh = Boolean(job.request.warm_start) && validation.tried.length === 1;
+  const text = (metric === "mrr" ? rankingInWords : errorInWords)(value, baseline, heldOut) +
+    (isRefresh ? " A refresh keeps the score of the job that chose its settings." : "");
   if (heldOut < FEWEST_HELD_OUT) {
     return { tone: "doubtful", title: "There is too little data to check the model well", text };
   }

@@ -49,12 +49,12 @@ export function appendCard(tensor, signal) {
     }
   }
 
-  const hint = "They are read as this tensor's were, and give a new tensor. This one stays.";
+  const hint = "New rows are read as these were. You get a copy with both, and this one stays.";
   return card({ title: "Add rows", hint },
     h("form", { class: "stack", submit: start },
       h("div", { class: "fields roomy" },
         field("File", chooser),
-        mode >= 0 && field(`Keep the last ${tensor.mode_kinds[mode].unit}s`, periods)),
+        mode >= 0 && field(`How many ${tensor.mode_kinds[mode].unit}s to keep`, periods)),
       status,
       h("div", { class: "actions" },
         h("span", { class: "joined" }, submit, curlButton("add rows", call)))));
