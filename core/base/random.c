@@ -17,3 +17,9 @@ void tkr_random_fill(tkr_run *run, double *values, int64_t count)
     }
     run->random_state += (uint64_t)count * GOLDEN_GAMMA;
 }
+
+uint64_t tkr_random_bits(tkr_run *run)
+{
+    run->random_state += GOLDEN_GAMMA;
+    return tkr_mix_bits(run->random_state);
+}

@@ -108,6 +108,13 @@ bool tkr_record(tkr_run *run, double seconds, double relative_error)
     return true;
 }
 
+void tkr_amend_record(tkr_run *run, double relative_error)
+{
+    if (run->history_count > 0)
+        run->history[run->history_count - 1].relative_error = relative_error;
+    run->progress.relative_error = relative_error;
+}
+
 bool tkr_warn(tkr_run *run, const char *format, ...)
 {
     tkr_warning *warnings = realloc(run->warnings, (run->warning_count + 1) * sizeof *warnings);

@@ -86,6 +86,8 @@ void tkr_free_pool(tkr_run *run);
 
 /* Uniform on (-1, 1). They depend on the seed and the calls so far, not on the thread count. */
 void tkr_random_fill(tkr_run *run, double *values, int64_t count);
+/* 64 bits, likewise. */
+uint64_t tkr_random_bits(tkr_run *run);
 
 static inline uint64_t tkr_mix_bits(uint64_t bits)
 {
@@ -128,6 +130,8 @@ void tkr_begin_stage(tkr_run *run, double end);
 bool tkr_report(tkr_run *run, const char *phase, double fraction);
 /* Adds a step to the history. The next report carries its error. */
 bool tkr_record(tkr_run *run, double seconds, double relative_error);
+/* Puts the exact error in place of the last step's. */
+void tkr_amend_record(tkr_run *run, double relative_error);
 bool tkr_warn(tkr_run *run, const char *format, ...) TKR_PRINTF(2);
 
 static inline int64_t tkr_min(int64_t a, int64_t b)

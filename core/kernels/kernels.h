@@ -81,6 +81,7 @@ typedef struct tkr_kernels {
     /* C = A' B */
     void (*inner)(const tkr_operands *operands);
     const tkr_streaming_kernels *streaming; /* NULL for one lane */
+    const struct tkr_rough_kernels *rough;  /* likewise; see rough.h */
 } tkr_kernels;
 
 extern const tkr_kernels tkr_scalar_kernels, tkr_portable_kernels, tkr_avx2_kernels,

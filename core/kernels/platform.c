@@ -2,8 +2,35 @@
 #include <cblas.h>
 #include <omp.h>
 
-#include "core/kernels/kernels.h"
+#include "core/kernels/rough.h"
 #include "core/tkrylov.h"
+
+#ifdef __x86_64__
+#include <pmmintrin.h>
+
+unsigned tkr_flush_subnormals(void)
+{
+    const unsigned before = _mm_getcsr();
+    _mm_setcsr(before | _MM_FLUSH_ZERO_ON | _MM_DENORMALS_ZERO_ON);
+    return before;
+}
+
+void tkr_restore_subnormals(unsigned before)
+{
+    _mm_setcsr(before);
+}
+#else
+/* Other processors compute with subnormal numbers at full speed. */
+unsigned tkr_flush_subnormals(void)
+{
+    return 0;
+}
+
+void tkr_restore_subnormals(unsigned before)
+{
+    (void)before;
+}
+#endif
 
 const tkr_kernels *tkr_best_kernels(void)
 {

@@ -16,19 +16,23 @@
 #define KERNEL_SET .name = "portable", .narrower = &tkr_scalar_kernels
 #define KERNEL_TABLE tkr_portable_kernels
 #define STREAMING_TABLE tkr_portable_streaming
+#define ROUGH_TABLE tkr_portable_rough
 #elif TKR_LANES == 4
 #define LANES 4
 #define KERNEL_SET .name = "avx2", .narrower = &tkr_portable_kernels
 #define KERNEL_TABLE tkr_avx2_kernels
 #define STREAMING_TABLE tkr_avx2_streaming
+#define ROUGH_TABLE tkr_avx2_rough
 #else
 #define LANES 8
 #define KERNEL_SET .name = "avx512", .narrower = &tkr_avx2_kernels
 #define KERNEL_TABLE tkr_avx512_kernels
 #define STREAMING_TABLE tkr_avx512_streaming
+#define ROUGH_TABLE tkr_avx512_rough
 #endif
 
 extern const tkr_streaming_kernels STREAMING_TABLE;
+extern const struct tkr_rough_kernels ROUGH_TABLE;
 
 typedef double vector __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
 

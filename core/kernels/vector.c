@@ -216,4 +216,5 @@ const tkr_kernels KERNEL_TABLE = {
     .multiply = multiply,
     .inner = inner,
     .streaming = &STREAMING_TABLE,
+    .rough = &ROUGH_TABLE,
 };

@@ -73,19 +73,18 @@ static bool leading_block(tkr_run *run, tkr_operator *a, int mode, int64_t width
     return true;
 }
 
-bool tkr_start_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width, tkr_matrix *factor)
+bool tkr_start_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width, tkr_matrix given,
+                      tkr_matrix *factor)
 {
     const int64_t rows = a->dims[mode];
-    const int64_t known = factor->data ? factor->cols : 0;
-    tkr_matrix block = tkr_identity(rows);
-    if (width < rows && known >= width) {
-        TKR_TRY(tkr_leading_columns(run, *factor, width, &block));
-    } else if (width < rows) {
-        TKR_TRY(leading_block(run, a, mode, width, &block));
-        for (int64_t i = 0; known > 0 && i < rows; i++)
-            memcpy(block.data + i * width, factor->data + i * known, known * sizeof(double));
-        TKR_TRY(tkr_orthonormalize(run, block, NULL));
-    }
-    tkr_replace_matrix(run, factor, block);
-    return true;
+    const int64_t known = given.data ? given.cols : 0;
+    *factor = tkr_identity(rows);
+    if (width >= rows)
+        return true;
+    if (known >= width)
+        return tkr_leading_columns(run, given, width, factor);
+    TKR_TRY(leading_block(run, a, mode, width, factor));
+    for (int64_t i = 0; known > 0 && i < rows; i++)
+        memcpy(factor->data + i * width, given.data + i * known, known * sizeof(double));
+    return tkr_orthonormalize(run, *factor, NULL);
 }

@@ -17,6 +17,7 @@ typedef struct {
  * for a sparse tensor never more than the limit. */
 #define TKR_DENSE_OPEN_SHARE 0.25
 #define TKR_SPARSE_OPEN_SHARE 4.0
+#define TKR_STACK_OPEN_SHARE 12.0 /* in single precision, where that is the only large one */
 #define TKR_OPEN_ENTRIES_LIMIT 4e7
 
 #endif

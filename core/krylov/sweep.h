@@ -22,13 +22,12 @@ bool tkr_has_converged(const tkr_operator *a, const tkr_fit *fit, double before,
 
 /* ---- block_start.c ---- */
 
-/* Brings a held factor, or the identity, to `width` columns, keeping those that it has. */
-bool tkr_start_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width, tkr_matrix *factor);
+/* A held factor of `width` columns, or the identity. It begins with those of `given`, if that has
+ * data. */
+bool tkr_start_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width, tkr_matrix given,
+                      tkr_matrix *factor);
 
 /* ---- truncate.c ---- */
-
-/* What a quick truncation to `ranks` would add to the residual. tkr_fit_truncate adds no more. */
-bool tkr_truncation_loss(tkr_run *run, const int64_t *ranks, const tkr_fit *fit, double *loss);
 
 /* Lowers the fit to at most `ranks` by the best approximation of its core. Reads no tensor. */
 bool tkr_fit_truncate(tkr_run *run, const int64_t *ranks, tkr_fit *fit);

@@ -52,16 +52,6 @@ static tkr_operator core_operator(tkr_run *run, const tkr_fit *fit)
     return tkr_array_operator(&fit->core, sqrt(squared));
 }
 
-bool tkr_truncation_loss(tkr_run *run, const int64_t *ranks, const tkr_fit *fit, double *loss)
-{
-    tkr_operator g = core_operator(run, fit);
-    tkr_fit small;
-    TKR_TRY(start_truncation(run, &g, ranks, &small));
-    *loss = small.residual;
-    tkr_give_fit(run, &small);
-    return true;
-}
-
 bool tkr_fit_truncate(tkr_run *run, const int64_t *ranks, tkr_fit *fit)
 {
     bool wider = false;

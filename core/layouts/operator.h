@@ -9,7 +9,7 @@
 
 #include <float.h>
 
-#include "core/linalg/array.h"
+#include "core/layouts/slices.h"
 
 /* The rounding in a difference of squared norms, relative to their size. */
 #define TKR_SQUARE_NOISE (64 * DBL_EPSILON)
@@ -44,6 +44,9 @@ struct tkr_operator {
                      const tkr_array *core, double *squared);
     /* The squared norm of each slice along `mode`, dims[mode] numbers. NULL across processes. */
     bool (*slice_squares)(tkr_run *run, tkr_operator *a, int mode, double *out);
+    /* The tensor as a stack of matrices. NULL unless the layout is sparse. */
+    bool (*open_slices)(tkr_run *run, tkr_operator *a, const tkr_slicing *slicing,
+                        tkr_slices *slices);
 };
 
 /* The caller's index for one of the operator's. */

@@ -90,6 +90,10 @@ bool tkr_partial_sums_end(tkr_run *run, const tkr_partial_sums *sums);
  * triangular R. Q is orthonormal to rounding even where Y is rank deficient. */
 bool tkr_orthonormalize(tkr_run *run, tkr_matrix y, double *r);
 
+/* Factors the upper triangle of the Gram matrix in `r` as R'R and inverts R. Returns an estimate of
+ * the squared condition number at columns of length one, infinite if the factorization fails. */
+double tkr_invert_gram(int n, double *r, double *inverse);
+
 /* ---- householder.c ---- */
 
 /* The same, slowly and at any conditioning. `r` is required. */

@@ -12,9 +12,7 @@
 #define ONE_PASS_CONDITION 16.0
 #define CHOLESKY_CONDITION 1e12
 
-/* Factors the Gram matrix in `r` as R'R and inverts R. Returns an estimate of the squared
- * condition number, infinite if the factorization fails. */
-static double factor_gram(int n, double *r, double *inverse)
+double tkr_invert_gram(int n, double *r, double *inverse)
 {
     /* LAPACK sees the transposes, so its lower triangle is the upper one here. */
     if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', n, r, n) != 0)
@@ -37,7 +35,7 @@ static bool one_pass(tkr_run *run, tkr_matrix y, double *r, bool *finished)
     tkr_matrix inverse;
     TKR_TRY(tkr_take_matrix(run, y.cols, y.cols, &inverse));
     TKR_TRY(tkr_upper_gram(run, y, r));
-    const double condition = factor_gram((int)y.cols, r, inverse.data);
+    const double condition = tkr_invert_gram((int)y.cols, r, inverse.data);
     if (!(condition < CHOLESKY_CONDITION)) {
         *finished = true;
         return tkr_householder(run, y, r);

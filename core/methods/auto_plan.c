@@ -12,6 +12,23 @@ enum {
     VECTOR_LANES = 4 /* widths are rounded up to whole vectors, which cost the kernels no more */
 };
 
+/* A smaller tensor takes a few milliseconds in double precision. */
+#define MIN_ROUGH_ENTRIES 5e4
+/* Between these norms, a float holds the squares of a product's numbers. */
+#define LEAST_ROUGH_NORM 0x1p-35
+#define LARGEST_ROUGH_NORM 0x1p55
+
+#define OPEN_ROUNDS_SHARE 0.5
+enum { MAX_OPEN_ROUNDS = 3 };
+
+/* Multiply-adds of a search for a corner, for each column and each entry or number of a factor. It
+ * then takes about as long as one pass over a sparse tensor. The least is a third of a millisecond.
+ */
+#define SPARSE_EFFORT 2.0
+#define DENSE_EFFORT 0.05
+#define FACTOR_EFFORT 0.25
+#define LEAST_EFFORT 2e6
+
 void tkr_auto_widths(int order, const int64_t *dims, int64_t *widths)
 {
     int64_t ranks[TKR_MAX_ORDER] = {0};
@@ -55,7 +72,8 @@ static double largest_partial(const tkr_operator *a)
     return fmin(TKR_SPARSE_OPEN_SHARE * a->entries, TKR_OPEN_ENTRIES_LIMIT);
 }
 
-unsigned tkr_open_modes(const tkr_operator *a, const int64_t *widths)
+/* The modes, as bits, that an exact sweeper leaves open. */
+static unsigned open_modes(const tkr_operator *a, const int64_t *widths)
 {
     const bool dense = a->layout == TKR_DENSE;
     const double limit = largest_partial(a);
@@ -83,4 +101,82 @@ unsigned tkr_open_modes(const tkr_operator *a, const int64_t *widths)
         }
     }
     return open;
+}
+
+/* A dense tensor's partial product is a good part of its size, and the open modes may need more
+ * steps than the closed one. So they get as many as cost a share of a sweep over the tensor. */
+static int open_rounds(const tkr_operator *a, const int64_t *widths, unsigned open)
+{
+    if (a->layout != TKR_DENSE)
+        return 1;
+    double closed_width = INFINITY;
+    double partial_share = 1;
+    double open_width = 0;
+    for (int n = 0; n < a->order; n++) {
+        if (!(open >> n & 1)) {
+            closed_width = fmin(closed_width, (double)widths[n]);
+            partial_share *= (double)widths[n] / (double)a->dims[n];
+        } else if (widths[n] < a->dims[n]) {
+            open_width += (double)widths[n];
+        }
+    }
+    const double affordable =
+        OPEN_ROUNDS_SHARE * closed_width / (partial_share * fmax(1, open_width));
+    return (int)fmax(1, fmin(MAX_OPEN_ROUNDS, affordable));
+}
+
+/* Sorts the modes so that the two longest that are compressed come last, in the tensor's order.
+ * False if a stack of matrices does not suit the tensor. */
+static bool stack_modes(const tkr_operator *a, const int64_t *widths, int *modes)
+{
+    if (!a->open_slices || a->order < 3 || a->entries < MIN_ROUGH_ENTRIES || a->entries > INT32_MAX)
+        return false;
+    if (a->norm < LEAST_ROUGH_NORM || a->norm > LARGEST_ROUGH_NORM)
+        return false;
+    int64_t lengths[TKR_MAX_ORDER];
+    for (int n = 0; n < a->order; n++) {
+        lengths[n] = widths[n] < a->dims[n] ? a->dims[n] : 0;
+        int at = n;
+        for (; at > 0 && lengths[modes[at - 1]] > lengths[n]; at--)
+            modes[at] = modes[at - 1];
+        modes[at] = n;
+    }
+    int *sides = modes + a->order - 2;
+    const int first = (int)tkr_min(sides[0], sides[1]);
+    const int second = (int)tkr_max(sides[0], sides[1]);
+    sides[0] = first;
+    sides[1] = second;
+    double partial = (double)widths[first] * (double)widths[second];
+    for (int axis = 0; axis < a->order - 2; axis++)
+        partial *= (double)a->dims[modes[axis]];
+    return lengths[first] > 0 && lengths[second] > 0 &&
+           partial <= fmin(TKR_STACK_OPEN_SHARE * a->entries, TKR_OPEN_ENTRIES_LIMIT);
+}
+
+bool tkr_choose_sweeper(tkr_run *run, tkr_operator *a, const int64_t *widths, bool in_double,
+                        tkr_sweeper *s)
+{
+    int modes[TKR_MAX_ORDER] = {0};
+    if (!in_double && stack_modes(a, widths, modes))
+        return tkr_open_rough_sweeper(run, a, widths, modes, s);
+    const unsigned open = open_modes(a, widths);
+    TKR_TRY(tkr_open_exact_sweeper(run, a, widths, open, s));
+    s->open_rounds = open_rounds(a, widths, open);
+    return true;
+}
+
+double tkr_corner_effort(const tkr_operator *a, const tkr_sweeper *s)
+{
+    double widest = 0;
+    double factors = 0;
+    for (int axis = 0; axis < a->order; axis++) {
+        const double width = (double)s->widths[axis];
+        const double rows = (double)a->dims[s->modes[axis]];
+        if (width == rows)
+            continue;
+        widest = fmax(widest, width);
+        factors += rows * width;
+    }
+    const double per_entry = a->layout == TKR_SPARSE ? SPARSE_EFFORT : DENSE_EFFORT;
+    return fmax(LEAST_EFFORT, widest * (per_entry * a->entries + FACTOR_EFFORT * factors));
 }

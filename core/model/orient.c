@@ -10,21 +10,38 @@
 /* Columns trade places back only if their singular values were within this share of each other. */
 #define NEAR_WEIGHT 0.2
 
+enum { LINE_NUMBERS = 8 /* in a cache line, which two threads must not share */ };
+
 /* Column j of the result is column from[j] of the factor. */
 typedef struct {
     int64_t *from;
     double *signs; /* by the factor's columns */
 } arrangement;
 
-/* The first of them in a tie. */
-static void find_largest_entries(tkr_matrix factor, double *peaks)
+static inline void keep_larger(double *peaks, const double *row, int64_t cols)
 {
-    for (int64_t i = 0; i < factor.rows; i++) {
-        const double *row = factor.data + i * factor.cols;
 #pragma omp simd
-        for (int64_t j = 0; j < factor.cols; j++)
-            peaks[j] = fabs(row[j]) > fabs(peaks[j]) ? row[j] : peaks[j];
+    for (int64_t j = 0; j < cols; j++)
+        peaks[j] = fabs(row[j]) > fabs(peaks[j]) ? row[j] : peaks[j];
+}
+
+/* The first of them in a tie. `peaks` starts as zeros. */
+static bool find_largest_entries(tkr_run *run, tkr_matrix factor, double *peaks)
+{
+    const int parts = tkr_parts(run, (double)factor.rows * (double)factor.cols);
+    const int64_t room = factor.cols + LINE_NUMBERS;
+    double *own = tkr_take_zeros(run, parts * room, sizeof *own);
+    TKR_TRY(own);
+    TKR_PARALLEL(run, parts)
+    for (int part = 0; part < parts; part++) {
+        const int64_t end = tkr_part_start(factor.rows, part + 1, parts);
+        for (int64_t i = tkr_part_start(factor.rows, part, parts); i < end; i++)
+            keep_larger(own + part * room, factor.data + i * factor.cols, factor.cols);
     }
+    for (int part = 0; part < parts; part++)
+        keep_larger(peaks, own + part * room, factor.cols);
+    tkr_give(run, own);
+    return true;
 }
 
 static bool were_near(const tkr_factor *earlier, int64_t j, int64_t k)
@@ -81,7 +98,7 @@ bool tkr_orient_columns(tkr_run *run, const tkr_operator *a, int mode, tkr_matri
     TKR_TRY(order.from && order.signs && turn->data);
     for (int64_t j = 0; j < cols; j++)
         order.from[j] = j;
-    find_largest_entries(factor, order.signs);
+    TKR_TRY(find_largest_entries(run, factor, order.signs));
     const tkr_factor *earlier = earlier_factor(&run->options, mode);
     if (earlier)
         TKR_TRY(follow(run, a, mode, earlier, factor, &order));

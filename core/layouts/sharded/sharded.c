@@ -2,9 +2,10 @@
 
 #include <string.h>
 
+#include "core/layouts/sharded/shared_slices.h"
 #include "core/layouts/sharded/term.h"
 
-typedef enum { DISMISS, PROJECT, EXPAND, GRAM, RESIDUAL } product_kind;
+typedef enum { DISMISS, PROJECT, EXPAND, GRAM, RESIDUAL, SLICES } product_kind;
 
 /* The sizes of the operands are the shape of the core that goes with them. */
 typedef struct {
@@ -93,6 +94,10 @@ bool tkr_serve(tkr_run *run, tkr_operator *a)
         TKR_TRY(tkr_team_broadcast(run, s->team, &r, sizeof r));
         if (r.kind == DISMISS)
             return true;
+        if (r.kind == SLICES) {
+            TKR_TRY(tkr_serve_slices(run, s->team, &s->term));
+            continue;
+        }
         tkr_array core = {.order = a->order};
         memcpy(core.shape, r.widths, sizeof core.shape);
         double *out = NULL;
@@ -158,6 +163,14 @@ static bool residual(tkr_run *run, tkr_operator *a, const tkr_matrix *factors,
     return lead(run, a, (request){.kind = RESIDUAL}, factors, &operand, squared);
 }
 
+static bool open_slices(tkr_run *run, tkr_operator *a, const tkr_slicing *slicing,
+                        tkr_slices *slices)
+{
+    sharded *s = a->state;
+    TKR_TRY(tkr_team_broadcast(run, s->team, &(request){.kind = SLICES}, sizeof(request)));
+    return tkr_lead_slices(run, s->team, &s->term, slicing, slices);
+}
+
 bool tkr_dismiss(tkr_run *run, tkr_operator *a)
 {
     const sharded *s = a->state;
@@ -178,5 +191,6 @@ bool tkr_open_sharded(tkr_run *run, tkr_team *team, const tkr_shard *shard, tkr_
     a->expand = expand;
     a->gram = gram;
     a->residual = s->term.residual ? residual : NULL;
+    a->open_slices = s->term.open_slices ? open_slices : NULL;
     return true;
 }

@@ -2,8 +2,11 @@
  * needs the tree whose leaves run along its mode. */
 #include "core/layouts/sparse/sparse.h"
 
+#include "core/layouts/sparse/stack.h"
 #include "core/tensor/squeeze.h"
 #include "core/tensor/tensor.h"
+
+enum { UNCHOSEN = -1 };
 
 /* NULL on failure. */
 static const tkr_tree *tree_with_leaf(tkr_run *run, tkr_sparse *sparse, int leaf)
@@ -24,6 +27,10 @@ static const tkr_tree *tree_with_leaf(tkr_run *run, tkr_sparse *sparse, int leaf
 
 static const tkr_tree *sweep_tree(tkr_run *run, tkr_sparse *sparse)
 {
+    if (sparse->sweep_leaf == UNCHOSEN) {
+        if (!tkr_choose_leaf(run, &sparse->entries, sparse->ranks, &sparse->sweep_leaf))
+            return NULL;
+    }
     return tree_with_leaf(run, sparse, sparse->sweep_leaf);
 }
 
@@ -60,12 +67,19 @@ static bool slice_squares(tkr_run *run, tkr_operator *a, int mode, double *out)
     return tkr_continue(run);
 }
 
+static bool open_slices(tkr_run *run, tkr_operator *a, const tkr_slicing *slicing,
+                        tkr_slices *slices)
+{
+    const tkr_sparse *sparse = a->state;
+    return tkr_open_stack(run, &sparse->entries, slicing, slices);
+}
+
 bool tkr_entries_operator(tkr_run *run, const tkr_entries *entries, const int64_t *ranks,
                           tkr_operator *a)
 {
     tkr_sparse *sparse = tkr_hold(run, 1, sizeof *sparse);
     TKR_TRY(sparse);
-    *sparse = (tkr_sparse){.entries = *entries};
+    *sparse = (tkr_sparse){.entries = *entries, .sweep_leaf = UNCHOSEN};
     *a = (tkr_operator){
         .layout = TKR_SPARSE,
         .order = entries->order,
@@ -77,12 +91,13 @@ bool tkr_entries_operator(tkr_run *run, const tkr_entries *entries, const int64_
         .expand = expand,
         .gram = gram,
         .slice_squares = slice_squares,
+        .open_slices = open_slices,
     };
     for (int n = 0; n < entries->order; n++) {
         sparse->ranks[n] = ranks[n];
         a->dims[n] = entries->columns[n].dimension;
     }
-    return tkr_choose_leaf(run, entries, ranks, &sparse->sweep_leaf);
+    return true;
 }
 
 bool tkr_open_sparse(tkr_run *run, const tkr_tensor *tensor, const int64_t *ranks, tkr_operator *a)

@@ -1,0 +1,71 @@
+/* Builds a stack, and shares its products out among the threads. */
+#include "core/layouts/sparse/stack.h"
+
+#include <math.h>
+
+/* In cycles, from passes over four real tensors at widths of 8 to 32. */
+#define ENTRY_PRICE 2.0
+#define ENTRY_PRICE_PER_COLUMN 0.15
+#define FIBRE_PRICE 12.0
+#define PER_MULTIPLY_ADD 0.06
+
+static double price_before(tkr_stack_prices prices, tkr_stack_place place)
+{
+    return prices.entry * (double)place.entry + prices.fibre * (double)place.fibre;
+}
+
+/* The first fibre before which the work comes to `price`. */
+static tkr_stack_place place_at_price(const tkr_stack *stack, tkr_stack_prices prices, double price)
+{
+    const tkr_stacked *matrix = stack->matrices;
+    while (matrix + 1 < stack->matrices + stack->count &&
+           price_before(prices, matrix[1].start) < price)
+        matrix++;
+    tkr_stack_place at = matrix->start;
+    while (at.fibre < matrix[1].start.fibre && price_before(prices, at) < price)
+        at.entry += stack->lengths[at.fibre++];
+    return at;
+}
+
+/* `output` is the size of the factor that each further thread must zero and add, which has to be
+ * worth its while. */
+static bool share_out(tkr_run *run, tkr_stack_prices prices, double output, tkr_stack *stack)
+{
+    const tkr_stack_place end = stack->matrices[stack->count].start;
+    const double total = price_before(prices, end);
+    stack->parts = (int)fmin(tkr_parts(run, total), fmax(2, sqrt(4 * total / output)));
+    stack->shares = tkr_hold(run, stack->parts + 1, sizeof *stack->shares);
+    TKR_TRY(stack->shares);
+    for (int part = 0; part < stack->parts; part++)
+        stack->shares[part] = place_at_price(stack, prices, total * part / stack->parts);
+    stack->shares[stack->parts] = end;
+    return true;
+}
+
+bool tkr_build_stack(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
+                     tkr_stack *stack)
+{
+    const uint64_t mark = tkr_mark(run);
+    const double left = (double)slicing->widths[TKR_ROWS];
+    const double right = (double)slicing->widths[TKR_COLUMNS];
+    const tkr_stack_prices prices = {ENTRY_PRICE + ENTRY_PRICE_PER_COLUMN * (left + right) / 2,
+                                     FIBRE_PRICE + PER_MULTIPLY_ADD * left * right};
+    uint32_t *rows = NULL;
+    TKR_TRY(tkr_stack_entries(run, entries, slicing, stack, &rows));
+    TKR_TRY(tkr_stack_fibres(run, prices, rows, stack));
+    const double output = fmax(left * (double)stack->dims[0], right * (double)stack->dims[1]);
+    TKR_TRY(share_out(run, prices, output, stack));
+    return tkr_release(run, mark);
+}
+
+void tkr_give_stack(tkr_run *run, tkr_stack *stack)
+{
+    tkr_give(run, stack->matrices);
+    tkr_give(run, stack->indices);
+    tkr_give(run, stack->lengths);
+    tkr_give(run, stack->places);
+    tkr_give(run, stack->values);
+    tkr_give(run, stack->exact_values);
+    tkr_give(run, stack->shares);
+    *stack = (tkr_stack){0};
+}

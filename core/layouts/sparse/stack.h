@@ -1,0 +1,67 @@
+/* The entries as the stack of matrices of slices.h, in 4 or 8 bytes an entry and 8 a fibre.
+ *
+ * A product costs w^2 for each fibre, so each matrix is stored by rows or by columns, whichever
+ * makes fewer. Its fibres are in order of length.
+ */
+#ifndef TKR_STACK_H
+#define TKR_STACK_H
+
+#include "core/layouts/slices.h"
+#include "core/layouts/sparse/tree.h"
+
+/* Where a fibre lies. */
+typedef struct {
+    int64_t fibre;
+    int64_t entry;
+} tkr_stack_place;
+
+typedef struct {
+    tkr_stack_place start;
+    tkr_side side; /* whether its fibres are rows or columns */
+} tkr_stacked;
+
+typedef struct {
+    int64_t count;
+    tkr_stacked *matrices; /* and one more, which starts at the end */
+    int64_t dims[2];
+    uint32_t *indices;    /* of each fibre, on its own side */
+    uint32_t *lengths;    /* of each fibre */
+    uint32_t *places;     /* of each entry, on the other side */
+    double unit;          /* multiplies every value */
+    float *values;        /* NULL for ones */
+    double *exact_values; /* NULL if `values` are exact */
+    int parts;
+    tkr_stack_place *shares; /* where each thread starts, and the end */
+} tkr_stack;
+
+/* Prices in cycles, for one pass. They balance the threads and choose each matrix's side. */
+typedef struct {
+    double entry;
+    double fibre;
+} tkr_stack_prices;
+
+/* ---- stack.c ---- */
+
+/* The stack's arrays are held. */
+bool tkr_build_stack(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
+                     tkr_stack *stack);
+void tkr_give_stack(tkr_run *run, tkr_stack *stack);
+
+/* ---- stack_entries.c ---- */
+
+/* Puts each matrix's entries together, sorted by row and column. Their columns go to `places`, and
+ * their rows to `rows`, as scratch. There are no fibres yet. */
+bool tkr_stack_entries(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
+                       tkr_stack *stack, uint32_t **rows);
+
+/* ---- stack_fibres.c ---- */
+
+/* Makes the fibres of those entries, and spoils `rows`. */
+bool tkr_stack_fibres(tkr_run *run, tkr_stack_prices prices, uint32_t *rows, tkr_stack *stack);
+
+/* ---- stack_products.c ---- */
+
+bool tkr_open_stack(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
+                    tkr_slices *slices);
+
+#endif
