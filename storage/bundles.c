@@ -9,6 +9,8 @@
 #include "storage/space.h"
 
 #define TRANSACTION_BYTES (CHUNKS_PER_TRANSACTION * STORE_CHUNK_SIZE)
+/* More than this overflows the writer's page cache, and goes to the log before the commit. */
+#define CACHED_BYTES 3.5e6
 
 /* A bundle on its way in. */
 typedef struct {
@@ -39,6 +41,15 @@ static void start_bundle(db_connection *connection, bundle_writer *writer)
     if (db_change(connection, db_query(connection, "INSERT INTO bundles (loose) VALUES (1)", "")))
         store_pin_bundle(connection->owner, writer->pin,
                          sqlite3_last_insert_rowid(connection->handle));
+}
+
+/* Publishing changes the bundle's row again. Had that page gone to the log in the same transaction,
+ * SQLite would read back and checksum all that came after it. */
+static bool start_bundle_apart(store *db, bundle_writer *writer, store_error *error)
+{
+    db_connection *connection = db_write(db, DB_DEFERRED, error);
+    start_bundle(connection, writer);
+    return db_finish(connection);
 }
 
 /* Writes the next chunks, until the transaction is long enough. */
@@ -75,6 +86,8 @@ bool bundle_add(store *db, store_pin *pin, const bundle_part *parts, int part_co
         return false;
 
     bundle_writer writer = {.parts = parts, .part_count = part_count, .left = bytes, .pin = pin};
+    if (!pin->bundle && bytes > CACHED_BYTES && !start_bundle_apart(db, &writer, error))
+        return false;
     for (;;) {
         /* The last commit syncs the whole log, so the others need not wait for the disk. */
         bool may_be_last = publish && writer.left < TRANSACTION_BYTES + STORE_CHUNK_SIZE;

@@ -14,10 +14,11 @@
 #define BUSY_MILLISECONDS 10000
 #define PRIMARY_CODE_MASK 0xFF
 
-/* Small page caches: chunks pass through once, and reused pages stay in the CPU's cache. */
+/* Small page caches: chunks pass through once, and reused pages stay in the CPU's cache. The
+ * writer's 4 MB are given in pages, since a new file does not have its page size yet. */
 #define READER_SETTINGS "PRAGMA cache_size = -768; PRAGMA temp_store = MEMORY"
 #define WRITER_SETTINGS                                                                            \
-    "PRAGMA cache_size = -4096; PRAGMA temp_store = MEMORY; PRAGMA foreign_keys = ON;"             \
+    "PRAGMA cache_size = 128; PRAGMA temp_store = MEMORY; PRAGMA foreign_keys = ON;"               \
     "PRAGMA secure_delete = FAST; PRAGMA synchronous = FULL"
 
 enum { ID_DIGITS = 20 };

@@ -9,7 +9,7 @@ MPI_INCLUDES = $(addprefix -isystem ,$(shell mpicc --showme:incdirs))
 $(call objects,$(MPI_PROGRAM_SOURCES)): OBJECT_FLAGS = $(MPI_INCLUDES)
 $(addprefix tidy/,$(MPI_PROGRAM_SOURCES)): TIDY_FLAGS = $(MPI_INCLUDES)
 
-$(BUILD)/tuckerd-mpi: $(call objects,$(MPI_PROGRAM_SOURCES) server/mpi/wire.c) $(STORAGE_LIBRARY) $(CORE_LIBRARY)
+$(BUILD)/tuckerd-mpi: $(call objects,$(MPI_PROGRAM_SOURCES) server/mpi/wire.c server/runtime/heap.c) $(STORAGE_LIBRARY) $(CORE_LIBRARY)
 	@echo "LINK $@"
 	@$(LINK) $^ $(STORAGE_LIBS) $(CORE_LIBS) $(shell mpicc --showme:link) -o $@
 
