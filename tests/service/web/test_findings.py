@@ -139,3 +139,20 @@ def test_the_verdict_says_what_its_score_leaves_out(page, daemon):
     expect(verdict).not_to_contain_text("A refresh")
     open_job(page, daemon, daemon.decompose(tensor, purpose="recommend", warm_start=first["id"]))
     expect(verdict).to_contain_text("A refresh keeps the score")
+
+
+@pytest.mark.parametrize("width", [360, 700, 1200])
+def test_no_button_covers_a_question(page, daemon, example, width):
+    page.set_viewport_size({"width": width, "height": 700})
+    page.goto(f"{daemon.url}/#/tensors/{example['tensor_id']}")
+    expect(page.locator(".question")).to_have_count(5)
+    covered = page.locator(".question").evaluate_all(
+        """boxes => boxes.filter(box => {
+            const title = new Range();
+            title.selectNodeContents(box.firstChild);
+            const curl = box.querySelector(".curl").getBoundingClientRect();
+            return [...title.getClientRects()].some(line =>
+                line.right > curl.left && line.bottom > curl.top);
+        }).map(box => box.firstChild.textContent)"""
+    )
+    assert covered == []
