@@ -44,6 +44,7 @@ typedef struct tkr_run {
     bool pinned;
     cpu_set_t allowed; /* the processors to go back to, while pinned */
     const tkr_kernels *kernels;
+    bool rounds; /* large products of dense arrays may be in single precision */
     tkr_pool pool;
     uint64_t random_state;
     atomic_bool stopping;

@@ -1,38 +1,18 @@
 /* The kernels of rough.h, compiled for each instruction set as the double ones are (tile.h). */
-#include "core/kernels/rough.h"
-
-#include "core/kernels/tile.h"
+#include "core/kernels/rough_tile.h"
 
 enum {
-    FLOATS = 2 * LANES, /* in a vector */
     LINE_FLOATS = 16,
     ROW_VECTORS = 8,    /* of one row, kept in registers */
     NARROW_VECTORS = 2, /* a row this short is never cut into panels, and needs no prefetching */
     UNROLL = 4,
-    TILE_SUMS = LANES == 8 ? 24 : 12, /* what the registers hold beside the operands */
-    AHEAD = 12                        /* entries or rows, to prefetch */
+    AHEAD = 12 /* entries or rows, to prefetch */
 };
 
-typedef float floats __attribute__((vector_size(FLOATS * sizeof(float)), aligned(4), may_alias));
-typedef float half __attribute__((vector_size(LANES * sizeof(float)), aligned(4), may_alias));
-
-/* Calls `function(..., n)` with `vectors` as the constant n. */
-#define WITH(n, function, ...)                                                                     \
-    case n:                                                                                        \
-        function(__VA_ARGS__, n);                                                                  \
-        break;
-#define UP_TO_3(...) WITH(1, __VA_ARGS__) WITH(2, __VA_ARGS__) WITH(3, __VA_ARGS__)
 #define UP_TO_8(...)                                                                               \
     UP_TO_3(__VA_ARGS__)                                                                           \
     WITH(4, __VA_ARGS__)                                                                           \
     WITH(5, __VA_ARGS__) WITH(6, __VA_ARGS__) WITH(7, __VA_ARGS__) WITH(8, __VA_ARGS__)
-
-/* How many of the vectors that are left go into the next panel. Panels are of even size. */
-static inline int next_panel(int64_t left, int most)
-{
-    const int64_t panels = (left + most - 1) / most;
-    return (int)((left + panels - 1) / panels);
-}
 
 TKR_SPECIALIZED void prefetch_floats(const float *row, int64_t count)
 {
@@ -174,16 +154,6 @@ static int64_t scatter(const tkr_rough_fibres *s, const float *rows, int64_t wid
 
 /* ---- In double precision ---- */
 
-TKR_SPECIALIZED vector widened(const float *numbers)
-{
-    const half narrow = *(const half *)numbers;
-    vector wide;
-    UNROLLED
-    for (int lane = 0; lane < LANES; lane++)
-        wide[lane] = narrow[lane];
-    return wide;
-}
-
 /* A row's last vector may reach into the next row, which is written after it. */
 TKR_SPECIALIZED void gather_exact_panel(tkr_rough_fibres s, const float *x, int64_t width,
                                         int64_t used, double *rows, int64_t *read, int vectors)
@@ -197,8 +167,11 @@ TKR_SPECIALIZED void gather_exact_panel(tkr_rough_fibres s, const float *x, int6
             if (vectors > 2 * NARROW_VECTORS)
                 prefetch_floats(x + s.places[e + AHEAD] * width, vectors * LANES);
             UNROLLED
-            for (int v = 0; v < vectors; v++)
-                sum[v] += value * widened(row + v * LANES);
+            for (int v = 0; v < vectors; v++) {
+                vector wide = {0};
+                widen_vector(row + v * LANES, &wide);
+                sum[v] += value * wide;
+            }
         }
         UNROLLED
         for (int v = 0; v < vectors; v++)
@@ -233,27 +206,22 @@ static void widen(const tkr_rough_operands *operands, double *rows)
     const tkr_rough_operands o = *operands;
     for (int64_t i = 0; i < o.rows; i++) {
         const float *source = o.a + row_at(o.a_rows, i) * o.a_stride;
-        for (int64_t j = 0; j < o.cols; j += LANES)
-            *(vector *)(rows + i * o.cols + j) = widened(source + j);
+        for (int64_t j = 0; j < o.cols; j += LANES) {
+            vector wide = {0};
+            widen_vector(source + j, &wide);
+            *(vector *)(rows + i * o.cols + j) = wide;
+        }
     }
 }
 
 /* ---- Products, a tile of rows by one panel at a time ---- */
 
-TKR_SPECIALIZED int tile_height(int vectors)
-{
-    return TKR_ROUGH_UNIT * vectors <= TILE_SUMS ? TKR_ROUGH_UNIT : TKR_ROUGH_UNIT / 2;
-}
-
 TKR_SPECIALIZED void store_row(const floats *sum, float *c, bool accumulate, int vectors)
 {
+    const floats *before = added_to(c, accumulate);
     UNROLLED
-    for (int v = 0; v < vectors; v++) {
-        floats total = sum[v];
-        if (accumulate)
-            total += ((floats *)c)[v];
-        ((floats *)c)[v] = total;
-    }
+    for (int v = 0; v < vectors; v++)
+        ((floats *)c)[v] = before[v] + sum[v];
 }
 
 /* Indexed rows are scattered over a factor that seldom fits the cache. */
@@ -314,12 +282,10 @@ TKR_SPECIALIZED void multiply_narrow(const tkr_rough_operands *operands, int qua
     for (int64_t i = 0; i < o.rows; i++) {
         const float *a = o.a + row_at(o.a_rows, i) * o.a_stride;
         floats *c = (floats *)o.c + row_at(o.c_rows, i);
-        floats sum[2] = {a[0] * b[0], a[1] * b[1]};
+        floats sum[2] = {*(const floats *)added_to(c, o.accumulate) + a[0] * b[0], a[1] * b[1]};
         UNROLLED
         for (int k = 2; k < 4 * quads; k++)
             sum[k % 2] += a[k] * b[k];
-        if (o.accumulate)
-            sum[0] += *c;
         *c = sum[0] + sum[1];
     }
 }
@@ -366,12 +332,7 @@ TKR_SPECIALIZED void inner_panel(const tkr_rough_operands *operands, int64_t col
             const float *a = o.a + row_at(o.a_rows, k) * o.a_stride + top;
             if (top == 0 && column == 0)
                 prefetch_rows(o.a, o.a_rows, k, 1, o.a_stride);
-            UNROLLED
-            for (int i = 0; i < height; i++) {
-                UNROLLED
-                for (int v = 0; v < vectors; v++)
-                    sum[i][v] += a[i] * ((const floats *)b)[v];
-            }
+            add_outer_product(sum, a, 1, (const floats *)b, vectors);
         }
         UNROLLED
         for (int i = 0; i < height; i++)
@@ -417,4 +378,5 @@ const tkr_rough_kernels ROUGH_TABLE = {
     .widen = widen,
     .multiply = multiply,
     .inner = inner,
+    .streaming = &ROUGH_STREAMING_TABLE,
 };

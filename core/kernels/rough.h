@@ -14,6 +14,8 @@
 /* `multiply` may write C over A, if a row has at most this many vectors. */
 #define TKR_ROUGH_PANEL 3
 
+#define TKR_ROUGH_STREAMED_WIDTH 128
+
 /* The next `count` rows of a sparse matrix S, each of one entry or more. They are best in order of
  * length, which lets the processor predict where each ends. */
 typedef struct {
@@ -55,6 +57,9 @@ typedef struct tkr_rough_kernels {
     void (*multiply)(const tkr_rough_operands *operands);
     /* C = A' B. C needs room for a whole number of TKR_ROUGH_UNIT rows. */
     void (*inner)(const tkr_rough_operands *operands);
+    /* For doubles, and a partner of X with at most TKR_ROUGH_STREAMED_WIDTH columns. No `distance`.
+     */
+    const tkr_streaming_kernels *streaming;
 } tkr_rough_kernels;
 
 /* The stride of a row of `cols` numbers. */

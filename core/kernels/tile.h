@@ -17,18 +17,21 @@
 #define KERNEL_TABLE tkr_portable_kernels
 #define STREAMING_TABLE tkr_portable_streaming
 #define ROUGH_TABLE tkr_portable_rough
+#define ROUGH_STREAMING_TABLE tkr_portable_rough_streaming
 #elif TKR_LANES == 4
 #define LANES 4
 #define KERNEL_SET .name = "avx2", .narrower = &tkr_portable_kernels
 #define KERNEL_TABLE tkr_avx2_kernels
 #define STREAMING_TABLE tkr_avx2_streaming
 #define ROUGH_TABLE tkr_avx2_rough
+#define ROUGH_STREAMING_TABLE tkr_avx2_rough_streaming
 #else
 #define LANES 8
 #define KERNEL_SET .name = "avx512", .narrower = &tkr_avx2_kernels
 #define KERNEL_TABLE tkr_avx512_kernels
 #define STREAMING_TABLE tkr_avx512_streaming
 #define ROUGH_TABLE tkr_avx512_rough
+#define ROUGH_STREAMING_TABLE tkr_avx512_rough_streaming
 #endif
 
 extern const tkr_streaming_kernels STREAMING_TABLE;
@@ -98,14 +101,21 @@ TKR_SPECIALIZED void tile_add_column(tile *t, const double *a, const double *b, 
     tile_add(t, (const double *[]){a, a + 1, a + 2, a + 3}, 0, b, vectors, last);
 }
 
+/* What a tile's row is added to: the output, or zeros. Under AVX-512, GCC 12 can compile an `if`
+ * around a vector's addition so that only the first lane is added. */
+static inline const void *added_to(const void *output, bool accumulate)
+{
+    static const double ZEROS[TILE_VECTORS * LANES];
+    return accumulate ? output : ZEROS;
+}
+
 TKR_SPECIALIZED void tile_store_row(tile *t, int i, double *c, bool accumulate, int vectors,
                                     int64_t last)
 {
-    if (accumulate) {
-        UNROLLED
-        for (int v = 0; v < vectors; v++)
-            t->sum[i][v] += *at(c, v, vectors, last);
-    }
+    const double *before = added_to(c, accumulate);
+    UNROLLED
+    for (int v = 0; v < vectors; v++)
+        t->sum[i][v] += *at(before, v, vectors, last);
     UNROLLED
     for (int v = 0; v < vectors; v++)
         *at(c, v, vectors, last) = t->sum[i][v];

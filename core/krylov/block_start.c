@@ -60,10 +60,15 @@ static bool leading_block(tkr_run *run, tkr_operator *a, int mode, int64_t width
 {
     bool sharp = false;
     TKR_TRY(tkr_hold_matrix(run, a->dims[mode], width, block));
-    if (a->layout == TKR_DENSE)
+    if (a->layout == TKR_DENSE) {
+        /* A sharp sketch may hold the whole tensor, to more digits than single precision has. */
+        const bool rounded = run->rounds;
+        run->rounds = false;
         TKR_TRY(sketch_range(run, a, mode, *block, &sharp));
-    else
+        run->rounds = rounded && !sharp;
+    } else {
         tkr_random_fill(run, block->data, block->rows * width);
+    }
     if (sharp)
         return true;
     tkr_matrix stepped;

@@ -1,4 +1,5 @@
-/* The sweeper in double precision, on the operator's own products. Its axes are the modes. */
+/* The sweeper whose factors are doubles, on the operator's own products. Its axes are the modes.
+ * Given a `noise`, a dense tensor's products are rounded until the last projection. */
 #include <string.h>
 
 #include "core/krylov/sweep.h"
@@ -26,6 +27,7 @@ static tkr_fit unturned_model(const tkr_sweeper *s)
 
 static bool start(tkr_run *run, tkr_sweeper *s, const tkr_fit *given)
 {
+    run->rounds = s->noise > 0;
     for (int n = 0; n < s->a->order; n++) {
         if (tkr_is_open(s, n))
             continue;
@@ -33,6 +35,8 @@ static bool start(tkr_run *run, tkr_sweeper *s, const tkr_fit *given)
         TKR_TRY(
             tkr_start_factor(run, s->a, n, s->widths[n], given->factors[n], &tall_factors(s)[n]));
     }
+    if (!run->rounds)
+        s->noise = 0;
     return true;
 }
 
@@ -61,6 +65,8 @@ static bool project(tkr_run *run, tkr_sweeper *s)
 
 static bool measure(tkr_run *run, tkr_sweeper *s)
 {
+    if (s->noise > 0)
+        return tkr_measure_roughly(run, s);
     /* Free the partial product: the error pass needs its memory. */
     tkr_replace_array(run, &s->partial, (tkr_array){0});
     tkr_fit model = unturned_model(s);
@@ -80,13 +86,16 @@ static bool finish(tkr_run *run, tkr_sweeper *s, tkr_fit *fit)
         TKR_TRY(tkr_rotate_factor(run, &tall_factors(s)[n], turn));
         tkr_replace_matrix(run, &s->inner.factors[n], tkr_identity(turn.cols));
     }
-    if (!s->is_measured)
-        TKR_TRY(measure(run, s));
     *fit = unturned_model(s);
     s->inner = (tkr_fit){0};
     tkr_give_inner(run, s);
     tkr_give(run, s->state);
-    return true;
+    run->rounds = false;
+    if (s->noise > 0)
+        return tkr_fit_project(run, s->a, fit);
+    if (s->is_measured)
+        return true;
+    return tkr_fit_measure(run, s->a, fit);
 }
 
 bool tkr_open_exact_sweeper(tkr_run *run, tkr_operator *a, const int64_t *widths, unsigned open,
@@ -95,7 +104,7 @@ bool tkr_open_exact_sweeper(tkr_run *run, tkr_operator *a, const int64_t *widths
     static const tkr_sweeper_kind EXACT = {start, step, project, measure, finish};
     tkr_matrix *tall = tkr_hold(run, a->order, sizeof *tall);
     TKR_TRY(tall);
-    *s = (tkr_sweeper){&EXACT, tall, a, .open = open, .open_rounds = 1, .inner.order = a->order};
+    *s = (tkr_sweeper){&EXACT, tall, a, .open = open, .inner.order = a->order};
     for (int n = 0; n < a->order; n++) {
         s->modes[n] = n;
         s->widths[n] = widths[n];

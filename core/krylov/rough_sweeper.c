@@ -4,14 +4,10 @@
  * memory. The last projection is in double precision, of the factors just as they are, so the model
  * that leaves here is orthonormal and measured as exactly as any other.
  */
-#include <math.h>
 #include <string.h>
 
 #include "core/krylov/sweeper.h"
 #include "core/layouts/dense/dense.h"
-
-/* The rounding in the core's squared norm, as a share of it. Measured: under 5e-7. */
-#define NOISE 2e-6
 
 typedef struct {
     tkr_slices slices;
@@ -163,14 +159,6 @@ static bool project(tkr_run *run, tkr_sweeper *s)
     return project_to(run, s, false);
 }
 
-static bool measure(tkr_run *run, tkr_sweeper *s)
-{
-    const double total = s->a->norm * s->a->norm;
-    const double captured = tkr_array_squares(run, &s->inner.core);
-    s->inner.residual = fmax(total - captured, NOISE * captured);
-    return true;
-}
-
 /* ---- The end ---- */
 
 /* Applies the side's turn, and puts in its place what makes the factor orthonormal in full. */
@@ -247,11 +235,11 @@ static bool finish(tkr_run *run, tkr_sweeper *s, tkr_fit *fit)
 bool tkr_open_rough_sweeper(tkr_run *run, tkr_operator *a, const int64_t *widths, const int *modes,
                             tkr_sweeper *s)
 {
-    static const tkr_sweeper_kind ROUGH = {start, step, project, measure, finish};
+    static const tkr_sweeper_kind ROUGH = {start, step, project, tkr_measure_roughly, finish};
     state *own = tkr_hold(run, 1, sizeof *own);
     TKR_TRY(own);
     *own = (state){0};
-    *s = (tkr_sweeper){&ROUGH, own, a, .open_rounds = 1, .noise = NOISE, .inner.order = a->order};
+    *s = (tkr_sweeper){&ROUGH, own, a, .noise = TKR_SINGLE_NOISE, .inner.order = a->order};
     s->open = (1U << (a->order - 2)) - 1;
     tkr_slicing slicing = {0};
     for (int axis = 0; axis < a->order; axis++) {

@@ -183,14 +183,11 @@ static bool project_partial(tkr_run *run, tkr_sweeper *s)
 
 static bool sweep_open_axes(tkr_run *run, tkr_sweeper *s, unsigned axes, tkr_course course)
 {
-    for (int round = 0; round == 0 || (round < s->open_rounds && s->partial.data); round++) {
-        for (int axis = 0; axis < s->inner.order; axis++) {
-            if ((axes & s->open) >> axis & 1 && can_step(s, axis))
-                TKR_TRY(step_axis(run, s, axis, course));
-        }
-        TKR_TRY(project_partial(run, s));
+    for (int axis = 0; axis < s->inner.order; axis++) {
+        if ((axes & s->open) >> axis & 1 && can_step(s, axis))
+            TKR_TRY(step_axis(run, s, axis, course));
     }
-    return true;
+    return project_partial(run, s);
 }
 
 bool tkr_sweep_axes(tkr_run *run, tkr_sweeper *s, unsigned axes, tkr_course course)
@@ -227,6 +224,13 @@ bool tkr_start_sweeper(tkr_run *run, tkr_sweeper *s, const tkr_fit *given)
     if (fresh == 0)
         return true;
     return sweep_open_axes(run, s, fresh, TKR_PLAIN_COURSE);
+}
+
+bool tkr_measure_roughly(tkr_run *run, tkr_sweeper *s)
+{
+    const double captured = tkr_array_squares(run, &s->inner.core);
+    s->inner.residual = fmax(s->a->norm * s->a->norm - captured, s->noise * captured);
+    return true;
 }
 
 void tkr_give_inner(tkr_run *run, tkr_sweeper *s)

@@ -12,6 +12,9 @@
 
 #include "core/krylov/goal.h"
 
+/* The rounding in a core's squared norm in single precision, as a share of it. */
+#define TKR_SINGLE_NOISE 2e-6
+
 typedef struct tkr_sweeper tkr_sweeper;
 
 /* Axes are the sweeper's own, and those given are closed. */
@@ -39,7 +42,6 @@ struct tkr_sweeper {
     int modes[TKR_MAX_ORDER]; /* the tensor's mode for each axis */
     unsigned open;            /* the open axes, as bits */
     int64_t widths[TKR_MAX_ORDER];
-    int open_rounds;  /* sweeps on the partial product for each one over the tensor */
     double noise;     /* the rounding in the core's squared norm, as a share of it */
     bool is_spoiled;  /* single precision could not hold a factor, and nothing more is done */
     bool is_measured; /* exactly, and not changed since */
@@ -79,6 +81,8 @@ bool tkr_open_rough_sweeper(tkr_run *run, tkr_operator *a, const int64_t *widths
 bool tkr_start_sweeper(tkr_run *run, tkr_sweeper *s, const tkr_fit *given);
 /* Steps the axes that are set in `axes`. */
 bool tkr_sweep_axes(tkr_run *run, tkr_sweeper *s, unsigned axes, tkr_course course);
+/* A `measure` that claims no less than the noise. */
+bool tkr_measure_roughly(tkr_run *run, tkr_sweeper *s);
 /* Gives back the partial product and the inner fit. */
 void tkr_give_inner(tkr_run *run, tkr_sweeper *s);
 

@@ -95,6 +95,14 @@ static tkr_view place(const panel_plan *plan, const tkr_array *a, int mode, pane
     return v;
 }
 
+/* A call of memcpy costs more than a run this short. The last pair may overlap the one before. */
+static inline void copy_run(double *to, const double *from, int64_t length)
+{
+    for (int64_t i = 0; i + 2 < length; i += 2)
+        memcpy(to + i, from + i, 2 * sizeof *to);
+    memcpy(to + length - 2, from + length - 2, 2 * sizeof *to);
+}
+
 /* Moves a panel between the tensor and its buffer, a run of neighbouring fibres at a time. */
 static void copy_runs(const panel_plan *plan, double *fibres, tkr_view v, bool storing)
 {
@@ -103,7 +111,7 @@ static void copy_runs(const panel_plan *plan, double *fibres, tkr_view v, bool s
         for (int64_t j = 0; j < v.cols; j += length) {
             double *stored = fibres + j * v.rows + i * length;
             double *kept = v.data + i * v.cols + j;
-            memcpy(storing ? stored : kept, storing ? kept : stored, length * sizeof *kept);
+            copy_run(storing ? stored : kept, storing ? kept : stored, length);
         }
     }
 }
@@ -154,9 +162,9 @@ static bool mode_product(tkr_run *run, const tkr_array *a, int mode, tkr_matrix 
                 place(&plan, &b, mode, p, second_buffer(&plan, part, a->shape[mode]));
             const tkr_view in = load(&plan, a, mode, p, first_buffer(&plan, part));
             if (reducing)
-                tkr_panel_reduce(run->kernels, m, in, out);
+                tkr_panel_reduce(run, m, in, out);
             else
-                tkr_panel_extend(m, in, out);
+                tkr_panel_extend(run, m, in, out);
             store(&plan, &b, mode, p, out);
         }
     }
@@ -193,8 +201,8 @@ static bool sum_over_panels(tkr_run *run, const tkr_array *a, int mode, const tk
             const tkr_view right =
                 b ? load(&plan, b, mode, p, buffer) : buffered(&plan, p, x.cols, buffer);
             if (!b)
-                tkr_panel_reduce(run->kernels, x, left, right);
-            tkr_panel_inner(run->kernels, left, right, sum, product_scratch(&plan, part, x));
+                tkr_panel_reduce(run, x, left, right);
+            tkr_panel_inner(run, left, right, sum, product_scratch(&plan, part, x));
         }
     }
     tkr_give(run, plan.scratch);

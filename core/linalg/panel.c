@@ -3,8 +3,13 @@
 #include <cblas.h>
 #include <string.h>
 
+#include "core/kernels/rough.h"
+
 /* Past this width the arithmetic hides BLAS's copying. */
 enum { MIN_STREAMED_WIDTH = 4, MAX_STREAMED_WIDTH = 64, MIN_STREAMED_LANES = 4 };
+
+/* In a smaller panel, rounding the operands costs what it saves. */
+enum { MIN_ROUNDED_SIDE = 24, MIN_ROUNDED_SIZE = 1 << 15 };
 
 static tkr_view view_of(tkr_matrix m)
 {
@@ -42,11 +47,20 @@ static void multiply(tkr_view a, tkr_view b, double beta, tkr_view c)
     }
 }
 
-/* NULL where BLAS does better. */
-static const tkr_streaming_kernels *streaming_for(const tkr_kernels *kernels, tkr_view x,
-                                                  int64_t width)
+/* For a product of X with a matrix of this width. */
+static bool is_rounded(const tkr_run *run, tkr_view x, int64_t width)
 {
-    kernels = tkr_kernels_for(kernels, tkr_min(width, stored(x).cols));
+    return run->rounds && width <= TKR_ROUGH_STREAMED_WIDTH &&
+           tkr_min(x.rows, x.cols) >= MIN_ROUNDED_SIDE &&
+           (int64_t)x.rows * x.cols >= MIN_ROUNDED_SIZE;
+}
+
+/* NULL where BLAS does better. */
+static const tkr_streaming_kernels *streaming_for(const tkr_run *run, tkr_view x, int64_t width)
+{
+    if (is_rounded(run, x, width))
+        return run->kernels->rough->streaming;
+    const tkr_kernels *kernels = tkr_kernels_for(run->kernels, tkr_min(width, stored(x).cols));
     return width >= MIN_STREAMED_WIDTH && width <= MAX_STREAMED_WIDTH &&
                    kernels->lanes >= MIN_STREAMED_LANES
                ? kernels->streaming
@@ -66,9 +80,9 @@ static tkr_strided packed_copy(tkr_strided a, double *scratch)
     return (tkr_strided){a.rows, a.cols, a.cols, scratch};
 }
 
-void tkr_panel_reduce(const tkr_kernels *kernels, tkr_matrix m, tkr_view x, tkr_view c)
+void tkr_panel_reduce(const tkr_run *run, tkr_matrix m, tkr_view x, tkr_view c)
 {
-    const tkr_streaming_kernels *streaming = streaming_for(kernels, x, m.cols);
+    const tkr_streaming_kernels *streaming = streaming_for(run, x, m.cols);
     if (!streaming)
         multiply(transposed(view_of(m)), x, 0, c);
     else if (x.transposed)
@@ -77,15 +91,17 @@ void tkr_panel_reduce(const tkr_kernels *kernels, tkr_matrix m, tkr_view x, tkr_
         streaming->left(stored(x), stored(view_of(m)), stored(c));
 }
 
-void tkr_panel_extend(tkr_matrix m, tkr_view x, tkr_view c)
+void tkr_panel_extend(const tkr_run *run, tkr_matrix m, tkr_view x, tkr_view c)
 {
-    multiply(view_of(m), x, 0, c);
+    if (!x.transposed && is_rounded(run, view_of(m), x.cols))
+        run->kernels->rough->streaming->right(stored(view_of(m)), stored(x), stored(c), false);
+    else
+        multiply(view_of(m), x, 0, c);
 }
 
-void tkr_panel_inner(const tkr_kernels *kernels, tkr_view x, tkr_view b, tkr_matrix s,
-                     double *scratch)
+void tkr_panel_inner(const tkr_run *run, tkr_view x, tkr_view b, tkr_matrix s, double *scratch)
 {
-    const tkr_streaming_kernels *streaming = streaming_for(kernels, x, s.cols);
+    const tkr_streaming_kernels *streaming = streaming_for(run, x, s.cols);
     if (!streaming) {
         multiply(x, transposed(b), 1, view_of(s));
     } else if (x.transposed) {

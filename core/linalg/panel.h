@@ -18,12 +18,11 @@ typedef struct {
  * length of X's stored rows. */
 
 /* C = M' X */
-void tkr_panel_reduce(const tkr_kernels *kernels, tkr_matrix m, tkr_view x, tkr_view c);
+void tkr_panel_reduce(const tkr_run *run, tkr_matrix m, tkr_view x, tkr_view c);
 /* C = M X */
-void tkr_panel_extend(tkr_matrix m, tkr_view x, tkr_view c);
+void tkr_panel_extend(const tkr_run *run, tkr_matrix m, tkr_view x, tkr_view c);
 /* S += X B' */
-void tkr_panel_inner(const tkr_kernels *kernels, tkr_view x, tkr_view b, tkr_matrix s,
-                     double *scratch);
+void tkr_panel_inner(const tkr_run *run, tkr_view x, tkr_view b, tkr_matrix s, double *scratch);
 /* The squared norm of X - M B. */
 double tkr_panel_distance(const tkr_kernels *kernels, tkr_view x, tkr_matrix m, tkr_view b,
                           double *scratch);

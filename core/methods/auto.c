@@ -127,58 +127,73 @@ static bool finish(job *j, tkr_sweeper *s, tkr_fit *fit)
 
 /* ---- Sweeps with spare columns ---- */
 
-/* Turns the model so that its best block of shape `ranks` leads, and sets that block's residual.
- * `last` is the residual before. */
-static bool lead_with_best(const job *j, tkr_sweeper *s, const int64_t *ranks, double effort,
-                           double last, tkr_fit *block)
+/* The wide model's sweeper, and the model at the ranks that is its leading block. */
+typedef struct {
+    tkr_sweeper s;
+    int64_t ranks[TKR_MAX_ORDER]; /* by axis */
+    double convergence;
+    tkr_fit block; /* only its residual */
+} wide_model;
+
+static bool holds_nearly_all(const job *j, const wide_model *w)
 {
-    const double convergence = fmax(j->goal->convergence, LEAST_WIDE_CONVERGENCE);
-    const tkr_corner_search search = {ranks, CORNER_RESOLUTION * least_gain(j, last, convergence),
-                                      effort};
+    return w->block.residual < LEAST_WIDE_RESIDUAL * total_of(j);
+}
+
+/* Turns the model so that its best block leads. With `effort`, other starts are tried too. */
+static bool lead_with_best(const job *j, wide_model *w, double effort)
+{
+    const double resolution = CORNER_RESOLUTION * least_gain(j, w->block.residual, w->convergence);
+    const tkr_corner_search search = {w->ranks, resolution, effort};
     double squares = 0;
-    TKR_TRY(tkr_turn_to_best_corner(j->run, &search, &s->inner, &squares));
-    *block = (tkr_fit){.residual = fmax(total_of(j) - squares, s->noise * squares)};
+    TKR_TRY(tkr_turn_to_best_corner(j->run, &search, &w->s.inner, &squares));
+    w->block.residual = fmax(total_of(j) - squares, w->s.noise * squares);
     return true;
 }
 
 /* Gains that shrink slowly add up to many times the last, so they must have become smaller. */
-static bool has_settled(const job *j, const tkr_fit *block, double before, double last_gain,
-                        double convergence)
+static bool has_settled(const job *j, const wide_model *w, double before, double last_gain)
 {
-    const double ratio = fmin((before - block->residual) / last_gain, SLOWEST_RATIO);
+    const double ratio = fmin((before - w->block.residual) / last_gain, SLOWEST_RATIO);
     const double still_to_come = ratio / (1 - ratio);
-    return tkr_has_converged(j->goal->a, block, before, convergence / fmax(1, still_to_come));
+    return tkr_has_converged(j->goal->a, &w->block, before,
+                             w->convergence / fmax(1, still_to_come));
 }
 
 /* Other starts for the block are tried after the first sweep, and before any is the last. */
-static bool sweep_wide(job *j, tkr_sweeper *s, const int64_t *ranks, tkr_fit *block)
+static bool sweep_wide(job *j, wide_model *w)
 {
-    const tkr_operator *a = j->goal->a;
-    const double convergence = fmax(j->goal->convergence, LEAST_WIDE_CONVERGENCE);
-    const double effort = tkr_corner_effort(a, s);
-    TKR_TRY(lead_with_best(j, s, ranks, 0, total_of(j) / 2, block));
-    TKR_TRY(report(j, block));
+    const double effort = tkr_corner_effort(&w->s);
+    TKR_TRY(lead_with_best(j, w, 0));
+    TKR_TRY(report(j, &w->block));
     double last_gain = INFINITY;
-    for (int own = 1; j->sweeps < j->goal->max_iterations; own++) {
-        const double before = block->residual;
-        if (before < LEAST_WIDE_RESIDUAL * total_of(j))
+    bool settled = false;
+    for (int own = 1; !settled && j->sweeps < j->goal->max_iterations; own++) {
+        if (holds_nearly_all(j, w))
             return true;
-        const tkr_course steered = {ranks, own < FIRST_RELAXED_SWEEP ? 1 : RELAXATION};
-        TKR_TRY(sweep(j, s, own == 1 ? TKR_PLAIN_COURSE : steered));
-        if (s->is_spoiled)
+        const double before = w->block.residual;
+        const tkr_course steered = {w->ranks, own < FIRST_RELAXED_SWEEP ? 1 : RELAXATION};
+        TKR_TRY(sweep(j, &w->s, own > 1 ? steered : TKR_PLAIN_COURSE));
+        if (w->s.is_spoiled)
             return true;
-        TKR_TRY(lead_with_best(j, s, ranks, own == 1 ? effort : 0, before, block));
-        if (own > 1 && has_settled(j, block, before, last_gain, convergence))
-            TKR_TRY(lead_with_best(j, s, ranks, effort, before, block));
-        TKR_TRY(report(j, block));
-        if (own > 1 && has_settled(j, block, before, last_gain, convergence)) {
-            j->run->stats.converged =
-                convergence == j->goal->convergence && resolves(j, s, block->residual, convergence);
-            return true;
-        }
-        last_gain = before - block->residual;
+        TKR_TRY(lead_with_best(j, w, own == 1 ? effort : 0));
+        if (own > 1 && has_settled(j, w, before, last_gain))
+            TKR_TRY(lead_with_best(j, w, effort));
+        TKR_TRY(report(j, &w->block));
+        settled = own > 1 && has_settled(j, w, before, last_gain);
+        last_gain = before - w->block.residual;
     }
+    j->run->stats.converged = settled && w->convergence == j->goal->convergence &&
+                              resolves(j, &w->s, w->block.residual, w->convergence);
     return true;
+}
+
+/* Where the block holds nearly all, only an SVD tells what it leaves out. */
+static bool keep_block(const job *j, wide_model *w)
+{
+    if (holds_nearly_all(j, w))
+        return tkr_fit_truncate(j->run, w->ranks, &w->s.inner);
+    return tkr_keep_corner(j->run, w->ranks, &w->s.inner);
 }
 
 static bool solve_wide(job *j, const tkr_fit *start, tkr_fit *fit)
@@ -189,24 +204,21 @@ static bool solve_wide(job *j, const tkr_fit *start, tkr_fit *fit)
     memcpy(widths, goal->ranks, sizeof widths);
     tkr_auto_widths(a->order, a->dims, widths);
     tkr_make_feasible(TKR_AUTO, a->order, a->dims, goal->compressed, widths);
-    tkr_sweeper s;
-    TKR_TRY(tkr_choose_sweeper(j->run, a, widths, j->needs_doubles, &s));
-    int64_t ranks[TKR_MAX_ORDER];
+    wide_model w = {.convergence = fmax(goal->convergence, LEAST_WIDE_CONVERGENCE),
+                    .block.residual = total_of(j) / 2};
+    TKR_TRY(tkr_choose_sweeper(j->run, a, widths, j->needs_doubles, &w.s));
     for (int axis = 0; axis < a->order; axis++)
-        ranks[axis] = goal->ranks[s.modes[axis]];
+        w.ranks[axis] = goal->ranks[w.s.modes[axis]];
     j->run->stats.converged = false;
-    tkr_fit block = {0};
     /* 1. Start wide. */
-    TKR_TRY(tkr_start_sweeper(j->run, &s, start));
+    TKR_TRY(tkr_start_sweeper(j->run, &w.s, start));
     /* 2. Sweep with the spare columns. */
-    if (!s.is_spoiled)
-        TKR_TRY(sweep_wide(j, &s, ranks, &block));
-    /* 3. Keep the leading block. Where it holds nearly all, only an SVD tells what it leaves. */
-    if (!s.is_spoiled && block.residual < LEAST_WIDE_RESIDUAL * total_of(j))
-        TKR_TRY(tkr_fit_truncate(j->run, ranks, &s.inner));
-    else if (!s.is_spoiled)
-        TKR_TRY(tkr_keep_corner(j->run, ranks, &s.inner));
-    return finish(j, &s, fit);
+    if (!w.s.is_spoiled)
+        TKR_TRY(sweep_wide(j, &w));
+    /* 3. Keep the leading block. */
+    if (!w.s.is_spoiled)
+        TKR_TRY(keep_block(j, &w));
+    return finish(j, &w.s, fit);
 }
 
 /* ---- Sweeps at the ranks ---- */

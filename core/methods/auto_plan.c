@@ -7,19 +7,16 @@
  * core may be only this many times the one asked for, unless it has under SMALL_CORE entries. */
 #define CORE_GROWTH 6.0
 #define SMALL_CORE 4096.0
-enum {
-    MIN_SPARE_COLUMNS = 4,
-    VECTOR_LANES = 4 /* widths are rounded up to whole vectors, which cost the kernels no more */
-};
+enum { MIN_SPARE_COLUMNS = 4, VECTOR_LANES = 4 };
 
 /* A smaller tensor takes a few milliseconds in double precision. */
 #define MIN_ROUGH_ENTRIES 5e4
+#define MIN_ROUNDED_DENSE_ENTRIES 5e5
+/* A narrower product with a dense tensor waits on memory, in either precision. */
+enum { MIN_ROUNDED_WIDTH = 16 };
 /* Between these norms, a float holds the squares of a product's numbers. */
 #define LEAST_ROUGH_NORM 0x1p-35
 #define LARGEST_ROUGH_NORM 0x1p55
-
-#define OPEN_ROUNDS_SHARE 0.5
-enum { MAX_OPEN_ROUNDS = 3 };
 
 /* Multiply-adds of a search for a corner, for each column and each entry or number of a factor. It
  * then takes about as long as one pass over a sparse tensor. The least is a third of a millisecond.
@@ -29,6 +26,13 @@ enum { MAX_OPEN_ROUNDS = 3 };
 #define FACTOR_EFFORT 0.25
 #define LEAST_EFFORT 2e6
 
+/* About the root of the rank more, in whole vectors, which cost the kernels no more. */
+static int64_t width_for(int64_t rank)
+{
+    const int64_t spare = tkr_max(MIN_SPARE_COLUMNS, (int64_t)(0.9 * sqrt((double)rank)));
+    return (rank + spare + VECTOR_LANES - 1) / VECTOR_LANES * VECTOR_LANES;
+}
+
 void tkr_auto_widths(int order, const int64_t *dims, int64_t *widths)
 {
     int64_t ranks[TKR_MAX_ORDER] = {0};
@@ -36,9 +40,7 @@ void tkr_auto_widths(int order, const int64_t *dims, int64_t *widths)
     double wide_core = 1;
     for (int n = 0; n < order; n++) {
         ranks[n] = widths[n];
-        const int64_t spare = tkr_max(MIN_SPARE_COLUMNS, (int64_t)sqrt((double)ranks[n]));
-        const int64_t vectors = (ranks[n] + spare + VECTOR_LANES - 1) / VECTOR_LANES;
-        widths[n] = tkr_min(dims[n], vectors * VECTOR_LANES);
+        widths[n] = tkr_min(dims[n], width_for(ranks[n]));
         core *= (double)ranks[n];
         wide_core *= (double)widths[n];
     }
@@ -103,35 +105,11 @@ static unsigned open_modes(const tkr_operator *a, const int64_t *widths)
     return open;
 }
 
-/* A dense tensor's partial product is a good part of its size, and the open modes may need more
- * steps than the closed one. So they get as many as cost a share of a sweep over the tensor. */
-static int open_rounds(const tkr_operator *a, const int64_t *widths, unsigned open)
-{
-    if (a->layout != TKR_DENSE)
-        return 1;
-    double closed_width = INFINITY;
-    double partial_share = 1;
-    double open_width = 0;
-    for (int n = 0; n < a->order; n++) {
-        if (!(open >> n & 1)) {
-            closed_width = fmin(closed_width, (double)widths[n]);
-            partial_share *= (double)widths[n] / (double)a->dims[n];
-        } else if (widths[n] < a->dims[n]) {
-            open_width += (double)widths[n];
-        }
-    }
-    const double affordable =
-        OPEN_ROUNDS_SHARE * closed_width / (partial_share * fmax(1, open_width));
-    return (int)fmax(1, fmin(MAX_OPEN_ROUNDS, affordable));
-}
-
 /* Sorts the modes so that the two longest that are compressed come last, in the tensor's order.
  * False if a stack of matrices does not suit the tensor. */
 static bool stack_modes(const tkr_operator *a, const int64_t *widths, int *modes)
 {
     if (!a->open_slices || a->order < 3 || a->entries < MIN_ROUGH_ENTRIES || a->entries > INT32_MAX)
-        return false;
-    if (a->norm < LEAST_ROUGH_NORM || a->norm > LARGEST_ROUGH_NORM)
         return false;
     int64_t lengths[TKR_MAX_ORDER];
     for (int n = 0; n < a->order; n++) {
@@ -153,20 +131,34 @@ static bool stack_modes(const tkr_operator *a, const int64_t *widths, int *modes
            partial <= fmin(TKR_STACK_OPEN_SHARE * a->entries, TKR_OPEN_ENTRIES_LIMIT);
 }
 
+/* Rounding halves a dense product's arithmetic, and costs one more projection. */
+static bool rounding_pays(const tkr_operator *a, const int64_t *widths)
+{
+    int64_t narrowest = INT64_MAX;
+    for (int n = 0; n < a->order; n++) {
+        if (widths[n] < a->dims[n])
+            narrowest = tkr_min(narrowest, widths[n]);
+    }
+    return a->layout == TKR_DENSE && a->entries >= MIN_ROUNDED_DENSE_ENTRIES &&
+           narrowest >= MIN_ROUNDED_WIDTH && narrowest <= TKR_ROUGH_STREAMED_WIDTH;
+}
+
 bool tkr_choose_sweeper(tkr_run *run, tkr_operator *a, const int64_t *widths, bool in_double,
                         tkr_sweeper *s)
 {
+    const bool may_round = !in_double && a->norm > LEAST_ROUGH_NORM && a->norm < LARGEST_ROUGH_NORM;
     int modes[TKR_MAX_ORDER] = {0};
-    if (!in_double && stack_modes(a, widths, modes))
+    if (may_round && stack_modes(a, widths, modes))
         return tkr_open_rough_sweeper(run, a, widths, modes, s);
-    const unsigned open = open_modes(a, widths);
-    TKR_TRY(tkr_open_exact_sweeper(run, a, widths, open, s));
-    s->open_rounds = open_rounds(a, widths, open);
+    TKR_TRY(tkr_open_exact_sweeper(run, a, widths, open_modes(a, widths), s));
+    if (may_round && rounding_pays(a, widths))
+        s->noise = TKR_SINGLE_NOISE;
     return true;
 }
 
-double tkr_corner_effort(const tkr_operator *a, const tkr_sweeper *s)
+double tkr_corner_effort(const tkr_sweeper *s)
 {
+    const tkr_operator *a = s->a;
     double widest = 0;
     double factors = 0;
     for (int axis = 0; axis < a->order; axis++) {

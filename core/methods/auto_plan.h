@@ -9,6 +9,6 @@ bool tkr_choose_sweeper(tkr_run *run, tkr_operator *a, const int64_t *widths, bo
                         tkr_sweeper *s);
 
 /* The multiply-adds to spend on a search for the best corner of the core: a part of a sweep. */
-double tkr_corner_effort(const tkr_operator *a, const tkr_sweeper *s);
+double tkr_corner_effort(const tkr_sweeper *s);
 
 #endif

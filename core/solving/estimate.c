@@ -16,7 +16,10 @@
 #define SQUARE_COPIES 12.0 /* rank x rank matrices in an SVD, with LAPACK's workspace */
 #define PARTIAL_COPIES 3.0 /* two steps of a chain of mode products, and the other operand */
 
-#define NODE_BYTES 12.0           /* an index, and a start or a value */
+#define NODE_BYTES 12.0               /* an index, and a start or a value */
+#define STACK_BYTES_PER_ENTRY 24.0    /* a place, a value in both precisions, and its own fibre */
+#define STACKING_BYTES_PER_ENTRY 20.0 /* more while it is built, if one matrix holds all */
+#define STACK_PARTIAL_COPIES 2.0
 #define TABLE_BYTES_PER_INDEX 8.0 /* squeezing a mode through a table */
 #define SORT_BYTES_PER_ENTRY 36.0 /* squeezing it by a sort */
 #define PANEL_COLUMNS 128         /* two of the narrowest panels of a dense tensor */
@@ -29,6 +32,7 @@ typedef struct {
     int64_t widths[TKR_MAX_ORDER];
     int threads;
     bool uses_gram;
+    bool uses_stack;
     double core;    /* entries at the widths */
     double factors; /* entries of all of them */
     double largest; /* entries of the largest */
@@ -52,6 +56,18 @@ static double tree_bytes(const sizes *s, int leaf)
     return NODE_BYTES * (count + fmin(count, fibres) + higher);
 }
 
+/* `auto` goes on with trees where the stack does not do, so it needs room for either. */
+static double stack_bytes(const sizes *s, double sweeping)
+{
+    const double count = (double)s->tensor->count;
+    double cells = 1;
+    for (int n = 0; n < s->tensor->order; n++)
+        cells *= (double)s->dims[n];
+    const double partial = fmin(cells, fmin(TKR_STACK_OPEN_SHARE * count, TKR_OPEN_ENTRIES_LIMIT));
+    const double working = STACK_PARTIAL_COPIES * WORD * partial + sweeping;
+    return STACK_BYTES_PER_ENTRY * count + fmax(STACKING_BYTES_PER_ENTRY * count, working);
+}
+
 /* Sorting and sweeping take turns, and only the factors and the trees last through both. */
 static double sparse_bytes(const sizes *s, double sweeping)
 {
@@ -71,7 +87,8 @@ static double sparse_bytes(const sizes *s, double sweeping)
     const double partial =
         PARTIAL_COPIES * WORD * fmin(TKR_SPARSE_OPEN_SHARE * count, TKR_OPEN_ENTRIES_LIMIT);
     const double sorting = records + fmax(records, largest_tree) + 2 * WORD * s->largest;
-    return maps + others + fmax(sorting, largest_tree + partial + sweeping);
+    const double with_trees = others + fmax(sorting, largest_tree + partial + sweeping);
+    return maps + fmax(with_trees, s->uses_stack ? stack_bytes(s, sweeping) : 0);
 }
 
 /* The largest partial product is the tensor reduced in the mode that shrinks least. */
@@ -135,6 +152,7 @@ static sizes measure(const tkr_tensor *tensor, const int64_t *dims, const bool *
                .dims = dims,
                .threads = options->threads > 0 ? options->threads : omp_get_max_threads(),
                .uses_gram = method->uses_gram || options->refine,
+               .uses_stack = options->method == TKR_AUTO || options->refine,
                .core = 1};
     int64_t refined[TKR_MAX_ORDER] = {0};
     for (int n = 0; n < tensor->order; n++)

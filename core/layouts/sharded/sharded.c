@@ -11,6 +11,7 @@ typedef enum { DISMISS, PROJECT, EXPAND, GRAM, RESIDUAL, SLICES } product_kind;
 typedef struct {
     product_kind kind;
     int mode;
+    bool rounds;
     unsigned given;   /* the modes that have a factor */
     unsigned changed; /* those whose factor follows the request */
     int64_t widths[TKR_MAX_ORDER];
@@ -92,6 +93,7 @@ bool tkr_serve(tkr_run *run, tkr_operator *a)
     for (;;) {
         request r = {0};
         TKR_TRY(tkr_team_broadcast(run, s->team, &r, sizeof r));
+        run->rounds = r.rounds;
         if (r.kind == DISMISS)
             return true;
         if (r.kind == SLICES) {
@@ -119,6 +121,7 @@ static bool lead(tkr_run *run, tkr_operator *a, request r, const tkr_matrix *fac
                  tkr_array *core, double *out)
 {
     sharded *s = a->state;
+    r.rounds = run->rounds;
     for (int n = 0; n < a->order; n++) {
         if (r.kind == EXPAND && n == r.mode) {
             r.widths[n] = core->shape[n];

@@ -16,6 +16,27 @@ void check_near(const double *actual, const double *expected, int64_t count, dou
     }
 }
 
+void assert_streams(const tkr_streaming_kernels *kernels, tkr_strided x, tkr_strided m,
+                    tkr_strided c, tkr_strided b, double tolerance)
+{
+    kernels->left(x, m, c);
+    for (int64_t i = 0; i < c.rows * c.cols; i++) {
+        double sum = 0;
+        for (int64_t k = 0; k < x.rows; k++)
+            sum += *cell_of(m, k, i / c.cols) * *cell_of(x, k, i % c.cols);
+        assert_near(*cell_of(c, i / c.cols, i % c.cols), sum, tolerance);
+    }
+    for (int times = 1; times <= 2; times++) {
+        kernels->right(x, b, m, times > 1);
+        for (int64_t i = 0; i < m.rows * m.cols; i++) {
+            double sum = 0;
+            for (int64_t k = 0; k < x.cols; k++)
+                sum += times * *cell_of(x, i / m.cols, k) * *cell_of(b, k, i % m.cols);
+            assert_near(*cell_of(m, i / m.cols, i % m.cols), sum, tolerance);
+        }
+    }
+}
+
 void assert_orthonormal(tkr_matrix m, double tolerance)
 {
     const tkr_array array = {2, {m.rows, m.cols}, m.data};

@@ -163,8 +163,25 @@ sample low_rank_sample(dice *d, tkr_layout layout, tkr_array shape, const int64_
     return s;
 }
 
+sample noisy_sample(dice *d, tkr_layout layout, tkr_array shape, const int64_t *ranks, double noise)
+{
+    sample exact = low_rank_sample(d, TKR_DENSE, shape, ranks);
+    const int64_t size = tkr_array_size(&shape);
+    const double deviation = noise * reference_norm(exact.cells.data, size) / sqrt((double)size);
+    for (int64_t i = 0; i < size; i++)
+        exact.cells.data[i] += deviation * gaussian(d);
+    tkr_tensor_free(&exact.tensor);
+    return sample_of(layout, exact.cells);
+}
+
 void free_sample(sample *s)
 {
     tkr_tensor_free(&s->tensor);
     free(s->cells.data);
+}
+
+tkr_strided random_strided(dice *d, int64_t rows, int64_t cols)
+{
+    const int64_t stride = cols + roll(d, 0, 3);
+    return (tkr_strided){rows, cols, stride, gaussians(d, rows * stride)};
 }

@@ -22,6 +22,13 @@ int64_t roll(dice *d, int64_t least, int64_t most);
 double gaussian(dice *d);
 double *gaussians(dice *d, int64_t count);
 double *zeros(int64_t count);
+/* Gaussian, with a few spare numbers after each row. */
+tkr_strided random_strided(dice *d, int64_t rows, int64_t cols);
+
+static inline double *cell_of(tkr_strided m, int64_t i, int64_t j)
+{
+    return &m.data[i * m.stride + j];
+}
 
 /* A tensor in some layout, beside every one of its cells. */
 typedef struct {
@@ -38,6 +45,9 @@ sample sample_of(tkr_layout layout, tkr_array cells);
 sample random_sample(dice *d, tkr_layout layout, tkr_array shape);
 /* Of exactly these multilinear ranks, if they are feasible. */
 sample low_rank_sample(dice *d, tkr_layout layout, tkr_array shape, const int64_t *ranks);
+/* The same under Gaussian noise of `noise` times its norm. */
+sample noisy_sample(dice *d, tkr_layout layout, tkr_array shape, const int64_t *ranks,
+                    double noise);
 void free_sample(sample *s);
 
 /* ---- reference.c: the definitions, as plain loops ---- */
@@ -65,6 +75,10 @@ double recomputed_error(const tkr_array *cells, const tkr_model *model);
     check_near(actual, expected, count, tolerance, __FILE__, __LINE__)
 void check_near(const double *actual, const double *expected, int64_t count, double tolerance,
                 const char *file, int line);
+
+/* The kernels give C = M' X, and then M = X B once and twice. */
+void assert_streams(const tkr_streaming_kernels *kernels, tkr_strided x, tkr_strided m,
+                    tkr_strided c, tkr_strided b, double tolerance);
 
 void assert_orthonormal(tkr_matrix m, double tolerance);
 /* The factors are orthonormal, the core is their projection, and the norms are the true ones. */

@@ -10,6 +10,7 @@
 #define tkr_avx512_kernels eight_lane_kernels
 #define tkr_avx2_kernels tkr_portable_kernels
 #define tkr_avx512_streaming eight_lane_streaming
+#define tkr_avx512_rough tkr_portable_rough
 #include "core/kernels/streaming.c" // NOLINT(bugprone-suspicious-include)
 #include "core/kernels/vector.c"    // NOLINT(bugprone-suspicious-include)
 
@@ -91,17 +92,6 @@ static void check_product(const tkr_kernels *kernels, int64_t width, bool transp
     free(expected);
 }
 
-static tkr_strided random_strided(dice *d, int64_t rows, int64_t cols)
-{
-    const int64_t stride = cols + roll(d, 0, 3);
-    return (tkr_strided){rows, cols, stride, gaussians(d, rows * stride)};
-}
-
-static double *cell(tkr_strided m, int64_t i, int64_t j)
-{
-    return &m.data[i * m.stride + j];
-}
-
 static void check_streaming(const tkr_kernels *kernels, int64_t cols, dice *d)
 {
     const int64_t rows = roll(d, 1, 70);
@@ -110,31 +100,15 @@ static void check_streaming(const tkr_kernels *kernels, int64_t cols, dice *d)
                       c = random_strided(d, width, cols), b = random_strided(d, cols, width);
     double squared = 0;
     for (int64_t i = 0; i < rows * cols; i++) {
-        double difference = *cell(x, i / cols, i % cols);
+        double difference = *cell_of(x, i / cols, i % cols);
         for (int64_t k = 0; k < width; k++)
-            difference -= *cell(m, i / cols, k) * *cell(c, k, i % cols);
+            difference -= *cell_of(m, i / cols, k) * *cell_of(c, k, i % cols);
         squared += difference * difference;
     }
     assert_all_near(&(double){kernels->streaming->distance(x, m, c) / squared}, &(double){1}, 1,
                     1e-12);
 
-    kernels->streaming->left(x, m, c);
-    for (int64_t i = 0; i < width * cols; i++) {
-        double sum = 0;
-        for (int64_t k = 0; k < rows; k++)
-            sum += *cell(m, k, i / cols) * *cell(x, k, i % cols);
-        assert_all_near(cell(c, i / cols, i % cols), &sum, 1, 1e-11);
-    }
-
-    const int times = (int)roll(d, 1, 2);
-    for (int i = 0; i < times; i++)
-        kernels->streaming->right(x, b, m, i > 0);
-    for (int64_t i = 0; i < rows * width; i++) {
-        double sum = 0;
-        for (int64_t k = 0; k < cols; k++)
-            sum += times * *cell(x, i / width, k) * *cell(b, k, i % width);
-        assert_all_near(cell(m, i / width, i % width), &sum, 1, 1e-11);
-    }
+    assert_streams(kernels->streaming, x, m, c, b, 1e-11);
     free(x.data);
     free(m.data);
     free(c.data);

@@ -137,6 +137,25 @@ static void every_method_keeps_to_its_estimate_on_every_layout(void **state)
         check_every_method(&problems[i]);
 }
 
+static void single_precision_keeps_to_the_estimate(void **state)
+{
+    (void)state;
+    if (!reset_resident_peak())
+        skip();
+    const problem problems[] = {
+        {TKR_SPARSE, 3, 400000, {9000, 4000, 9000}, {28, 28, 28}},
+        {TKR_SPARSE, 3, 1500000, {300000, 2, 200000}, {3, 2, 3}},
+        {TKR_SPARSE, 4, 400000, {5000, 100, 150, 5000}, {9, 9, 9, 9}},
+    };
+    for (size_t i = 0; i < sizeof problems / sizeof *problems; i++) {
+        tkr_tensor t = tensor_of(&problems[i]);
+        tkr_options options = brief_options(&problems[i], TKR_AUTO);
+        options.threads = 2;
+        assert_within_estimate(&t, &options);
+        tkr_tensor_free(&t);
+    }
+}
+
 /* A search may grow as far as its bound, which here is its estimate. */
 static void every_objective_and_purpose_keeps_to_its_estimate(void **state)
 {
@@ -203,6 +222,7 @@ static void a_canonical_tensor_takes_little_more_than_its_terms(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(single_precision_keeps_to_the_estimate),
         cmocka_unit_test(every_method_keeps_to_its_estimate_on_every_layout),
         cmocka_unit_test(every_objective_and_purpose_keeps_to_its_estimate),
         cmocka_unit_test(a_mode_that_is_solved_whole_is_in_the_estimate),

@@ -11,14 +11,7 @@ static const int64_t RANKS[] = {3, 4, 3, 2};
 /* Low rank under a little noise, so that rounding cannot tip a choice. */
 static sample separated_sample(dice *d, tkr_layout layout, int order)
 {
-    const tkr_array shape = {order, {17, 13, 11, 5}, NULL};
-    sample exact = low_rank_sample(d, TKR_DENSE, shape, RANKS);
-    const int64_t size = tkr_array_size(&shape);
-    const double noise = 1e-2 * reference_norm(exact.cells.data, size) / sqrt((double)size);
-    for (int64_t i = 0; i < size; i++)
-        exact.cells.data[i] += noise * gaussian(d);
-    tkr_tensor_free(&exact.tensor);
-    return sample_of(layout, exact.cells);
+    return noisy_sample(d, layout, (tkr_array){order, {17, 13, 11, 5}, NULL}, RANKS, 1e-2);
 }
 
 static tkr_options one_thread(int order)
@@ -74,6 +67,28 @@ static void tolerances_warm_starts_and_whole_modes_match(void **state)
         options = tkr_default_options();
         options.tolerance = 0.02;
         options.threads = 1;
+        assert_same_model(&d, &s, &options, 2);
+        tkr_model_free(&start);
+        free_sample(&s);
+    }
+}
+
+static void sweeps_in_single_precision_match(void **state)
+{
+    (void)state;
+    dice d = {7};
+    const tkr_array shapes[] = {{3, {90, 9, 80}, NULL},
+                                {3, {9, 80, 90}, NULL},
+                                {4, {60, 70, 5, 3}, NULL},
+                                {3, {90, 80, 70}, NULL}};
+    for (int i = 0; i < 4; i++) {
+        const int64_t *ranks = i < 3 ? RANKS : (int64_t[]){12, 13, 12};
+        sample s = noisy_sample(&d, i < 3 ? TKR_SPARSE : TKR_DENSE, shapes[i], ranks, 0.3);
+        tkr_options options = options_with_ranks(shapes[i].order, ranks);
+        options.threads = 1;
+        assert_same_model(&d, &s, &options, MAX_CREW - i);
+        tkr_model start = decomposed(&s.tensor, &options);
+        options.warm_start = &start;
         assert_same_model(&d, &s, &options, 2);
         tkr_model_free(&start);
         free_sample(&s);
@@ -239,6 +254,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_method_matches_one_process),
         cmocka_unit_test(tolerances_warm_starts_and_whole_modes_match),
+        cmocka_unit_test(sweeps_in_single_precision_match),
         cmocka_unit_test(exact_and_zero_tensors_have_no_error),
         cmocka_unit_test(a_bad_shard_fails_every_process),
         cmocka_unit_test(process_0_can_refuse_or_cancel_at_any_time),
