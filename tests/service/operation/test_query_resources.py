@@ -80,9 +80,9 @@ def begin(daemon, method, path, body=None):
     return connection
 
 
-def logged_codes(daemon, route, count):
+def logged_codes(daemon, ending, count):
     def find():
-        codes = [x.get("code") for x in daemon.events("request") if x["path"].endswith(route)]
+        codes = [x.get("code") for x in daemon.events("request") if x["path"].endswith(ending)]
         return codes if len(codes) >= count else None
 
     return wait_until(find)
@@ -100,10 +100,10 @@ def test_a_query_stops_when_its_client_goes(folder):
         begin(daemon, "GET", "@sparse/components").close()
         begin(daemon, "POST", "@sparse/reconstruct", {"indices": [[1, 2, 3]]}).close()
         for route in ["similar", "components", "reconstruct"]:
-            assert logged_codes(daemon, route, 1) == ["client_left"]
+            assert logged_codes(daemon, f"@sparse/{route}", 1) == ["client_left"]
         for connection in long:
             connection.close()
-        assert logged_codes(daemon, "project", 2) == ["client_left"] * 2
+        assert logged_codes(daemon, "@slow/project", 2) == ["client_left"] * 2
         assert gauge(daemon, "threads_in_use") == bytes_in_use(daemon) == 0
 
 
