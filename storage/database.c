@@ -10,6 +10,7 @@
 #include <time.h>
 
 #include "storage/log_repair.h"
+#include "storage/log_scribe.h"
 
 #define BUSY_MILLISECONDS 10000
 #define PRIMARY_CODE_MASK 0xFF
@@ -189,6 +190,8 @@ bool db_finish(db_connection *connection)
 
     bool ok = db_ok(connection);
     store *db = connection->owner;
+    if (!ok && connection == &db->writer)
+        log_scribe_abandon(connection);
     pthread_mutex_lock(&db->mutex);
     if (connection == &db->writer) {
         db->serving_ticket++;

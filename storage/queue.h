@@ -8,8 +8,8 @@ typedef struct {
     char id[STORE_ID_SIZE];
     char tensor_id[STORE_ID_SIZE];
     char space[STORE_SPACE_SIZE];
-    double memory;
     int threads; /* those of its run before a crash, or 0 */
+    double memory;
 } queued_job;
 
 /* The jobs that should start next, in order. Within a space that is oldest first. The space with

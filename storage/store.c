@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "storage/housekeeping.h"
+#include "storage/log_scribe.h"
 #include "storage/schema.h"
 #include "storage/space.h"
 #include "storage/visible.h"
@@ -78,6 +79,10 @@ static bool connect_all(store *db, const char *path, store_access access, store_
     if (!owner)
         return true;
     if (!wal_open(db, error))
+        return false;
+    db_connection *writer = db_exclude_writers(db, error);
+    log_scribe_attach(writer);
+    if (!db_finish(writer))
         return false;
     make_private(db);
     /* A log that is left over may be from a process whose last sync failed. */

@@ -1,6 +1,7 @@
 #include "server/jobs/running_job.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 running_job *job_new(const api_service *service, const queued_job *row)
@@ -79,6 +80,26 @@ bool job_reserve(running_job *job)
     bool fits = budget_reserve(job->service->memory, bytes);
     job->reserved = fits ? bytes : 0;
     return fits;
+}
+
+running_job *job_without_row(const api_service *service, const new_job *submitted)
+{
+    queued_job row = {.memory = submitted->memory};
+    snprintf(row.tensor_id, sizeof row.tensor_id, "%s", submitted->tensor_id);
+    snprintf(row.space, sizeof row.space, "%s", filed_space(&submitted->filing));
+    store_error error;
+    running_job *job = store_make_job_id(row.id, &error) ? job_new(service, &row) : NULL;
+    if (!job)
+        return NULL;
+    job->row_state = ROW_AWAITED;
+    job->threads_saved = true;
+    bool ready = job_read(job, submitted->request, &error);
+    if (ready)
+        ready = job_reserve(job);
+    if (ready)
+        return job;
+    job_free(job);
+    return NULL;
 }
 
 void job_settle_row(running_job *job, bool stored)

@@ -49,6 +49,9 @@ double job_bytes(const running_job *job);
  * and fails when it is run. */
 bool job_reserve(running_job *job);
 
+/* A job that is read and has its memory before its row is written, or else NULL. */
+running_job *job_without_row(const api_service *service, const new_job *submitted);
+
 /* The caller must not touch the job afterwards. */
 void job_settle_row(running_job *job, bool stored);
 /* Waits for that, if need be. */

@@ -298,32 +298,12 @@ static worker *spare_worker(scheduler *s)
     return spare;
 }
 
-static running_job *job_without_row(scheduler *s, const new_job *submitted)
-{
-    queued_job row = {.memory = submitted->memory};
-    snprintf(row.tensor_id, sizeof row.tensor_id, "%s", submitted->tensor_id);
-    snprintf(row.space, sizeof row.space, "%s", filed_space(&submitted->filing));
-    store_error error;
-    running_job *job = store_make_job_id(row.id, &error) ? job_new(s->service, &row) : NULL;
-    if (!job)
-        return NULL;
-    job->row_state = ROW_AWAITED;
-    job->threads_saved = true;
-    bool ready = job_read(job, submitted->request, &error);
-    if (ready)
-        ready = job_reserve(job);
-    if (ready)
-        return job;
-    job_free(job);
-    return NULL;
-}
-
 /* NULL if the job has to go through the queue. */
 static running_job *start_at_once(scheduler *s, const new_job *submitted)
 {
     pthread_mutex_lock(&s->claim_mutex);
     worker *w = spare_worker(s);
-    running_job *job = w ? job_without_row(s, submitted) : NULL;
+    running_job *job = w ? job_without_row(s->service, submitted) : NULL;
     const bool started = job && publish(w, job, 0);
     if (started)
         memcpy(s->served_last, job->row.space, sizeof s->served_last);
@@ -455,7 +435,8 @@ bool scheduler_start(api_service *service, metrics *counts, scheduler **out, pro
     pthread_mutex_init(&s->mutex, NULL);
     pthread_mutex_init(&s->claim_mutex, NULL);
     sem_init(&s->team_formed, 0, 0);
-    service->scheduler = (scheduler_calls){s, submit, announce_change, stop_jobs, read_progress, begin_wait, end_wait, await_change};
+    service->scheduler = (scheduler_calls){
+        s, submit, announce_change, stop_jobs, read_progress, begin_wait, end_wait, await_change};
     int code = 0;
     pthread_mutex_lock(&s->mutex);
     while (code == 0 && s->worker_count < service->limits.workers) {
