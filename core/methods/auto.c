@@ -2,7 +2,8 @@
  *
  *   1. Start each factor as A(n) A(n)' X for a random X a few columns wider than the rank.
  *   2. Sweep over the modes with block Krylov steps. After each sweep, turn the wide model so that
- *      the best model at the ranks is its leading block, and steer the next sweep by that block.
+ *      the best model at the ranks is its leading block. Once that block has taken shape, steer
+ *      the sweeps by it.
  *   3. Once the block gains little, keep it alone.
  *
  * A warm start that one sweep hardly improves has found its optimum already, and is swept as it is.
@@ -10,7 +11,7 @@
  * A sweep over a sparse tensor of order 3 reads it three times, each for about entries x r +
  * fibres x r^2 operations; a dense tensor is read twice, for entries x r. Memory is the factors.
  *
- * A large sparse tensor is swept in single precision, for as long as that can tell a sweep's gain.
+ * A large tensor is swept in single precision, for as long as that can tell a sweep's gain.
  */
 #include <math.h>
 #include <string.h>
@@ -32,10 +33,15 @@
 /* That search resolves this share of the gain that ends the sweeps. */
 #define CORNER_RESOLUTION 0.03
 
-/* From the third sweep on, the slow directions are what is left, and longer steps suit those. On
- * real and generated logs 1.5 ended closest to the optimum, in the same number of sweeps as 1. */
+/* Steering begins once a sweep gains less than this. Earlier, the block would keep parts of the
+ * tensor that only happened to be found first. */
+#define STEERING_GAIN 0.1
+/* The share of the full search for the block that follows every sweep. */
+#define USUAL_EFFORT 0.1
+
+/* After the first sweep of a kind, the slow directions are what is left, and longer steps suit
+ * those. On real and generated logs 1.5 took the fewest sweeps, of 1 to 1.7. */
 #define RELAXATION 1.5
-enum { FIRST_RELAXED_SWEEP = 3 };
 
 /* Gains are taken to shrink by at least this factor a sweep. */
 #define SLOWEST_RATIO 0.8
@@ -132,7 +138,8 @@ typedef struct {
     tkr_sweeper s;
     int64_t ranks[TKR_MAX_ORDER]; /* by axis */
     double convergence;
-    tkr_fit block; /* only its residual */
+    tkr_course course; /* of the next sweep */
+    tkr_fit block;     /* only its residual */
 } wide_model;
 
 static bool holds_nearly_all(const job *j, const wide_model *w)
@@ -160,27 +167,40 @@ static bool has_settled(const job *j, const wide_model *w, double before, double
                              w->convergence / fmax(1, still_to_come));
 }
 
-/* Other starts for the block are tried after the first sweep, and before any is the last. */
+/* One sweep, and the best block after it. The search for that is widest when the steering begins,
+ * and before a sweep is taken for the last. */
+static bool advance(job *j, wide_model *w, double last_gain, bool *settled)
+{
+    const double before = w->block.residual;
+    const double effort = tkr_corner_effort(&w->s);
+    TKR_TRY(sweep(j, &w->s, w->course));
+    if (w->s.is_spoiled)
+        return true;
+    TKR_TRY(lead_with_best(j, w, USUAL_EFFORT * effort));
+    w->course.relaxation = RELAXATION;
+    if (!w->course.ranks && tkr_has_converged(j->goal->a, &w->block, before, STEERING_GAIN)) {
+        w->course = (tkr_course){w->ranks, 1};
+        TKR_TRY(lead_with_best(j, w, effort));
+    } else if (w->course.ranks && has_settled(j, w, before, last_gain)) {
+        TKR_TRY(lead_with_best(j, w, effort));
+        *settled = has_settled(j, w, before, last_gain);
+    } else if (j->sweeps == j->goal->max_iterations) {
+        TKR_TRY(lead_with_best(j, w, effort));
+    }
+    return report(j, &w->block);
+}
+
 static bool sweep_wide(job *j, wide_model *w)
 {
-    const double effort = tkr_corner_effort(&w->s);
     TKR_TRY(lead_with_best(j, w, 0));
     TKR_TRY(report(j, &w->block));
     double last_gain = INFINITY;
     bool settled = false;
-    for (int own = 1; !settled && j->sweeps < j->goal->max_iterations; own++) {
-        if (holds_nearly_all(j, w))
+    while (!settled && j->sweeps < j->goal->max_iterations) {
+        if (w->s.is_spoiled || holds_nearly_all(j, w))
             return true;
         const double before = w->block.residual;
-        const tkr_course steered = {w->ranks, own < FIRST_RELAXED_SWEEP ? 1 : RELAXATION};
-        TKR_TRY(sweep(j, &w->s, own > 1 ? steered : TKR_PLAIN_COURSE));
-        if (w->s.is_spoiled)
-            return true;
-        TKR_TRY(lead_with_best(j, w, own == 1 ? effort : 0));
-        if (own > 1 && has_settled(j, w, before, last_gain))
-            TKR_TRY(lead_with_best(j, w, effort));
-        TKR_TRY(report(j, &w->block));
-        settled = own > 1 && has_settled(j, w, before, last_gain);
+        TKR_TRY(advance(j, w, last_gain, &settled));
         last_gain = before - w->block.residual;
     }
     j->run->stats.converged = settled && w->convergence == j->goal->convergence &&
@@ -205,6 +225,7 @@ static bool solve_wide(job *j, const tkr_fit *start, tkr_fit *fit)
     tkr_auto_widths(a->order, a->dims, widths);
     tkr_make_feasible(TKR_AUTO, a->order, a->dims, goal->compressed, widths);
     wide_model w = {.convergence = fmax(goal->convergence, LEAST_WIDE_CONVERGENCE),
+                    .course = TKR_PLAIN_COURSE,
                     .block.residual = total_of(j) / 2};
     TKR_TRY(tkr_choose_sweeper(j->run, a, widths, j->needs_doubles, &w.s));
     for (int axis = 0; axis < a->order; axis++)
