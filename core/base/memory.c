@@ -9,6 +9,8 @@
 
 #define CACHE_LINE ((size_t)64)
 #define HUGE_PAGE ((size_t)2 << 20)
+/* A smaller block is not aligned to a huge page: the gaps would keep the heap from being reused. */
+#define ALIGNED_BYTES (8 * HUGE_PAGE)
 #define HELD 0
 
 /* Reuse would hide overruns and stale pointers from AddressSanitizer. */
@@ -71,7 +73,7 @@ static bool make_room(tkr_run *run, size_t bytes)
 
 static tkr_block *new_block(tkr_run *run, size_t bytes)
 {
-    const bool huge = SPARE_LIMIT > 0 && bytes >= HUGE_PAGE / 4;
+    const bool huge = SPARE_LIMIT > 0 && bytes >= ALIGNED_BYTES;
     size_t total = bytes + CACHE_LINE;
     if (huge)
         total += -total % HUGE_PAGE;
@@ -91,7 +93,7 @@ static tkr_block *new_block(tkr_run *run, size_t bytes)
 /* The smallest spare block that fits without wasting much. */
 static tkr_block *spare_block(tkr_pool *pool, size_t bytes)
 {
-    const size_t most = 3 * bytes + (bytes >= HUGE_PAGE / 4 ? HUGE_PAGE : 0);
+    const size_t most = 3 * bytes;
     tkr_block **best = NULL;
     for (tkr_block **link = &pool->spare; *link; link = &(*link)->next) {
         const size_t size = (*link)->bytes;

@@ -9,6 +9,10 @@
 #include "core/krylov/sweeper.h"
 #include "core/layouts/dense/dense.h"
 
+/* The norm of the second part of a start for the rows, over that of the first. From 0.7 to 1 does
+ * equally well on graphs, logs and ratings. */
+#define DIAGONAL_SHARE 0.8
+
 typedef struct {
     tkr_slices slices;
     tkr_rough_matrix sides[2];
@@ -46,9 +50,8 @@ static bool start_columns(tkr_run *run, const tkr_sweeper *s, state *own)
     return true;
 }
 
-/* U = the sum of S V M' for random M. That finds optima as good as a Gram step's, in half the time.
- */
-static bool start_rows(tkr_run *run, const tkr_sweeper *s, state *own)
+/* U = the sum of S V M' for random M. */
+static bool expand_at_random(tkr_run *run, const tkr_sweeper *s, state *own)
 {
     const uint64_t mark = tkr_mark(run);
     const int last_open = s->a->order - 3;
@@ -70,6 +73,21 @@ static bool start_rows(tkr_run *run, const tkr_sweeper *s, state *own)
                                own->sides[TKR_ROWS]));
     tkr_give(run, weights.core.data);
     return tkr_release(run, mark);
+}
+
+/* Stands in for a Gram step, which would take twice as long and need whole columns on one process.
+ * What V expands to finds the rows that go with it, as in a graph. The Gram matrix's diagonal finds
+ * the rows that are heavy by themselves, as in ratings. Either alone ends percents worse on one. */
+static bool start_rows(tkr_run *run, const tkr_sweeper *s, state *own)
+{
+    const tkr_rough_matrix u = own->sides[TKR_ROWS];
+    const tkr_rough_matrix diagonal = {u.rows, 1, 1, tkr_take(run, u.rows, sizeof(float))};
+    TKR_TRY(diagonal.data);
+    TKR_TRY(own->slices.row_squares(run, &own->slices, diagonal));
+    TKR_TRY(expand_at_random(run, s, own));
+    TKR_TRY(tkr_rough_add_noise(run, diagonal.data, DIAGONAL_SHARE, u));
+    tkr_give(run, diagonal.data);
+    return true;
 }
 
 static bool start_side(tkr_run *run, tkr_sweeper *s, tkr_side side, const tkr_fit *given)

@@ -34,6 +34,8 @@ struct tkr_slices {
     void *state;
     /* The sum of S' S X. */
     bool (*gram)(tkr_run *run, tkr_slices *s, tkr_rough_matrix x, tkr_rough_matrix out);
+    /* The squared norm of each row, summed over the matrices. `out` has a stride of 1. */
+    bool (*row_squares)(tkr_run *run, tkr_slices *s, tkr_rough_matrix out);
     /* With M from `weights`: the sum of S V M' for the rows, or of S' U M for the columns. `other`
      * is V or U. */
     bool (*expand)(tkr_run *run, tkr_slices *s, tkr_side side, tkr_rough_matrix other,

@@ -42,31 +42,72 @@ void tkr_round_transposed(tkr_strided a, double scale, tkr_rough_matrix rounded)
     }
 }
 
-/* One draw of 64 bits gives four numbers. */
-static void fill_row(uint64_t state, float unit, int64_t cols, float *row)
+/* One draw of 64 bits gives four numbers, and a row has room for whole fours. */
+static void add_noise_to_row(uint64_t state, float bound, int64_t cols, float *row)
 {
     for (int64_t j = 0; j < cols; j += 4) {
         const uint64_t bits = tkr_mix_bits(state + (uint64_t)j);
-#pragma GCC unroll 4
+        int16_t pieces[4];
+        memcpy(pieces, &bits, sizeof pieces);
+#pragma omp simd
         for (int piece = 0; piece < 4; piece++)
-            row[j + piece] = unit * (float)(int16_t)(bits >> 16 * piece | 1);
+            row[j + piece] += 0x1p-15F * bound * ((float)pieces[piece] + 0.5F);
     }
+    for (int64_t j = cols; j % 4 != 0; j++)
+        row[j] = 0;
 }
 
-void tkr_rough_random(tkr_run *run, float bound, tkr_rough_matrix matrix)
+/* Without weights, the matrix is cleared first. */
+static void add_noise(tkr_run *run, const float *weights, double bound, tkr_rough_matrix matrix)
 {
     const uint64_t state = tkr_random_bits(run);
     const int parts = tkr_parts(run, (double)matrix.rows * (double)matrix.cols);
     TKR_PARALLEL(run, parts)
     for (int part = 0; part < parts; part++) {
+        const int64_t first = tkr_part_start(matrix.rows, part, parts);
         const int64_t end = tkr_part_start(matrix.rows, part + 1, parts);
-        for (int64_t i = tkr_part_start(matrix.rows, part, parts); i < end; i++) {
-            float *row = matrix.data + i * matrix.stride;
-            fill_row(tkr_mix_bits(state + (uint64_t)i), 0x1p-15F * bound, matrix.cols, row);
-            for (int64_t j = matrix.cols; j < matrix.stride; j++)
-                row[j] = 0;
-        }
+        if (!weights)
+            memset(matrix.data + first * matrix.stride, 0,
+                   (end - first) * matrix.stride * sizeof *matrix.data);
+        for (int64_t i = first; i < end; i++)
+            add_noise_to_row(tkr_mix_bits(state + (uint64_t)i),
+                             (float)(weights ? bound * weights[i] : bound), matrix.cols,
+                             matrix.data + i * matrix.stride);
     }
+}
+
+void tkr_rough_random(tkr_run *run, float bound, tkr_rough_matrix matrix)
+{
+    add_noise(run, NULL, bound, matrix);
+}
+
+static double sum_squares(const float *numbers, int64_t count)
+{
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int64_t i = 0; i < count; i++)
+        sum += (double)numbers[i] * numbers[i];
+    return sum;
+}
+
+bool tkr_rough_add_noise(tkr_run *run, const float *weights, double share, tkr_rough_matrix matrix)
+{
+    const int64_t size = matrix.rows * matrix.stride;
+    double squares = 0;
+    tkr_partial_sums sums;
+    TKR_TRY(tkr_partial_sums_begin(run, tkr_parts(run, (double)size), &squares, 1, &sums));
+    TKR_PARALLEL(run, sums.parts)
+    for (int part = 0; part < sums.parts; part++) {
+        const int64_t first = tkr_part_start(size, part, sums.parts);
+        const int64_t end = tkr_part_start(size, part + 1, sums.parts);
+        *tkr_partial_sum(&sums, part) = sum_squares(matrix.data + first, end - first);
+    }
+    TKR_TRY(tkr_partial_sums_end(run, &sums));
+    /* A uniform number has a third of its bound's square. */
+    const double unit_squares = sum_squares(weights, matrix.rows) * (double)matrix.cols / 3;
+    if (unit_squares > 0)
+        add_noise(run, weights, share * sqrt(squares / unit_squares), matrix);
+    return true;
 }
 
 void tkr_rough_add(tkr_run *run, const float *terms, int count, tkr_rough_matrix total)

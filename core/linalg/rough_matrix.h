@@ -24,6 +24,9 @@ void tkr_round_transposed(tkr_strided a, double scale, tkr_rough_matrix rounded)
 /* Uniform on (-bound, bound). */
 void tkr_rough_random(tkr_run *run, float bound, tkr_rough_matrix matrix);
 
+/* Adds such numbers, each row's in proportion to its weight, and `share` times the norm in all. */
+bool tkr_rough_add_noise(tkr_run *run, const float *weights, double share, tkr_rough_matrix matrix);
+
 /* Adds `count` matrices of the total's shape, which lie one after another, in order. */
 void tkr_rough_add(tkr_run *run, const float *terms, int count, tkr_rough_matrix total);
 void tkr_rough_scale(tkr_run *run, float scale, tkr_rough_matrix matrix);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-typedef enum { CLOSE, GRAM, EXPAND, PROJECT, PROJECT_EXACTLY } product_kind;
+typedef enum { CLOSE, GRAM, ROW_SQUARES, EXPAND, PROJECT, PROJECT_EXACTLY } product_kind;
 
 /* The operands' shapes. Strides are those of process 0, and any processor's kernels take them. */
 typedef struct {
@@ -71,6 +71,10 @@ static bool take_part(tkr_run *run, shared *s, const request *r, const operands 
         TKR_TRY(s->own.gram(run, &s->own, o->factors[TKR_COLUMNS], o->out));
         return sum_floats(run, s->team, o->out);
     }
+    if (r->kind == ROW_SQUARES) {
+        TKR_TRY(s->own.row_squares(run, &s->own, o->out));
+        return sum_floats(run, s->team, o->out);
+    }
     if (r->kind == EXPAND) {
         const tkr_slice_weights *w = &o->weights;
         TKR_TRY(tkr_team_broadcast(run, s->team, w->core.data,
@@ -114,7 +118,7 @@ static bool make_room(tkr_run *run, const shared *s, const request *r, operands 
     o->out = r->factors[r->output];
     o->out.data = tkr_take(run, (int64_t)bytes_of(o->out), 1);
     TKR_TRY(o->out.data);
-    if (r->kind == GRAM)
+    if (r->kind != EXPAND)
         return true;
     o->weights = (tkr_slice_weights){.core = r->core, .mix = r->mix};
     if (r->mixes)
@@ -147,15 +151,17 @@ bool tkr_serve_slices(tkr_run *run, tkr_team *team, tkr_operator *term)
 
 static bool lead(tkr_run *run, shared *s, request r, const operands *o)
 {
-    const bool writes = r.kind == GRAM || r.kind == EXPAND;
+    const bool projects = r.kind == PROJECT || r.kind == PROJECT_EXACTLY;
     for (tkr_side side = TKR_ROWS; side <= TKR_COLUMNS; side++) {
-        const bool is_output = writes && side == r.output;
-        const bool is_read = r.kind == GRAM ? is_output : !is_output;
+        const bool is_output = !projects && side == r.output;
+        const bool is_new = !s->is_known[side] || r.kind == PROJECT_EXACTLY;
         r.factors[side] = o->factors[side];
         r.factors[side].data = NULL;
-        r.follows[side] =
-            is_read && (!s->is_known[side] || r.kind == GRAM || r.kind == PROJECT_EXACTLY);
-        s->is_known[side] = !is_output && (is_read || s->is_known[side]);
+        if (r.kind == GRAM)
+            r.follows[side] = is_output;
+        else
+            r.follows[side] = r.kind != ROW_SQUARES && !is_output && is_new;
+        s->is_known[side] = !is_output && (s->is_known[side] || r.follows[side]);
     }
     r.core = o->weights.core;
     r.mix = o->weights.mix;
@@ -169,6 +175,12 @@ static bool gram(tkr_run *run, tkr_slices *slices, tkr_rough_matrix x, tkr_rough
 {
     const operands o = {.factors[TKR_COLUMNS] = x, .out = out};
     return lead(run, slices->state, (request){.kind = GRAM, .output = TKR_COLUMNS}, &o);
+}
+
+static bool row_squares(tkr_run *run, tkr_slices *slices, tkr_rough_matrix out)
+{
+    const operands o = {.factors[TKR_ROWS] = out, .out = out};
+    return lead(run, slices->state, (request){.kind = ROW_SQUARES, .output = TKR_ROWS}, &o);
 }
 
 static bool expand(tkr_run *run, tkr_slices *slices, tkr_side side, tkr_rough_matrix other,
@@ -202,7 +214,7 @@ bool tkr_lead_slices(tkr_run *run, tkr_team *team, tkr_operator *term, const tkr
     shared *s = tkr_hold(run, 1, sizeof *s);
     TKR_TRY(s);
     *s = (shared){.team = team};
-    *slices = (tkr_slices){s, gram, expand, project, close_slices};
+    *slices = (tkr_slices){s, gram, row_squares, expand, project, close_slices};
     tkr_slicing sent = *slicing;
     return open_own(run, term, &sent, s);
 }

@@ -72,7 +72,7 @@ static int64_t batch_bytes(const product *p)
 static bool take_scratch(product *p)
 {
     p->scratch_bytes = small_bytes(p) + 2 * batch_bytes(p);
-    p->scratch = tkr_take(p->run, p->stack->parts, p->scratch_bytes);
+    p->scratch = tkr_take(p->run, p->stack->parts * p->scratch_bytes, 1);
     return p->scratch != NULL;
 }
 
@@ -299,6 +299,28 @@ static void gram_matrix(walker *w, float *out)
         gram_by_columns(w, w->u, out);
 }
 
+static void square_matrix(walker *w, float *out)
+{
+    for (tkr_rough_fibres batch; next_batch(w, &batch);) {
+        const uint32_t *indices = batch_indices(w);
+        int64_t e = 0;
+        for (int64_t f = 0; f < batch.count; f++) {
+            const int64_t end = e + batch.lengths[f];
+            if (w->side == TKR_COLUMNS) {
+                for (; e < end; e++)
+                    out[batch.places[e]] += batch.values ? batch.values[e] * batch.values[e] : 1;
+                continue;
+            }
+            float sum = batch.values ? 0 : (float)batch.lengths[f];
+            for (; batch.values && e < end; e++)
+                sum += batch.values[e] * batch.values[e];
+            out[indices[f]] += sum;
+            e = end;
+        }
+        advance(w, &batch, e);
+    }
+}
+
 /* Each thread but the first adds to a copy of its own. */
 static bool sum_over_matrices(product *p, matrix_function *add_matrix, tkr_rough_matrix out)
 {
@@ -340,6 +362,12 @@ static bool keep_columns_together(const tkr_stack *stack, tkr_stack_place *share
     return any;
 }
 
+static void apply_unit_twice(tkr_run *run, const tkr_stack *stack, tkr_rough_matrix out)
+{
+    if (stack->unit != 1)
+        tkr_rough_scale(run, (float)(stack->unit * stack->unit), out);
+}
+
 static bool gram(tkr_run *run, tkr_slices *s, tkr_rough_matrix x, tkr_rough_matrix out)
 {
     const uint64_t mark = tkr_mark(run);
@@ -354,9 +382,17 @@ static bool gram(tkr_run *run, tkr_slices *s, tkr_rough_matrix x, tkr_rough_matr
         tkr_zero(run, (double *)p.tables, size / 2);
     }
     TKR_TRY(sum_over_matrices(&p, gram_matrix, out));
-    if (stack->unit != 1)
-        tkr_rough_scale(run, (float)(stack->unit * stack->unit), out);
+    apply_unit_twice(run, stack, out);
     return tkr_release(run, mark);
+}
+
+static bool row_squares(tkr_run *run, tkr_slices *s, tkr_rough_matrix out)
+{
+    const tkr_stack *stack = s->state;
+    product p = {.run = run, .stack = stack, .shares = stack->shares};
+    TKR_TRY(sum_over_matrices(&p, square_matrix, out));
+    apply_unit_twice(run, stack, out);
+    return true;
 }
 
 static bool expand(tkr_run *run, tkr_slices *s, tkr_side side, tkr_rough_matrix other,
@@ -493,6 +529,6 @@ bool tkr_open_stack(tkr_run *run, const tkr_entries *entries, const tkr_slicing 
 {
     tkr_stack *stack = tkr_hold(run, 1, sizeof *stack);
     TKR_TRY(stack);
-    *slices = (tkr_slices){stack, gram, expand, project, close_stack};
+    *slices = (tkr_slices){stack, gram, row_squares, expand, project, close_stack};
     return tkr_build_stack(run, entries, slicing, stack);
 }

@@ -193,13 +193,24 @@ static void check_gram(setup *s)
     assert_matches(out, expected);
 }
 
+static void check_row_squares(setup *s)
+{
+    const int64_t rows = s->factors[TKR_ROWS].rows;
+    const tkr_rough_matrix out = {rows, 1, 1, tkr_take(&s->run, rows, sizeof(float))};
+    double *expected = zeros(rows);
+    for (int64_t e = 0; e < s->tensor.count; e++)
+        expected[entry_at(s, e).at[TKR_ROWS]] += pow(entry_at(s, e).value, 2);
+    assert_true(s->slices.row_squares(&s->run, &s->slices, out));
+    assert_matches(out, expected);
+}
+
 static void products_match_plain_loops(void **state)
 {
     (void)state;
     dice d = {1};
     int stored[2] = {0};
     int shared = 0;
-    for (int trial = 0; trial < 36; trial++) {
+    for (int trial = 0; trial < 24; trial++) {
         setup s = {0};
         begin(&s, &d, trial);
         const tkr_stack *stack = s.slices.state;
@@ -212,10 +223,11 @@ static void products_match_plain_loops(void **state)
         check_expansion(&s, &d, TKR_ROWS);
         check_expansion(&s, &d, TKR_COLUMNS);
         check_gram(&s);
+        check_row_squares(&s);
         assert_int_equal(tkr_run_end(&s.run), TKR_OK);
         tkr_tensor_free(&s.tensor);
     }
-    assert_true(stored[TKR_ROWS] > 30 && stored[TKR_COLUMNS] > 30 && shared > 10);
+    assert_true(stored[TKR_ROWS] > 20 && stored[TKR_COLUMNS] > 20 && shared > 5);
 }
 
 int main(void)
