@@ -18,6 +18,7 @@ from tests.bench import (
     json_result,
     mpi,
     netflix,
+    optima,
     queries,
     scaling,
     sparse,
@@ -25,11 +26,12 @@ from tests.bench import (
     upload,
 )
 from tests.bench.daemon import serving
-from tests.bench.harness import THREADS, Bench, Figures, Section, progress, table
+from tests.bench.harness import THREADS, Bench, Figures, Section, progress, spreads, table
 
 SECTIONS = {
     "sparse": sparse.NAMED,
     "unseen": sparse.UNSEEN,
+    "hooi": optima.SECTION,
     "order4": sparse.ORDER_4,
     "dense": dense.SECTION,
     "bandwidth": bandwidth.SECTION,
@@ -40,9 +42,10 @@ SECTIONS = {
     "upload": upload.SECTION,
     "upload100": upload.HUNDRED_MILLION,
     "netflix": netflix.SECTION,
+    "netflix-methods": netflix.METHODS_SECTION,
     "mpi": mpi.SECTION,
 }
-ON_REQUEST = {"upload100", "netflix", "mpi"}
+ON_REQUEST = {"hooi", "upload100", "netflix", "netflix-methods", "mpi"}
 
 
 def now() -> str:
@@ -82,14 +85,17 @@ def save(path: Path, figures: object) -> None:
     path.write_text(json.dumps({"measured": now(), "figures": figures}, indent=1) + "\n")
 
 
-def run_section(bench: Bench, name: str, section: Section, side: str) -> list[str]:
-    """Measures the side or sides asked for, saves the figures and returns the report."""
+def run_once(
+    bench: Bench, name: str, section: Section, side: str
+) -> tuple[list[str], dict[str, float]]:
+    """Measures the side or sides asked for, and saves the figures. Returns the report and the
+    headlines."""
     peers_path = bench.build / f"bench/{name}-peers.json"
     if section.measure_peers and side != "ours":
         progress(f"{name}: the peers")
         save(peers_path, section.measure_peers(bench))
     if side == "peers":
-        return []
+        return [], {}
     progress(f"{name}: tuckerd")
     ours = section.measure(bench)
     save(bench.build / f"bench/{name}.json", ours)
@@ -102,7 +108,19 @@ def run_section(bench: Bench, name: str, section: Section, side: str) -> list[st
             paragraphs.append(
                 f"**Not from one run:** the peers' figures are of {saved['measured']}."
             )
-    return paragraphs + section.report(ours, peers)
+    headlines = section.headlines(ours, peers) if section.headlines else {}
+    return paragraphs + section.report(ours, peers), headlines
+
+
+def run_section(bench: Bench, name: str, section: Section, side: str, runs: int) -> list[str]:
+    """Each whole run's report, and then their headlines together."""
+    results = [
+        run_once(bench, name, section, side) for _ in range(runs if section.headlines else 1)
+    ]
+    paragraphs = [paragraph for report, _ in results for paragraph in report]
+    if len(results) > 1 and paragraphs:
+        paragraphs.append(spreads([headlines for _, headlines in results]))
+    return paragraphs
 
 
 def main(command: str, sections: dict[str, Section], on_request: set[str]) -> None:
@@ -110,6 +128,7 @@ def main(command: str, sections: dict[str, Section], on_request: set[str]) -> No
     parser.add_argument("--build", type=Path, default=Path("build"))
     parser.add_argument("--side", choices=["both", "peers", "ours"], default="both")
     parser.add_argument("--only", default="", help="sections, with commas between them")
+    parser.add_argument("--runs", type=int, default=1, help="whole runs, for a median and a range")
     arguments = parser.parse_args()
     names = arguments.only.replace(",", " ").split() or [n for n in sections if n not in on_request]
     if unknown := [name for name in names if name not in sections]:
@@ -124,7 +143,7 @@ def main(command: str, sections: dict[str, Section], on_request: set[str]) -> No
             bench = Bench(build, Path(scratch))
             if name == names[0] and arguments.side != "peers":
                 publish(build / "bench/machine.md", [describe_machine(bench)])
-            if report := run_section(bench, name, sections[name], arguments.side):
+            if report := run_section(bench, name, sections[name], arguments.side, arguments.runs):
                 publish(build / f"bench/{name}.md", report)
 
 

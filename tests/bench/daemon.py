@@ -89,7 +89,7 @@ def serving(
 ) -> Iterator[Client]:
     """A new daemon with default settings but for `flags`, on a new database unless one is given."""
     with tempfile.TemporaryDirectory(dir=bench.scratch) as folder:
-        program = bench.build / "tuckerd"
+        program = (bench.baseline or bench.build) / "tuckerd"
         with Daemon(folder, "--threads", THREADS, *flags, program=program, db=database) as daemon:
             yield Client(daemon)
 

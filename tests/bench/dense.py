@@ -12,7 +12,7 @@ from tests.bench.daemon import Client, factors_of, serving
 from tests.bench.harness import SEEDS, Bench, Figures, Missing, Section, digits, megabytes, times
 from tests.bench.tensors import Floats, multiply, relative_error
 
-TARGET = 4
+TARGET = 7
 ERROR_SLACK = 1.01
 EXACT = 1e-10
 # A peer is stopped at this multiple of the fastest so far, plus time to start and read the file.
@@ -159,4 +159,16 @@ def report(ours: Figures, theirs: Figures) -> list[str]:
     ]
 
 
-SECTION = Section("Dense tensors", measure, report, measure_peers)
+def headlines(ours: Figures, theirs: Figures) -> dict[str, float]:
+    found = {}
+    for name, case in ours.items():
+        others = theirs.get(name, {}).get("solvers", {})
+        seconds = {solver: run["seconds"] for solver, run in others.items() if "seconds" in run}
+        if seconds and "solvers" in case:
+            own = harness.medians(case["solvers"]["tuckerd"])["seconds"]
+            found |= {f"{name}: {solver}, s": value for solver, value in seconds.items()}
+            found |= {f"{name}: tuckerd, s": own, f"{name}: ratio": min(seconds.values()) / own}
+    return found
+
+
+SECTION = Section("Dense tensors", measure, report, measure_peers, headlines)

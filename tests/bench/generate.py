@@ -90,6 +90,20 @@ def tags(rng: Generator, count: int = 600_000) -> Sparse:
     return assemble(rng, columns, np.ones_like(topic))
 
 
+def heavy_log(rng: Generator, requests: int = 800_000) -> Sparse:
+    """Client × path × minute, as logarithms of counts. A few heavy slices compete with the blocks
+    of six audiences, which makes several optima that lie a percent apart."""
+    audience = zipf(rng, 6, 0.8, requests)
+    columns = []
+    for size, skew in [(3_000, 1.3), (150, 1.0), (30_000, 0.8)]:
+        weights = np.arange(1.0, size + 1) ** -skew
+        popular = rng.choice(size, requests, p=weights / weights.sum())
+        own = (popular + rng.integers(size, size=6)[audience]) % size
+        columns.append(np.where(rng.random(requests) < 0.6, own, popular))
+    counts = assemble(rng, columns)
+    return Sparse(counts.indices, np.log1p(counts.values))
+
+
 def purchases(rng: Generator, count: int = 300_000) -> Sparse:
     """Customer × region × product × month, counting orders: two long modes of four."""
     segment = zipf(rng, 25, 0.8, count)
@@ -99,7 +113,14 @@ def purchases(rng: Generator, count: int = 300_000) -> Sparse:
     return assemble(rng, [customer, region, product, around(rng, 36, 3.0, segment)])
 
 
-ORDER_3: list[Callable[[Generator], Sparse]] = [graph, knowledge, access_log, ratings, tags]
+ORDER_3: list[Callable[[Generator], Sparse]] = [
+    graph,
+    knowledge,
+    access_log,
+    heavy_log,
+    ratings,
+    tags,
+]
 
 
 def main() -> None:

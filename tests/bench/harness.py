@@ -21,9 +21,12 @@ Figures = dict[str, Any]  # saved as JSON
 class Bench:
     build: Path
     scratch: Path  # under `build`, so that the database is on a real disk
+    baseline: Path | None = None  # another build, whose daemon is measured in place of this one's
 
     def write_netflix_like(self, shape: Sequence[int], entries: int) -> Path:
-        path = self.scratch / f"netflix_like_{entries}.tns"
+        path = self.scratch / f"netflix_like_{shape_text(shape)}_{entries}.tns"
+        if path.exists():
+            return path
         command = [self.build / "bench/netflix_like", *map(str, [*shape, entries, DATA_SEED])]
         with path.open("wb") as file:
             subprocess.run(command, stdout=file, check=True)
@@ -36,6 +39,8 @@ class Section:
     measure: Callable[[Bench], Figures]
     report: Callable[[Figures, Figures], list[str]]  # our figures, the peers' → paragraphs
     measure_peers: Callable[[Bench], Figures] | None = None
+    # The figures of one whole run that are published as a median and a range of several.
+    headlines: Callable[[Figures, Figures], dict[str, float]] | None = None
 
 
 class Missing(Exception):
@@ -75,14 +80,23 @@ def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
 
 
-def digits(value: float) -> str:
-    """Three significant digits, without an exponent."""
-    return f"{value:,.{max(0, 2 - math.floor(math.log10(value))) if value > 0 else 0}f}"
+def digits(value: float, count: int = 3) -> str:
+    """Significant digits, without an exponent."""
+    decimals = max(0, count - 1 - math.floor(math.log10(value))) if value > 0 else 0
+    return f"{value:,.{decimals}f}"
 
 
-def spread(runs: Sequence[float]) -> str:
+def spread(runs: Sequence[float], count: int = 3) -> str:
     """The median, and the range."""
-    return f"{digits(statistics.median(runs))} ({digits(min(runs))} to {digits(max(runs))})"
+    median, least, most = (digits(pick(runs), count) for pick in (statistics.median, min, max))
+    return f"{median} ({least} to {most})"
+
+
+def spreads(runs: Sequence[dict[str, float]]) -> str:
+    """A table of each headline that every whole run gave."""
+    names = [name for name in runs[0] if all(name in run for run in runs)]
+    rows = [[name, spread([run[name] for run in runs], 4)] for name in names]
+    return table([f"Over {len(runs)} whole runs", "Median, and range"], rows)
 
 
 def times(ratio: float) -> str:

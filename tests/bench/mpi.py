@@ -31,8 +31,6 @@ VERDICTS = [
     ("whole later job", LATER, "seconds"),
 ]
 SPARSE = f"Sparse {harness.shape_text(threads.SHAPE)}, {threads.ENTRIES:,} entries"
-LARGE_ENTRIES = 30_000_000
-LARGE = f"The same with {LARGE_ENTRIES:,} entries"
 DENSE = "Dense 400×400×400 of exact low rank"
 
 
@@ -77,7 +75,6 @@ def run_job(client: Client, tensor_id: str, path: Path, **fields: object) -> Fig
 def measure(bench: Bench) -> Figures:
     cases = {
         SPARSE: (bench.write_netflix_like(threads.SHAPE, threads.ENTRIES), SPARSE_RANK),
-        LARGE: (bench.write_netflix_like(threads.SHAPE, LARGE_ENTRIES), SPARSE_RANK),
         DENSE: (write_dense(bench), dense.EXACT_RANKS),
     }
     figures: Figures = {name: {setup: [] for setup in SETUPS} for name in cases}
@@ -125,4 +122,14 @@ def report(ours: Figures, theirs: Figures) -> list[str]:
     ]
 
 
-SECTION = Section("Two processes against two threads", measure, report, measure_peers)
+def headlines(ours: Figures, _peers: Figures) -> dict[str, float]:
+    found = {}
+    for name, setups in ours.items():
+        medians = {setup: harness.medians(runs) for setup, runs in setups.items()}
+        found[f"{name}, threads, s"] = medians[THREADED]["seconds"]
+        for title, setup, key in VERDICTS:
+            found[f"{name}, {title}"] = medians[setup][key] / medians[THREADED][key]
+    return found
+
+
+SECTION = Section("Two processes against two threads", measure, report, measure_peers, headlines)

@@ -1,15 +1,17 @@
 """Synthetic ratings of the Netflix Prize's size, from upload to rank 100, with the daemon watched.
 
-SHRINK=N in the environment divides the users and the entries by N.
+SHRINK=N in the environment divides the users and the entries by N. BASELINE names the build folder
+of an earlier tuckerd to compare with.
 """
 
 import io
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
@@ -18,14 +20,16 @@ from matplotlib.figure import Figure
 
 from tests.bench import harness
 from tests.bench.daemon import Client, Refused, serving
-from tests.bench.harness import Bench, Figures, Section, digits, megabytes
+from tests.bench.harness import Bench, Figures, Missing, Section, digits, megabytes, times
 
 USERS, ITEMS, DAYS, ENTRIES = 480_189, 17_770, 2_243, 100_000_000
 RANK = 100
 PLOTTED_RANKS = range(5, RANK + 1, 5)
 # In these bases the core's leading blocks are the models of lower rank.
 METHODS = {"minimal": {"basis": "krylov"}, "contracted": {"basis": "krylov"}, "auto": {}}
-MEMORY_TARGET = 8e9
+MEMORY_TARGET = 4e9
+SPEED_TARGET = 2.5
+EQUAL_QUALITY = 0.995
 ANSWER_TARGET = 1.0
 PROBE_INTERVAL = 0.1
 
@@ -81,7 +85,7 @@ def plot(steps: Figures, title: str, path: Path) -> None:
         figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
-def measure(bench: Bench) -> Figures:
+def run_methods(bench: Bench, methods: Iterable[str]) -> Figures:
     shrink = int(os.environ.get("SHRINK") or 1)
     shape, entries = (USERS // shrink, ITEMS, DAYS), ENTRIES // shrink
     path = bench.write_netflix_like(shape, entries)
@@ -89,7 +93,7 @@ def measure(bench: Bench) -> Figures:
     with serving(bench) as client:
         with watched(client, steps, "upload"):
             tensor_id = client.upload(path, f"index_base=1&shape={','.join(map(str, shape))}")
-        for method in METHODS:
+        for method in methods:
             with watched(client, steps, method) as step:
                 try:
                     step |= run_method(client, tensor_id, method)
@@ -97,9 +101,25 @@ def measure(bench: Bench) -> Figures:
                     step["failed"] = str(reason)
         peak_bytes = client.peak_bytes()
     tensor = f"Synthetic ratings, {harness.shape_text(shape)}, {entries:,} entries"
-    plot(steps, tensor, bench.build / "bench/netflix.svg")
     text_bytes = path.stat().st_size
     return {"tensor": tensor, "text_bytes": text_bytes, "steps": steps, "peak_bytes": peak_bytes}
+
+
+def measure(bench: Bench) -> Figures:
+    return run_methods(bench, ["auto"])
+
+
+def measure_baseline(bench: Bench) -> Figures:
+    try:
+        return measure(replace(bench, baseline=harness.located("BASELINE")))
+    except Missing as reason:
+        return {"skipped": str(reason)}
+
+
+def measure_methods(bench: Bench) -> Figures:
+    figures = run_methods(bench, METHODS)
+    plot(figures["steps"], figures["tensor"], bench.build / "bench/netflix.svg")
+    return figures
 
 
 def step_row(name: str, step: Figures) -> list[str]:
@@ -111,41 +131,49 @@ def step_row(name: str, step: Figures) -> list[str]:
     return [f"`{name}`" if name in METHODS else name, digits(step["seconds"]), *model, *watch]
 
 
-def report(ours: Figures, _peers: Figures) -> list[str]:
-    steps, peak = ours["steps"], ours["peak_bytes"]
+def describe(figures: Figures) -> list[str]:
+    steps = figures["steps"]
     header = ["Step", "Seconds", "Solver s", "Core norm", "Relative error", "Resident MB"]
-    slowest = max(step["slowest_answer_seconds"] for step in steps.values())
-    failures = [
-        f"`{name}` failed: {step['failed']}" for name, step in steps.items() if "failed" in step
-    ]
-    verdicts = [
-        (
-            "Methods that succeeded",
-            f"{len(METHODS) - len(failures)}",
-            f"{len(METHODS)}",
-            not failures,
-        ),
-        (
-            "Peak resident memory",
-            f"{digits(peak / 1e9)} GB",
-            f"under {MEMORY_TARGET / 1e9:g} GB",
-            peak < MEMORY_TARGET,
-        ),
-        (
-            "Slowest `/healthz`",
-            f"{digits(slowest)} s",
-            f"under {ANSWER_TARGET:g} s",
-            slowest < ANSWER_TARGET,
-        ),
-    ]
     return [
         harness.table([*header, "Slowest `/healthz` ms"], map(step_row, steps, steps.values())),
-        harness.targets(verdicts),
-        f"{ours['tensor']}, uploaded as {megabytes(ours['text_bytes'])} MB of text; one run at "
-        f"rank {RANK}. The daemon was probed every {PROBE_INTERVAL} s; the peak is the kernel's.",
-        *failures,
-        "![Norm of the core against rank](netflix.svg)",
+        f"{figures['tensor']}, uploaded as {megabytes(figures['text_bytes'])} MB of text; one run "
+        f"at rank {RANK}. The daemon was probed every {PROBE_INTERVAL} s, and the kernel saw a "
+        f"peak of {megabytes(figures['peak_bytes'])} MB.",
+        *(f"`{name}` failed: {step['failed']}" for name, step in steps.items() if "failed" in step),
     ]
 
 
-SECTION = Section("Netflix size, synthetic", measure, report)
+def against_baseline(ours: Figures, earlier: Figures) -> list[tuple[str, str, str, bool]]:
+    if "norms" not in ours or "norms" not in earlier:
+        return []
+    quality = ours["norms"]["captured"] / earlier["norms"]["captured"]
+    ratio = earlier["seconds"] / ours["seconds"]
+    equal = quality >= EQUAL_QUALITY
+    return [
+        ("Captured, of the baseline's", f"{quality:.2%}", f"{EQUAL_QUALITY:.1%}", equal),
+        ("Against the baseline", times(ratio), f"{SPEED_TARGET}×", equal and ratio >= SPEED_TARGET),
+    ]
+
+
+def report(ours: Figures, baseline: Figures) -> list[str]:
+    steps, peak = ours["steps"], ours["peak_bytes"]
+    slowest = max(step["slowest_answer_seconds"] for step in steps.values())
+    memory = (f"{digits(peak / 1e9)} GB", f"under {MEMORY_TARGET / 1e9:g} GB")
+    answers = (f"{digits(slowest)} s", f"under {ANSWER_TARGET:g} s")
+    verdicts = [
+        ("Peak resident memory", *memory, peak < MEMORY_TARGET and "norms" in steps["auto"]),
+        ("Slowest `/healthz`", *answers, slowest < ANSWER_TARGET),
+    ]
+    if "steps" not in baseline:
+        reason = baseline.get("skipped", "it was not run")
+        return [*describe(ours), harness.targets(verdicts), f"No baseline: {reason}."]
+    verdicts += against_baseline(steps["auto"], baseline["steps"]["auto"])
+    return [*describe(ours), "The baseline:", *describe(baseline), harness.targets(verdicts)]
+
+
+def report_methods(ours: Figures, _peers: Figures) -> list[str]:
+    return [*describe(ours), "![Norm of the core against rank](netflix.svg)"]
+
+
+SECTION = Section("Netflix size, synthetic", measure, report, measure_baseline)
+METHODS_SECTION = Section("The recursions at Netflix size", measure_methods, report_methods)

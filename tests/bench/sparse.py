@@ -92,6 +92,9 @@ class Target:
     summary: Callable[[list[float]], float]
     ratio: float
 
+    def reached(self, comparisons: list[Comparison]) -> float:
+        return self.summary([c.speedup(self.ours, self.splatt) for c in comparisons])
+
 
 @dataclass(frozen=True)
 class Suite:
@@ -100,7 +103,7 @@ class Suite:
     targets: Sequence[Target]  # the first one's times are tabulated
 
     def section(self, title: str) -> Section:
-        return Section(title, self.measure, self.report, self.measure_splatt)
+        return Section(title, self.measure, self.report, self.measure_splatt, self.headlines)
 
     def cases(self, bench: Bench, figures: Figures) -> Iterator[tuple[Figures, Path, Sparse, int]]:
         """Adds each case to `figures`, and yields those that can run."""
@@ -146,6 +149,20 @@ class Suite:
             *notes,
         ]
 
+    def headlines(self, ours: Figures, splatt: Figures) -> dict[str, float]:
+        comparisons, _ = compare(ours, splatt)
+        if not comparisons:
+            return {}
+        first, found = self.targets[0], {}
+        for c in comparisons:
+            found[f"{c.name}: SPLATT ms"] = 1e3 * c.splatt[first.splatt]
+            found[f"{c.name}: tuckerd ms"] = 1e3 * c.ours[first.ours]
+            found[f"{c.name}: ratio"] = c.speedup(first.ours, first.splatt)
+            found[f"{c.name}: end to end"] = c.speedup("whole_seconds", "whole_seconds")
+        for target in self.targets:
+            found[target.measure] = target.reached(comparisons)
+        return found
+
     def case_table(self, comparisons: list[Comparison]) -> str:
         ours, splatt = self.targets[0].ours, self.targets[0].splatt
         header = ["Case", "SPLATT s", "tuckerd s", "Ratio"]
@@ -178,7 +195,7 @@ class Suite:
         ]
         equal_quality = all(met for *_, met in rows)
         for target in self.targets:
-            ratio = target.summary([c.speedup(target.ours, target.splatt) for c in comparisons])
+            ratio = target.reached(comparisons)
             met = equal_quality and ratio >= target.ratio
             rows.append((target.measure, times(ratio), f"{target.ratio}× at equal quality", met))
         return harness.targets(rows)
@@ -211,16 +228,20 @@ def compare(ours: Figures, splatt: Figures) -> tuple[list[Comparison], list[str]
     return comparisons, notes
 
 
-ORDER_3_TARGETS = [
-    Target(
-        "Submit to succeeded, geometric mean", "job_seconds", "solver_seconds", geometric_mean, 10
-    ),
-    Target("Submit to succeeded, worst case", "job_seconds", "solver_seconds", min, 3),
-    Target("End to end, geometric mean", "whole_seconds", "whole_seconds", geometric_mean, 5),
-]
+def order_3_targets(mean: float, worst: float) -> list[Target]:
+    job = ("job_seconds", "solver_seconds")
+    return [
+        Target("Submit to succeeded, geometric mean", *job, geometric_mean, mean),
+        Target("Submit to succeeded, worst case", *job, min, worst),
+        Target("End to end, geometric mean", "whole_seconds", "whole_seconds", geometric_mean, 5),
+    ]
+
+
 ORDER_4_TARGETS = [Target("Solver time, worst case", "compute_seconds", "solver_seconds", min, 3)]
 DATA_SETS = ["princeton", "fb15k237", "wn18rr", "flights_plane_dest_day"]
 
-NAMED = Suite(DATA_SETS, [10, 25], ORDER_3_TARGETS).section("Sparse data sets")
-UNSEEN = Suite(generate.ORDER_3, [10, 20], ORDER_3_TARGETS).section("Generated sparse tensors")
+NAMED = Suite(DATA_SETS, [5, 10, 25], order_3_targets(22, 5)).section("Sparse data sets")
+UNSEEN = Suite(generate.ORDER_3, [5, 10], order_3_targets(10, 3)).section(
+    "Generated sparse tensors"
+)
 ORDER_4 = Suite(["flights4", generate.purchases], [10], ORDER_4_TARGETS).section("Order 4")

@@ -32,9 +32,8 @@ def read_tns(path: Path) -> Sparse:
 
 
 def write_tns(tensor: Sparse, path: Path) -> None:
-    """Values must be whole numbers, as those of every generated tensor are."""
-    table = np.column_stack([tensor.indices.T + 1, tensor.values.astype(np.int64)])
-    line = " ".join(["%d"] * table.shape[1]) + "\n"
+    table = np.column_stack([tensor.indices.T + 1, tensor.values])
+    line = "%d " * len(tensor.indices) + "%.17g\n"
     with path.open("w") as file:
         for block in np.array_split(table, len(table) // 100_000 + 1):
             file.write(line * len(block) % tuple(block.ravel().tolist()))

@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from tests.bench import dense, generate, sparse, tensors
+from tests.bench import dense, generate, harness, sparse, tensors
 
 
 def random_problem(shape):
@@ -55,7 +55,7 @@ def test_netflix_like_has_the_entries_asked_for_and_one_day_a_pair(entries):
 
 def sparse_report(captured, splatt_recomputed):
     ours = {"job_seconds": 1, "whole_seconds": 2, "peak_bytes": 1e6, "captured": captured}
-    splatt = {"solver_seconds": 20, "whole_seconds": 8, "peak_bytes": 1e6, "captured": 0.1}
+    splatt = {"solver_seconds": 25, "whole_seconds": 8, "peak_bytes": 1e6, "captured": 0.1}
     splatt["recomputed"] = splatt_recomputed
     cases = [{"case": {"tensor": "a tensor", "runs": [run]}} for run in (ours, splatt)]
     return "\n".join(sparse.NAMED.report(*cases))
@@ -63,19 +63,24 @@ def sparse_report(captured, splatt_recomputed):
 
 def test_each_sparse_target_is_judged_by_its_own_times():
     report = sparse_report(0.101, 0.1)
-    assert "| 20.0× | 10× at equal quality | met |" in report
+    assert "| 25.0× | 22× at equal quality | met |" in report
     assert "| 4.00× | 5× at equal quality | **missed** |" in report
 
 
 def test_a_time_counts_only_at_equal_quality():
-    assert "| 20.0× | 10× at equal quality | **missed** |" in sparse_report(0.0998, 0.1)
+    assert "| 25.0× | 22× at equal quality | **missed** |" in sparse_report(0.0998, 0.1)
     peers = [{"seconds": 10, "error": 0.5}, {"seconds": 30, "error": 0.4}]
     for error, met in [(0.403, True), (0.405, False)]:
-        *_, speed = dense.judge("case", {"seconds": 2, "error": error}, peers)
-        assert (speed[1], speed[3]) == ("5.00×", met)
+        *_, speed = dense.judge("case", {"seconds": 1.25, "error": error}, peers)
+        assert (speed[1], speed[3]) == ("8.00×", met)
 
 
 def test_a_fit_that_splatts_factors_do_not_bear_out_is_left_out():
     report = sparse_report(0.101, 0.06)
     assert "reports 0.10000 captured, but its factors capture 0.06000" in report
-    assert "20.0×" not in report
+    assert "25.0×" not in report
+
+
+def test_whole_runs_give_the_median_and_range_of_what_all_of_them_measured():
+    runs = [{"ratio": 30, "sometimes": 1}, {"ratio": 10}, {"ratio": 12, "sometimes": 2}]
+    assert harness.spreads(runs).splitlines()[2:] == ["| ratio | 12.00 (10.00 to 30.00) |"]

@@ -40,4 +40,12 @@ def report(ours: Figures, _peers: Figures) -> list[str]:
     ]
 
 
-SECTION = Section("Two threads against one", measure, report)
+def headlines(ours: Figures, _peers: Figures) -> dict[str, float]:
+    medians = harness.medians(ours["runs"])
+    return {
+        "Two threads, s": medians["two_seconds"],
+        "One thread's time over that": medians["one_seconds"] / medians["two_seconds"],
+    }
+
+
+SECTION = Section("Two threads against one", measure, report, headlines=headlines)
