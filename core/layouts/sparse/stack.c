@@ -42,8 +42,8 @@ static bool share_out(tkr_run *run, tkr_stack_prices prices, double output, tkr_
     return true;
 }
 
-bool tkr_build_stack(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
-                     tkr_stack *stack)
+static bool build(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
+                  tkr_stack *stack)
 {
     const uint64_t mark = tkr_mark(run);
     const double left = (double)slicing->widths[TKR_ROWS];
@@ -58,8 +58,9 @@ bool tkr_build_stack(tkr_run *run, const tkr_entries *entries, const tkr_slicing
     return tkr_release(run, mark);
 }
 
-void tkr_give_stack(tkr_run *run, tkr_stack *stack)
+static bool close_stack(tkr_run *run, tkr_slices *s)
 {
+    const tkr_stack *stack = s->state;
     tkr_give(run, stack->matrices);
     tkr_give(run, stack->indices);
     tkr_give(run, stack->lengths);
@@ -67,5 +68,17 @@ void tkr_give_stack(tkr_run *run, tkr_stack *stack)
     tkr_give(run, stack->values);
     tkr_give(run, stack->exact_values);
     tkr_give(run, stack->shares);
-    *stack = (tkr_stack){0};
+    tkr_give(run, stack);
+    return true;
+}
+
+bool tkr_open_stack(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
+                    tkr_slices *slices)
+{
+    tkr_stack *stack = tkr_hold(run, 1, sizeof *stack);
+    TKR_TRY(stack);
+    *slices = (tkr_slices){
+        stack,      tkr_stack_gram, tkr_stack_row_squares, tkr_stack_expand, tkr_stack_project,
+        close_stack};
+    return build(run, entries, slicing, stack);
 }

@@ -42,10 +42,9 @@ typedef struct {
 
 /* ---- stack.c ---- */
 
-/* The stack's arrays are held. */
-bool tkr_build_stack(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
-                     tkr_stack *stack);
-void tkr_give_stack(tkr_run *run, tkr_stack *stack);
+/* The slices' state is a tkr_stack, whose arrays are held. */
+bool tkr_open_stack(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
+                    tkr_slices *slices);
 
 /* ---- stack_entries.c ---- */
 
@@ -59,9 +58,13 @@ bool tkr_stack_entries(tkr_run *run, const tkr_entries *entries, const tkr_slici
 /* Makes the fibres of those entries, and spoils `rows`. */
 bool tkr_stack_fibres(tkr_run *run, tkr_stack_prices prices, uint32_t *rows, tkr_stack *stack);
 
-/* ---- stack_products.c ---- */
+/* ---- stack_gram.c, stack_expand.c and stack_project.c: the products of slices.h ---- */
 
-bool tkr_open_stack(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
-                    tkr_slices *slices);
+bool tkr_stack_gram(tkr_run *run, tkr_slices *s, tkr_rough_matrix x, tkr_rough_matrix out);
+bool tkr_stack_row_squares(tkr_run *run, tkr_slices *s, tkr_rough_matrix out);
+bool tkr_stack_expand(tkr_run *run, tkr_slices *s, tkr_side side, tkr_rough_matrix other,
+                      const tkr_slice_weights *weights, tkr_rough_matrix out);
+bool tkr_stack_project(tkr_run *run, tkr_slices *s, const tkr_rough_matrix *factors, bool exactly,
+                       double *out);
 
 #endif

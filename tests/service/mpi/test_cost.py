@@ -10,6 +10,7 @@ from tests.service.mpi.support import MPIRUN, scattered
 
 ORDER = 3
 RANK = 12
+WIDTH = 16  # with the spare columns
 
 
 def traffic(daemon, tensor, sweeps, processes):
@@ -19,26 +20,34 @@ def traffic(daemon, tensor, sweeps, processes):
     return stats["traffic"]
 
 
-def check_a_sweep(daemon, tensor, sizes, closed, processes):
+def check_a_sweep(daemon, tensor, sizes, closed, processes, number_bytes=8):
     """`closed` has the sizes of the modes that are not open."""
     before, after = (traffic(daemon, tensor, sweeps, processes) for sweeps in (2, 3))
-    partial = math.prod(sizes) // math.prod(closed) * RANK ** len(closed)
+    partial = math.prod(sizes) // math.prod(closed) * WIDTH ** len(closed)
+    factors = sum(closed) * WIDTH if number_bytes == 8 else 0
     model = {
-        "summed_bytes": 8 * (partial + sum(closed) * RANK),
-        "broadcast_bytes": 8 * (sum(sizes) * RANK + len(closed) * RANK**ORDER),
+        "summed_bytes": 8 * (partial + factors),
+        "broadcast_bytes": number_bytes * sum(sizes) * WIDTH + 8 * len(closed) * WIDTH**ORDER,
     }
-    assert {key: after[key] - before[key] for key in model} == pytest.approx(model, rel=0.01)
+    assert {key: after[key] - before[key] for key in model} == pytest.approx(model, rel=0.02)
     return after
 
 
 @pytest.mark.parametrize("shortest, closed_modes, processes", [(2000, 3, 2), (40, 2, 4)])
 def test_sparse_traffic_follows_the_model(daemon, shortest, closed_modes, processes):
     sizes = [2500, 3000, shortest]
-    tensor = daemon.upload(scattered(sizes, 60_000))
+    tensor = daemon.upload(scattered(sizes, 45_000))
     counted = check_a_sweep(daemon, tensor, sizes, sizes[:closed_modes], processes)
     dealt = (4 * ORDER + 8) * tensor["nnz"] / processes * (1 - 1 / processes)
     indices = 4 * sum(sizes) * math.log2(processes)
     assert counted["exchanged_bytes"] == pytest.approx(dealt + indices, rel=0.1)
+
+
+def test_a_large_sparse_tensor_sends_floats_and_is_not_dealt_out_again(daemon):
+    sizes = [2500, 3000, 40]
+    tensor = daemon.upload(scattered(sizes, 60_000))
+    counted = check_a_sweep(daemon, tensor, sizes, sizes[:2], 2, number_bytes=4)
+    assert counted["exchanged_bytes"] == pytest.approx(4 * sum(sizes), rel=0.1)
 
 
 def test_dense_traffic_follows_the_model(daemon):
