@@ -17,7 +17,7 @@ extern "C" {
 
 #pragma GCC visibility push(default)
 
-#define TKR_VERSION "1.0.0"
+#define TKR_VERSION "1.1.0"
 #define TKR_MIN_ORDER 2
 #define TKR_MAX_ORDER 8
 #define TKR_MAX_DIMENSION INT64_C(4294967295)

@@ -154,30 +154,59 @@ static int64_t scatter(const tkr_rough_fibres *s, const float *rows, int64_t wid
 
 /* ---- In double precision ---- */
 
+/* Where a fibre's values come from. */
+typedef enum { ONES, SINGLES, DOUBLES } value_source;
+
+TKR_SPECIALIZED void add_exactly(tkr_rough_fibres s, value_source source, int64_t e, const float *x,
+                                 int64_t width, vector *sum, int vectors)
+{
+    const float *row = x + s.places[e] * width;
+    const double value = source == ONES ? 1 : source == SINGLES ? s.values[e] : s.exact_values[e];
+    if (vectors > 2 * NARROW_VECTORS)
+        prefetch_floats(x + s.places[e + AHEAD] * width, vectors * LANES);
+    UNROLLED
+    for (int v = 0; v < vectors; v++) {
+        vector wide = {0};
+        widen_vector(row + v * LANES, &wide);
+        sum[v] += value * wide;
+    }
+}
+
 /* A row's last vector may reach into the next row, which is written after it. */
-TKR_SPECIALIZED void gather_exact_panel(tkr_rough_fibres s, const float *x, int64_t width,
-                                        int64_t used, double *rows, int64_t *read, int vectors)
+TKR_SPECIALIZED int64_t gather_exact_fibres(tkr_rough_fibres s, value_source source, const float *x,
+                                            int64_t width, int64_t used, double *rows, int vectors)
 {
     int64_t e = 0;
     for (int64_t f = 0; f < s.count; f++, rows += used) {
+        const int64_t end = e + s.lengths[f];
         vector sum[ROW_VECTORS] = {0};
-        for (const int64_t end = e + s.lengths[f]; e < end; e++) {
-            const float *row = x + s.places[e] * width;
-            const double value = !s.values ? 1 : s.exact_values ? s.exact_values[e] : s.values[e];
-            if (vectors > 2 * NARROW_VECTORS)
-                prefetch_floats(x + s.places[e + AHEAD] * width, vectors * LANES);
-            UNROLLED
-            for (int v = 0; v < vectors; v++) {
-                vector wide = {0};
-                widen_vector(row + v * LANES, &wide);
-                sum[v] += value * wide;
-            }
+        vector other[NARROW_VECTORS] = {0};
+        for (; vectors <= NARROW_VECTORS && e + 2 <= end; e += 2) {
+            add_exactly(s, source, e, x, width, sum, vectors);
+            add_exactly(s, source, e + 1, x, width, other, vectors);
         }
+        for (; e < end; e++)
+            add_exactly(s, source, e, x, width, sum, vectors);
+        const int halves = vectors <= NARROW_VECTORS ? vectors : 0;
+        UNROLLED
+        for (int v = 0; v < halves; v++)
+            sum[v] += other[v];
         UNROLLED
         for (int v = 0; v < vectors; v++)
             ((vector *)rows)[v] = sum[v];
     }
-    *read = e;
+    return e;
+}
+
+TKR_SPECIALIZED void gather_exact_panel(tkr_rough_fibres s, const float *x, int64_t width,
+                                        int64_t used, double *rows, int64_t *read, int vectors)
+{
+    if (s.exact_values)
+        *read = gather_exact_fibres(s, DOUBLES, x, width, used, rows, vectors);
+    else if (s.values)
+        *read = gather_exact_fibres(s, SINGLES, x, width, used, rows, vectors);
+    else
+        *read = gather_exact_fibres(s, ONES, x, width, used, rows, vectors);
 }
 
 /* The last panel goes first, as it may reach into the first panel of the next row. */

@@ -12,7 +12,9 @@
 
 enum {
     CLIMBERS = 2, /* whatever the threads, so that the result does not depend on them */
-    MAX_STARTS = 24,
+    MAX_STARTS = 16,
+    ENOUGH_AGREEING =
+        3, /* starts in a row that end at the best, which is then taken for the only one */
     MAX_SWEEPS = 12,
     SWEEPS_OF_A_START = 4, /* that one needs before it can be judged */
     STEPS_OF_A_START = 5,  /* of subspace iteration, for each mode */
@@ -208,7 +210,8 @@ static void keep_as_best(climber *c, double squares)
     }
 }
 
-static void climb(climber *c, int start)
+/* Returns whether the start ended at the best so far. */
+static bool climb(climber *c, int start)
 {
     const tkr_corner_search *wanted = &c->search->wanted;
     begin_start(c, start);
@@ -219,8 +222,10 @@ static void climb(climber *c, int start)
         if (gain <= wanted->resolution || squares + SWEEPS_OF_HOPE * gain < c->best_squares)
             break;
     }
+    const bool agrees = fabs(squares - c->best_squares) <= SWEEPS_OF_HOPE * wanted->resolution;
     if (c->best_squares < 0 || squares > c->best_squares + wanted->resolution)
         keep_as_best(c, squares);
+    return agrees;
 }
 
 /* Whether the effort that is left pays for one more start. */
@@ -234,8 +239,9 @@ static bool affords_start(const search *s, double spent)
 
 static void try_starts(climber *c, int first)
 {
-    for (int start = first; start < MAX_STARTS; start += CLIMBERS) {
-        climb(c, start);
+    int agreeing = 0;
+    for (int start = first; start < MAX_STARTS && agreeing < ENOUGH_AGREEING; start += CLIMBERS) {
+        agreeing = climb(c, start) ? agreeing + 1 : 0;
         if (!affords_start(c->search, c->spent) || tkr_stop_requested(c->search->run))
             return;
     }

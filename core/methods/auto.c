@@ -43,7 +43,8 @@
  * those. On real and generated logs 1.5 took the fewest sweeps, of 1 to 1.7. */
 #define RELAXATION 1.5
 
-/* Gains are taken to shrink by at least this factor a sweep. */
+/* Each sweep is taken to gain between these shares of what the one before did. */
+#define FASTEST_RATIO 0.2
 #define SLOWEST_RATIO 0.8
 
 /* For the progress: how much of the rest each sweep leaves. */
@@ -158,13 +159,16 @@ static bool lead_with_best(const job *j, wide_model *w, double effort)
     return true;
 }
 
-/* Gains that shrink slowly add up to many times the last, so they must have become smaller. */
+/* Whether the gains still to come, if they shrink as the last did, add up to little enough. Where
+ * little is captured, a fast fall may be a plateau, so the last gain must be small itself. */
 static bool has_settled(const job *j, const wide_model *w, double before, double last_gain)
 {
-    const double ratio = fmin((before - w->block.residual) / last_gain, SLOWEST_RATIO);
+    const double gain = before - w->block.residual;
+    if (gain > w->convergence * (total_of(j) - w->block.residual))
+        return false;
+    const double ratio = fmax(FASTEST_RATIO, fmin(gain / last_gain, SLOWEST_RATIO));
     const double still_to_come = ratio / (1 - ratio);
-    return tkr_has_converged(j->goal->a, &w->block, before,
-                             w->convergence / fmax(1, still_to_come));
+    return tkr_has_converged(j->goal->a, &w->block, before, w->convergence / still_to_come);
 }
 
 /* One sweep, and the best block after it. The search for that is widest when the steering begins,

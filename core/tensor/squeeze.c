@@ -3,16 +3,38 @@
 /* A table over the whole mode is used while it is no larger than a sort's buffers. */
 #define TABLE_SLOTS_PER_ENTRY 8
 
+enum { MARKED_BLOCK = 4096 };
+
+/* Returns the first index from `from` on that has no mark. */
+static int64_t first_unmarked(const uint32_t *marks, int64_t from, int64_t dimension)
+{
+    while (from < dimension && __atomic_load_n(&marks[from], __ATOMIC_RELAXED))
+        from++;
+    return from;
+}
+
 /* Looking before writing keeps the threads from taking cache lines from one another. */
-static void mark_used(tkr_run *run, const uint32_t *indices, int64_t count, uint32_t *marks)
+static void mark_block(const uint32_t *indices, int64_t count, uint32_t *marks)
+{
+#pragma GCC unroll 4
+    for (int64_t e = 0; e < count; e++) {
+        if (!__atomic_load_n(&marks[indices[e]], __ATOMIC_RELAXED))
+            __atomic_store_n(&marks[indices[e]], 1, __ATOMIC_RELAXED);
+    }
+}
+
+/* A short mode is soon marked all over, and the rest of its entries are then not read. */
+static void mark_used(tkr_run *run, const tkr_column *column, int64_t count, uint32_t *marks)
 {
     const int parts = tkr_parts(run, (double)count / 4);
     TKR_PARALLEL(run, parts)
     for (int part = 0; part < parts; part++) {
         const int64_t end = tkr_part_start(count, part + 1, parts);
-        for (int64_t e = tkr_part_start(count, part, parts); e < end; e++) {
-            if (!__atomic_load_n(&marks[indices[e]], __ATOMIC_RELAXED))
-                __atomic_store_n(&marks[indices[e]], 1, __ATOMIC_RELAXED);
+        int64_t unmarked = 0;
+        for (int64_t e = tkr_part_start(count, part, parts);
+             e < end && unmarked < column->dimension; e += MARKED_BLOCK) {
+            mark_block(column->indices + e, tkr_min(MARKED_BLOCK, end - e), marks);
+            unmarked = first_unmarked(marks, unmarked, column->dimension);
         }
     }
 }
@@ -24,7 +46,7 @@ static bool squeeze_by_table(tkr_run *run, int64_t count, tkr_column *column, co
     uint32_t *map = tkr_hold(run, dimension, sizeof *map);
     TKR_TRY(map);
     memset(map, 0, dimension * sizeof *map);
-    mark_used(run, indices, count, map);
+    mark_used(run, column, count, map);
     int64_t found = 0;
     for (int64_t i = 0; i < dimension; i++)
         found += map[i];

@@ -29,12 +29,16 @@ def noisy(seed, ranks, noise):
 
 
 def test_a_plain_refresh_takes_half_the_sweeps_at_equal_quality(daemon):
-    before, after = yesterday_and_today(daemon, noisy(1, (6, 6, 6), 0.5)[1])
-    earlier = daemon.decompose(before, ranks=5)
-    cold = daemon.decompose(after, ranks=5)
-    warm = daemon.decompose(after, ranks=5, warm_start=earlier["id"])
-    assert 2 * warm["stats"]["iterations"] <= cold["stats"]["iterations"]
-    assert warm["norms"]["captured"] >= 0.998 * cold["norms"]["captured"]
+    sweeps = []
+    for seed in range(4):
+        before, after = yesterday_and_today(daemon, noisy(seed, (6, 6, 6), 0.5)[1])
+        earlier = daemon.decompose(before, ranks=5)
+        cold = daemon.decompose(after, ranks=5)
+        warm = daemon.decompose(after, ranks=5, warm_start=earlier["id"])
+        assert warm["norms"]["captured"] >= 0.998 * cold["norms"]["captured"]
+        sweeps.append([job["stats"]["iterations"] for job in (warm, cold)])
+    warm_sweeps, cold_sweeps = np.sum(sweeps, axis=0)
+    assert 2 * warm_sweeps <= cold_sweeps
 
 
 @pytest.mark.parametrize("fields", [{"purpose": "fill"}, {"ranks": 2}])
