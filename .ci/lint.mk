@@ -12,9 +12,12 @@ lint-format: | $(LINT_TOOLS)
 lint-tidy: | $(LINT_TOOLS)
 	@$(MAKE) $(addprefix tidy/,$(call tracked,'*.c' '*.cpp'))
 
+# The analyzer follows each function for a third of its usual steps, to keep CI within its time.
+ANALYZER_FLAGS := -Xclang -analyzer-config -Xclang max-nodes=75000
+
 # `make tidy/PATH` checks one file; set TIDY_FLAGS on that target if it needs more include paths.
 tidy/%.c: | $(LINT_TOOLS)
-	@clang-tidy --quiet $*.c -- $(C_FLAGS) $(TIDY_FLAGS) -fno-caret-diagnostics
+	@clang-tidy --quiet $*.c -- $(C_FLAGS) $(TIDY_FLAGS) $(ANALYZER_FLAGS) -fno-caret-diagnostics
 tidy/%.cpp: | $(LINT_TOOLS)
 	@clang-tidy --quiet $*.cpp -- $(CXX_FLAGS) -fno-caret-diagnostics
 

@@ -1,9 +1,7 @@
 """Two processes of one thread beside one process of two threads, and beside TuckerMPI."""
 
-import os
 import time
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
@@ -78,15 +76,14 @@ def measure(bench: Bench) -> Figures:
         DENSE: (write_dense(bench), dense.EXACT_RANKS),
     }
     figures: Figures = {name: {setup: [] for setup in SETUPS} for name in cases}
-    with mock.patch.dict(os.environ, TUCKERD_MPI_LAUNCHER=LAUNCHER):
-        for name, (path, ranks) in cases.items():
-            harness.progress(name)
-            for seed in SEEDS:
-                with serving(bench) as client:
-                    tensor_id = client.upload(path)
-                    for setup, fields in SETUPS.items():
-                        run = run_job(client, tensor_id, path, ranks=ranks, seed=seed, **fields)
-                        figures[name][setup].append(run)
+    for name, (path, ranks) in cases.items():
+        harness.progress(name)
+        for seed in SEEDS:
+            with serving(bench, flags=["--mpi-launcher", LAUNCHER]) as client:
+                tensor_id = client.upload(path)
+                for setup, fields in SETUPS.items():
+                    run = run_job(client, tensor_id, path, ranks=ranks, seed=seed, **fields)
+                    figures[name][setup].append(run)
     return figures
 
 

@@ -54,9 +54,20 @@ void __wrap_free(void *memory)
     __real_free(memory);
 }
 
+/* AddressSanitizer turns the reuse of blocks off, so a sweep allocates the same ones again and
+ * again. There the steps between failures grow slowly; the plain build tries every one. */
+static long next_failure(long failing)
+{
+#ifdef __SANITIZE_ADDRESS__
+    return failing + 1 + failing / 200;
+#else
+    return failing + 1;
+#endif
+}
+
 void assert_survives_allocation_failures(tkr_status (*attempt)(void *context), void *context)
 {
-    for (long failing = 1;; failing++) {
+    for (long failing = 1;; failing = next_failure(failing)) {
         const long before = live;
         until_failure = failing;
         const tkr_status status = attempt(context);
