@@ -11,7 +11,7 @@
     "WITH RECURSIVE waiting (team) AS (SELECT min(space)" QUEUED                                   \
     "  UNION ALL SELECT (SELECT min(space)" QUEUED " AND space > team)"                            \
     "  FROM waiting WHERE team IS NOT NULL)"                                                       \
-    " SELECT id, tensor_id, team, memory, threads FROM waiting CROSS JOIN jobs WHERE sequence IN"           \
+    " SELECT id, tensor_id, team, memory, threads FROM waiting CROSS JOIN jobs WHERE sequence IN"  \
     "  (SELECT sequence" QUEUED " AND space = team AND" UNEXPIRED " AND NOT" IS_DAMAGED(           \
         "jobs") " ORDER BY sequence LIMIT ?3)"                                                     \
                 " ORDER BY row_number() OVER (PARTITION BY team ORDER BY sequence) +"              \

@@ -54,7 +54,7 @@ static stored_step *copy_history(const tkr_model *model)
 }
 
 bool store_add_result(store *db, const char *job_id, const tkr_model *model, const char *report,
- bool repeatable, const store_stop *stop, store_error *error)
+                      bool repeatable, const store_stop *stop, store_error *error)
 {
     stored_step *history = copy_history(model);
     if (!history)

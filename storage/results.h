@@ -12,8 +12,7 @@
  * longer running. The step is synced before it shows, unless the job is `repeatable`: a power cut
  * would then only make it run again, and give the same model. */
 bool store_add_result(store *db, const char *job_id, const tkr_model *model, const char *report,
-                      bool repeatable,
-                      const store_stop *stop, store_error *error);
+                      bool repeatable, const store_stop *stop, store_error *error);
 
 /* Loads the factors, singular values and core; free with tkr_model_free. */
 bool store_read_model(store *db, const stored_result *result, tkr_model *out, store_error *error);

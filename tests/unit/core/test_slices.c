@@ -47,10 +47,10 @@ static tkr_tensor hub_tensor(dice *d, const int *modes, int order, int value_kin
     tkr_tensor t = {
         .layout = TKR_SPARSE, .order = order, .count = roll(d, 1, 4) * roll(d, 1, 12000)};
     t.values = zeros(t.count);
-    for (int axis = 0; axis < order; axis++) {
+    for (int n = 0; n < order; n++)
+        t.indices[n] = calloc(t.count, sizeof(uint32_t));
+    for (int axis = 0; axis < order; axis++)
         t.shape[modes[axis]] = axis < order - 2 ? roll(d, 1, 6) : roll(d, 60, 3000);
-        t.indices[modes[axis]] = calloc(t.count, sizeof(uint32_t));
-    }
     for (int64_t e = 0; e < t.count; e++) {
         for (int n = 0; n < order; n++)
             t.indices[n][e] = (uint32_t)roll(d, 0, t.shape[n] - 1);
