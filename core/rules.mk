@@ -1,6 +1,6 @@
 # libtkrylov. The vector kernels are compiled once for each instruction set.
 
-VECTOR_SOURCES := $(addprefix core/kernels/,vector.c streaming.c rows.c rough.c rough_streaming.c)
+VECTOR_SOURCES := $(addprefix core/kernels/,vector.c streaming.c rows.c rough_vector.c rough_streaming.c)
 VECTOR_SETS := portable $(if $(filter x86_64,$(shell uname -m)),avx2 avx512)
 VECTOR_FLAGS_portable := -DTKR_LANES=2
 VECTOR_FLAGS_avx2 := -DTKR_LANES=4 -mavx2 -mfma

@@ -9,8 +9,8 @@
 #define TKR_LANES 8
 #define tkr_avx512_rough sixteen_lane_kernels
 #define tkr_avx512_rough_streaming sixteen_lane_streaming
-#include "core/kernels/rough.c"           // NOLINT(bugprone-suspicious-include)
 #include "core/kernels/rough_streaming.c" // NOLINT(bugprone-suspicious-include)
+#include "core/kernels/rough_vector.c"    // NOLINT(bugprone-suspicious-include)
 
 enum { MAX_STRIDE = 160, X_ROWS = 29, MAX_FIBRES = 9, MAX_LENGTH = 14, MAX_DEPTH = 40 };
 
