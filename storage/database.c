@@ -191,7 +191,7 @@ bool db_finish(db_connection *connection)
     bool ok = db_ok(connection);
     store *db = connection->owner;
     if (!ok && connection == &db->writer)
-        log_scribe_abandon(connection);
+        log_scribe_abandon(connection->handle);
     pthread_mutex_lock(&db->mutex);
     if (connection == &db->writer) {
         db->serving_ticket++;

@@ -6,6 +6,7 @@
  * included, first empties the ring and fails if one of its writes did. */
 #include "storage/log_scribe.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -207,21 +208,21 @@ static int close_file(sqlite3_file *file)
 /* ---- For the writer ---- */
 
 /* NULL unless the log is open. */
-static sqlite3_file *log_of(const db_connection *writer)
+static sqlite3_file *log_of(sqlite3 *writer)
 {
     sqlite3_file *log = NULL;
-    sqlite3_file_control(writer->handle, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
+    sqlite3_file_control(writer, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
     return log && log->pMethods ? log : NULL;
 }
 
-bool log_scribe_attach(db_connection *writer)
+bool log_scribe_attach(sqlite3 *writer, store_error *error)
 {
     sqlite3_file *log = log_of(writer);
     if (!log)
         return true;
     scribe *s = calloc(1, sizeof *s);
     if (!s)
-        return store_fail(writer->error, STORE_NO_MEMORY, "no memory to open the database");
+        return store_fail(error, STORE_NO_MEMORY, "no memory to open the database");
     s->file = log;
     s->plain = log->pMethods;
     s->methods = *s->plain;
@@ -238,13 +239,13 @@ bool log_scribe_attach(db_connection *writer)
     const int code = pthread_create(&s->thread, NULL, keep_writing, s);
     if (code != 0) {
         free_scribe(s);
-        return store_fail_errno(writer->error, code, "cannot start a thread");
+        return store_fail_errno(error, code, "cannot start a thread");
     }
     log->pMethods = &s->methods;
     return true;
 }
 
-void log_scribe_abandon(db_connection *writer)
+void log_scribe_abandon(sqlite3 *writer)
 {
     sqlite3_file *log = log_of(writer);
     if (log && log->pMethods->xWrite == write_file)

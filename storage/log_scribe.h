@@ -3,12 +3,14 @@
 #ifndef STORAGE_LOG_SCRIBE_H
 #define STORAGE_LOG_SCRIBE_H
 
-#include "storage/database.h"
+#include <sqlite3.h>
+
+#include "storage/status.h"
 
 /* For the writer, once it has the log open. The thread ends when the connection closes. */
-bool log_scribe_attach(db_connection *writer);
+bool log_scribe_attach(sqlite3 *writer, store_error *error);
 
 /* For after a rollback: waits for the writes under way, and forgets whether they failed. */
-void log_scribe_abandon(db_connection *writer);
+void log_scribe_abandon(sqlite3 *writer);
 
 #endif

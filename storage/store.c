@@ -81,7 +81,7 @@ static bool connect_all(store *db, const char *path, store_access access, store_
     if (!wal_open(db, error))
         return false;
     db_connection *writer = db_exclude_writers(db, error);
-    log_scribe_attach(writer);
+    log_scribe_attach(writer->handle, writer->error);
     if (!db_finish(writer))
         return false;
     make_private(db);
