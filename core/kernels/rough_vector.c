@@ -225,11 +225,6 @@ static int64_t gather_exactly(const tkr_rough_fibres *s, const float *x, int64_t
     return read;
 }
 
-static inline int64_t row_at(const uint32_t *rows, int64_t i)
-{
-    return rows ? rows[i] : i;
-}
-
 static void widen(const tkr_rough_operands *operands, double *rows)
 {
     const tkr_rough_operands o = *operands;

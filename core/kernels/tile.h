@@ -121,6 +121,11 @@ TKR_SPECIALIZED void tile_store_row(tile *t, int i, double *c, bool accumulate, 
         *at(c, v, vectors, last) = t->sum[i][v];
 }
 
+static inline int64_t row_at(const uint32_t *rows, int64_t i)
+{
+    return rows ? rows[i] : i;
+}
+
 static inline int64_t smaller(int64_t a, int64_t b)
 {
     return a < b ? a : b;

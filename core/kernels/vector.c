@@ -88,11 +88,6 @@ static void scatter(const tkr_fibres *fibres, const double *rows, int64_t width,
 
 /* ---- Products, a tile of TILE_ROWS rows by one panel at a time ---- */
 
-static inline int64_t row_at(const uint32_t *rows, int64_t i)
-{
-    return rows ? rows[i] : i;
-}
-
 /* Indexed rows are scattered over a factor that seldom fits the cache. */
 static inline void prefetch_tile(const double *matrix, const uint32_t *rows, int64_t top,
                                  int64_t width)
