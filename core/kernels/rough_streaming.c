@@ -3,13 +3,14 @@
  */
 #include <string.h>
 
+#include "core/kernels/fetching.h"
 #include "core/kernels/rough_tile.h"
 
 enum {
     LINE = 8, /* doubles */
     PANEL = TKR_ROUGH_PANEL * FLOATS,
-    LEFT_DEPTH = 64,
-    LEFT_COLUMNS = 20 * PANEL,
+    LEFT_DEPTH = 32,
+    LEFT_COLUMNS = 11 * PANEL,
     RIGHT_DEPTH = 192,
     WIDTH = TKR_ROUGH_STREAMED_WIDTH
 };
@@ -50,61 +51,74 @@ TKR_SPECIALIZED void store_doubles(const floats *sums, int64_t count, bool accum
 
 /* ---- C = M' X ---- */
 
-typedef struct {
-    tkr_strided x; /* at most LEFT_DEPTH rows, and one panel */
-    const double *next;
-    const float *m; /* the same rows, WIDTH apart */
-    tkr_strided c;
-    bool accumulate;
-} left_panel_operands;
+/* M is kept as tiles of TKR_ROUGH_UNIT columns, and C in panels, so that each is read in order. */
+typedef float left_weights[WIDTH / TKR_ROUGH_UNIT][LEFT_DEPTH][TKR_ROUGH_UNIT];
+typedef floats left_sums[TKR_ROUGH_PANEL];
 
-/* Each tile fetches some of the lines of every row of the next panel. */
-TKR_SPECIALIZED void left_panel(const left_panel_operands *operands, int vectors)
+static void round_weights(tkr_strided m, left_weights weights)
 {
-    const left_panel_operands o = *operands;
+    for (int64_t k = 0; k < m.rows; k++) {
+        _Alignas(64) float row[WIDTH + TKR_ROUGH_UNIT];
+        round_row(m.data + k * m.stride, m.cols, row);
+        memset(row + m.cols, 0, TKR_ROUGH_UNIT * sizeof *row);
+        for (int64_t j = 0; j < m.cols; j += TKR_ROUGH_UNIT)
+            memcpy(weights[j / TKR_ROUGH_UNIT][k], row + j, sizeof **weights);
+    }
+}
+
+/* Adds to `sums` what at most LEFT_DEPTH rows of one panel of X contribute. */
+TKR_SPECIALIZED void left_panel(tkr_strided x, left_weights weights, int64_t width, left_sums *sums,
+                                fetcher *next, int vectors)
+{
     const int height = tile_height(vectors);
-    const int64_t tiles = rounded_up(o.c.rows, height) / height;
-    const int64_t fetched = rounded_up(PANEL / LINE, tiles) / tiles * LINE;
     _Alignas(64) floats packed[LEFT_DEPTH][TKR_ROUGH_PANEL];
-    for (int64_t k = 0; k < o.x.rows; k++)
-        round_row(o.x.data + k * o.x.stride, o.x.cols, (float *)packed[k]);
-    for (int64_t top = 0, first = 0; top < o.c.rows; top += height, first += fetched) {
-        const int64_t end = smaller(first + fetched, PANEL);
+    for (int64_t k = 0; k < x.rows; k++) {
+        if (x.cols == PANEL)
+            round_row(x.data + k * x.stride, PANEL, (float *)packed[k]);
+        else
+            round_row(x.data + k * x.stride, x.cols, (float *)packed[k]);
+    }
+    for (int64_t top = 0; top < width; top += height) {
+        const float *column = weights[top / TKR_ROUGH_UNIT][0] + top % TKR_ROUGH_UNIT;
+        const fetched_run run = next_run(next, x.rows);
         floats sum[TKR_ROUGH_UNIT][TKR_ROUGH_PANEL] = {0};
-        for (int64_t k = 0; k < o.x.rows; k++) {
-            for (int64_t column = first; column < end; column += LINE)
-                __builtin_prefetch(o.next + k * o.x.stride + column, 0, 2);
-            add_outer_product(sum, o.m + k * WIDTH + top, 1, packed[k], vectors);
+        for (int64_t k = 0; k < x.rows; k++) {
+            fetch(run, k);
+            add_outer_product(sum, column + k * TKR_ROUGH_UNIT, 1, packed[k], vectors);
         }
         UNROLLED
         for (int i = 0; i < height; i++) {
-            if (top + i < o.c.rows)
-                store_doubles(sum[i], o.x.cols, o.accumulate, o.c.data + (top + i) * o.c.stride,
-                              vectors);
+            UNROLLED
+            for (int v = 0; v < vectors; v++)
+                sums[top + i][v] += sum[i][v];
         }
     }
 }
 
+/* For at most LEFT_COLUMNS of X. */
 static void left_block(tkr_strided x, tkr_strided m, tkr_strided c)
 {
-    _Alignas(64) float rounded[LEFT_DEPTH * WIDTH] = {0};
+    _Alignas(64) left_weights weights;
+    _Alignas(64) left_sums sums[LEFT_COLUMNS / PANEL * WIDTH];
+    const int64_t panels = parts_of(x.cols, PANEL);
+    const int64_t width = rounded_up(m.cols, TKR_ROUGH_UNIT);
+    const int64_t tiles = panels * parts_of(m.cols, tile_height(TKR_ROUGH_PANEL));
+    memset(sums, 0, panels * width * sizeof *sums);
     for (int64_t top = 0; top < x.rows; top += LEFT_DEPTH) {
-        const int64_t depth = smaller(LEFT_DEPTH, x.rows - top);
-        double *rows = x.data + top * x.stride;
-        for (int64_t k = 0; k < depth; k++)
-            round_row(m.data + (top + k) * m.stride, m.cols, rounded + k * WIDTH);
-        for (int64_t column = 0; column < x.cols; column += PANEL) {
-            const int64_t cols = smaller(PANEL, x.cols - column);
-            const left_panel_operands o = {.x = {depth, cols, x.stride, rows + column},
-                                           .next = column + cols < x.cols ? rows + column + cols
-                                                                          : rows + depth * x.stride,
-                                           .m = rounded,
-                                           .c = {c.rows, cols, c.stride, c.data + column},
-                                           .accumulate = top > 0};
-            switch (rounded_up(cols, FLOATS) / FLOATS) {
-                UP_TO_3(left_panel, &o)
+        const tkr_strided later = block_of(x, top + LEFT_DEPTH, LEFT_DEPTH, 0, x.cols);
+        fetcher next = fetch_in_runs(later, tiles, LEFT_DEPTH);
+        round_weights(block_of(m, top, LEFT_DEPTH, 0, m.cols), weights);
+        for (int64_t p = 0; p < panels; p++) {
+            const tkr_strided part = block_of(x, top, LEFT_DEPTH, p * PANEL, PANEL);
+            switch (parts_of(part.cols, FLOATS)) {
+                UP_TO_3(left_panel, part, weights, m.cols, sums + p * width, &next)
             }
         }
+    }
+    for (int64_t i = 0; i < c.rows; i++) {
+        for (int64_t p = 0; p < panels; p++)
+            store_doubles(sums[p * width + i], smaller(PANEL, c.cols - p * PANEL), false,
+                          c.data + i * c.stride + p * PANEL, TKR_ROUGH_PANEL);
     }
 }
 

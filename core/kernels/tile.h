@@ -41,7 +41,12 @@ typedef double vector __attribute__((vector_size(LANES * sizeof(double)), aligne
 
 #define UNROLLED _Pragma("GCC unroll 16")
 
+/* AVX-512 has the registers for twice the rows, which pays where matrices are large. */
+#if defined(TKR_TALL_TILES) && LANES == 8
+enum { TILE_ROWS = 8, TILE_VECTORS = 3 };
+#else
 enum { TILE_ROWS = 4, TILE_VECTORS = 3 };
+#endif
 
 typedef struct {
     int64_t column; /* where it starts */
@@ -98,7 +103,11 @@ TKR_SPECIALIZED void tile_add(tile *t, const double *const a[TILE_ROWS], int64_t
 TKR_SPECIALIZED void tile_add_column(tile *t, const double *a, const double *b, int vectors,
                                      int64_t last)
 {
-    tile_add(t, (const double *[]){a, a + 1, a + 2, a + 3}, 0, b, vectors, last);
+    const double *rows[TILE_ROWS];
+    UNROLLED
+    for (int i = 0; i < TILE_ROWS; i++)
+        rows[i] = a + i;
+    tile_add(t, rows, 0, b, vectors, last);
 }
 
 /* What a tile's row is added to: the output, or zeros. Under AVX-512, GCC 12 can compile an `if`

@@ -7,6 +7,8 @@
 
 /* For the progress: the share of the start. */
 #define START_SHARE 0.2
+/* A partial product holds the tensor if it lacks at most this share of the squared norm. */
+#define ROUNDING_LEFT 1e-13
 
 /* The state is the tall factors, by mode. An open mode has the identity. */
 static tkr_matrix *tall_factors(const tkr_sweeper *s)
@@ -25,16 +27,52 @@ static tkr_fit unturned_model(const tkr_sweeper *s)
     return model;
 }
 
-static bool start(tkr_run *run, tkr_sweeper *s, const tkr_fit *given)
+static bool project(tkr_run *run, tkr_sweeper *s)
 {
-    run->rounds = s->noise > 0;
+    s->is_measured = false;
+    return s->a->project(run, s->a, tall_factors(s), &s->partial);
+}
+
+/* With `seems_exact`, factors may come from samples. */
+static bool start_tall_factors(tkr_run *run, tkr_sweeper *s, const tkr_fit *given,
+                               bool *seems_exact)
+{
     for (int n = 0; n < s->a->order; n++) {
         if (tkr_is_open(s, n))
             continue;
+        tkr_matrix *factor = &tall_factors(s)[n];
+        tkr_give(run, factor->data);
         TKR_TRY(tkr_report(run, "starting", START_SHARE * n / s->a->order));
-        TKR_TRY(
-            tkr_start_factor(run, s->a, n, s->widths[n], given->factors[n], &tall_factors(s)[n]));
+        if (!seems_exact || given->factors[n].data) {
+            TKR_TRY(tkr_start_factor(run, s->a, n, s->widths[n], given->factors[n], factor));
+            continue;
+        }
+        bool holds_sample = false;
+        TKR_TRY(tkr_guess_factor(run, s->a, n, s->widths[n], factor, &holds_sample));
+        *seems_exact |= holds_sample;
     }
+    return true;
+}
+
+/* Factors that hold all of a sample are kept only if they hold all of the tensor. */
+static bool check_guess(tkr_run *run, tkr_sweeper *s, const tkr_fit *given)
+{
+    run->rounds = false;
+    TKR_TRY(project(run, s));
+    if (tkr_array_squares(run, &s->partial) >= (1 - ROUNDING_LEFT) * s->a->norm * s->a->norm)
+        return true;
+    tkr_replace_array(run, &s->partial, (tkr_array){0});
+    run->rounds = s->noise > 0;
+    return start_tall_factors(run, s, given, NULL);
+}
+
+static bool start(tkr_run *run, tkr_sweeper *s, const tkr_fit *given)
+{
+    bool seems_exact = false;
+    run->rounds = s->noise > 0;
+    TKR_TRY(start_tall_factors(run, s, given, &seems_exact));
+    if (seems_exact)
+        TKR_TRY(check_guess(run, s, given));
     if (!run->rounds)
         s->noise = 0;
     return true;
@@ -55,12 +93,6 @@ static bool step(tkr_run *run, tkr_sweeper *s, int axis, const tkr_array *q, tkr
     tkr_give(run, shifted.data);
     tkr_replace_matrix(run, &s->inner.factors[axis], tkr_identity(factor.cols));
     return tkr_orthonormalize(run, factor, r);
-}
-
-static bool project(tkr_run *run, tkr_sweeper *s)
-{
-    s->is_measured = false;
-    return s->a->project(run, s->a, tall_factors(s), &s->partial);
 }
 
 static bool measure(tkr_run *run, tkr_sweeper *s)

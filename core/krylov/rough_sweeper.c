@@ -117,6 +117,7 @@ static bool start_side(tkr_run *run, tkr_sweeper *s, tkr_side side, const tkr_fi
 
 static bool start(tkr_run *run, tkr_sweeper *s, const tkr_fit *given)
 {
+    run->rounds = true;
     TKR_TRY(tkr_report(run, "starting", 0));
     TKR_TRY(start_side(run, s, TKR_COLUMNS, given));
     if (s->is_spoiled)
@@ -236,6 +237,7 @@ static bool hand_over(tkr_run *run, tkr_sweeper *s, tkr_fit *fit)
 static bool finish(tkr_run *run, tkr_sweeper *s, tkr_fit *fit)
 {
     state *own = s->state;
+    run->rounds = false;
     if (!s->is_spoiled)
         TKR_TRY(measure_exactly(run, s));
     /* Close the stack first: the factors in double precision need its memory. */

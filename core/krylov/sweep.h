@@ -27,6 +27,11 @@ bool tkr_has_converged(const tkr_operator *a, const tkr_fit *fit, double before,
 bool tkr_start_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width, tkr_matrix given,
                       tkr_matrix *factor);
 
+/* The same with nothing given, but from a sample of a large dense tensor. If that `seems_exact`,
+ * the factor holds all of the sample, and the caller must find out whether it holds the rest. */
+bool tkr_guess_factor(tkr_run *run, tkr_operator *a, int mode, int64_t width, tkr_matrix *factor,
+                      bool *seems_exact);
+
 /* ---- truncate.c ---- */
 
 /* Lowers the fit to at most `ranks` by the best approximation of its core. Reads no tensor. */

@@ -181,13 +181,24 @@ static bool project_partial(tkr_run *run, tkr_sweeper *s)
     return partial.project(run, &partial, s->inner.factors, &s->inner.core);
 }
 
-static bool sweep_open_axes(tkr_run *run, tkr_sweeper *s, unsigned axes, tkr_course course)
+static bool step_open_axes(tkr_run *run, tkr_sweeper *s, unsigned axes, tkr_course course)
 {
     for (int axis = 0; axis < s->inner.order; axis++) {
         if ((axes & s->open) >> axis & 1 && can_step(s, axis))
             TKR_TRY(step_axis(run, s, axis, course));
     }
     return project_partial(run, s);
+}
+
+static bool sweep_open_axes(tkr_run *run, tkr_sweeper *s, unsigned axes, tkr_course course)
+{
+    const double before = s->repeats_open_steps ? tkr_array_squares(run, &s->inner.core) : 0;
+    TKR_TRY(step_open_axes(run, s, axes, course));
+    if (!s->repeats_open_steps)
+        return true;
+    if (fabs(tkr_array_squares(run, &s->inner.core) - before) <= TKR_SINGLE_NOISE * before)
+        return true;
+    return step_open_axes(run, s, axes, course);
 }
 
 bool tkr_sweep_axes(tkr_run *run, tkr_sweeper *s, unsigned axes, tkr_course course)
@@ -208,7 +219,8 @@ bool tkr_start_sweeper(tkr_run *run, tkr_sweeper *s, const tkr_fit *given)
     TKR_TRY(s->kind->start(run, s, given));
     if (s->is_spoiled)
         return true;
-    TKR_TRY(s->kind->project(run, s));
+    if (!s->partial.data)
+        TKR_TRY(s->kind->project(run, s));
     tkr_operator partial = tkr_array_operator(&s->partial, 0);
     unsigned fresh = 0;
     for (int axis = 0; axis < s->inner.order; axis++) {

@@ -20,7 +20,7 @@ typedef struct tkr_sweeper tkr_sweeper;
 /* Axes are the sweeper's own, and those given are closed. */
 typedef struct {
     /* Makes the closed factors and turns. They keep the columns of `given`, which is in the
-     * tensor's modes. */
+     * tensor's modes. It may set the partial product too. */
     bool (*start)(tkr_run *run, tkr_sweeper *s, const tkr_fit *given);
     /* U R = A(n) (the other factors) Q(n)' + F S, where F is the tall factor before and U is the
      * new one times its new turn. The other tall factors are taken without their turns. `shift` is
@@ -42,7 +42,8 @@ struct tkr_sweeper {
     int modes[TKR_MAX_ORDER]; /* the tensor's mode for each axis */
     unsigned open;            /* the open axes, as bits */
     int64_t widths[TKR_MAX_ORDER];
-    double noise;     /* the rounding in the core's squared norm, as a share of it */
+    double noise;            /* the rounding in the core's squared norm, as a share of it */
+    bool repeats_open_steps; /* once, where they cost little beside a pass */
     bool is_spoiled;  /* single precision could not hold a factor, and nothing more is done */
     bool is_measured; /* exactly, and not changed since */
     tkr_array partial;

@@ -44,6 +44,9 @@ struct tkr_operator {
                      const tkr_array *core, double *squared);
     /* The squared norm of each slice along `mode`, dims[mode] numbers. NULL across processes. */
     bool (*slice_squares)(tkr_run *run, tkr_operator *a, int mode, double *out);
+    /* Copies the fibres along `mode` that the seed picks to the columns of `fibres`. NULL unless
+     * the layout is dense. */
+    bool (*sample)(tkr_run *run, tkr_operator *a, int mode, uint64_t seed, tkr_matrix fibres);
     /* The tensor as a stack of matrices. NULL unless the layout is sparse. */
     bool (*open_slices)(tkr_run *run, tkr_operator *a, const tkr_slicing *slicing,
                         tkr_slices *slices);

@@ -5,7 +5,7 @@
  * and then the two sides.
  *
  * A side's factor may change only when a product has just written it, or before an exact
- * projection. Processes rely on that to send each factor once.
+ * projection. Processes rely on that to send each factor once, and a stack to multiply by it once.
  */
 #ifndef TKR_SLICES_H
 #define TKR_SLICES_H
@@ -18,7 +18,7 @@ typedef enum { TKR_ROWS, TKR_COLUMNS } tkr_side;
 typedef struct {
     int modes[TKR_MAX_ORDER]; /* the tensor's mode for each axis; the rows' is before the columns'
                                */
-    int64_t widths[2];        /* about how many columns the sides' factors will have */
+    int64_t widths[2];        /* the most columns that the sides' factors will have */
 } tkr_slicing;
 
 /* One small matrix M for each S: `core` times `mix` along the last axis before the sides. */

@@ -36,8 +36,14 @@
 /* Steering begins once a sweep gains less than this. Earlier, the block would keep parts of the
  * tensor that only happened to be found first. */
 #define STEERING_GAIN 0.1
-/* The share of the full search for the block that follows every sweep. */
+/* A start that leaves less than this share of the squared norm has taken shape already. Its sweeps
+ * are steered at once, and converge too fast for longer steps to help. */
+#define SHAPED_RESIDUAL 0.3
+/* The shares of the full search for the block that follow every sweep, and one that may be the
+ * last.
+ */
 #define USUAL_EFFORT 0.1
+#define CLOSING_EFFORT 0.4
 
 /* After the first sweep of a kind, the slow directions are what is left, and longer steps suit
  * those. On real and generated logs 1.5 took the fewest sweeps, of 1 to 1.7. */
@@ -139,6 +145,7 @@ typedef struct {
     tkr_sweeper s;
     int64_t ranks[TKR_MAX_ORDER]; /* by axis */
     double convergence;
+    bool began_in_shape;
     tkr_course course; /* of the next sweep */
     tkr_fit block;     /* only its residual */
 } wide_model;
@@ -159,6 +166,12 @@ static bool lead_with_best(const job *j, wide_model *w, double effort)
     return true;
 }
 
+static bool begin_steering(const job *j, wide_model *w)
+{
+    w->course = (tkr_course){w->ranks, 1};
+    return lead_with_best(j, w, tkr_corner_effort(&w->s));
+}
+
 /* Whether the gains still to come, if they shrink as the last did, add up to little enough. Where
  * little is captured, a fast fall may be a plateau, so the last gain must be small itself. */
 static bool has_settled(const job *j, const wide_model *w, double before, double last_gain)
@@ -171,8 +184,8 @@ static bool has_settled(const job *j, const wide_model *w, double before, double
     return tkr_has_converged(j->goal->a, &w->block, before, w->convergence / still_to_come);
 }
 
-/* One sweep, and the best block after it. The search for that is widest when the steering begins,
- * and before a sweep is taken for the last. */
+/* One sweep, and the best block after it. The search for that is wider when the steering begins,
+ * and before a sweep is taken for the last. The first never is: `last_gain` is then infinite. */
 static bool advance(job *j, wide_model *w, double last_gain, bool *settled)
 {
     const double before = w->block.residual;
@@ -181,12 +194,11 @@ static bool advance(job *j, wide_model *w, double last_gain, bool *settled)
     if (w->s.is_spoiled)
         return true;
     TKR_TRY(lead_with_best(j, w, USUAL_EFFORT * effort));
-    w->course.relaxation = RELAXATION;
+    w->course.relaxation = w->began_in_shape ? 1 : RELAXATION;
     if (!w->course.ranks && tkr_has_converged(j->goal->a, &w->block, before, STEERING_GAIN)) {
-        w->course = (tkr_course){w->ranks, 1};
-        TKR_TRY(lead_with_best(j, w, effort));
-    } else if (w->course.ranks && has_settled(j, w, before, last_gain)) {
-        TKR_TRY(lead_with_best(j, w, effort));
+        TKR_TRY(begin_steering(j, w));
+    } else if (w->course.ranks && isfinite(last_gain) && has_settled(j, w, before, last_gain)) {
+        TKR_TRY(lead_with_best(j, w, CLOSING_EFFORT * effort));
         *settled = has_settled(j, w, before, last_gain);
     } else if (j->sweeps == j->goal->max_iterations) {
         TKR_TRY(lead_with_best(j, w, effort));
@@ -197,6 +209,9 @@ static bool advance(job *j, wide_model *w, double last_gain, bool *settled)
 static bool sweep_wide(job *j, wide_model *w)
 {
     TKR_TRY(lead_with_best(j, w, 0));
+    w->began_in_shape = w->block.residual < SHAPED_RESIDUAL * total_of(j);
+    if (w->began_in_shape && !holds_nearly_all(j, w))
+        TKR_TRY(begin_steering(j, w));
     TKR_TRY(report(j, &w->block));
     double last_gain = INFINITY;
     bool settled = false;

@@ -18,6 +18,10 @@ enum { MIN_ROUNDED_WIDTH = 16 };
 #define LEAST_ROUGH_NORM 0x1p-35
 #define LARGEST_ROUGH_NORM 0x1p55
 
+/* Steps on the partial product are repeated if they cost at most this share of those on the tensor.
+ */
+#define REPEATED_SHARE 0.35
+
 /* Multiply-adds of a search for a corner, for each column and each entry or number of a factor. It
  * then takes about as long as one pass over a sparse tensor. The least is a third of a millisecond.
  */
@@ -143,6 +147,24 @@ static bool rounding_pays(const tkr_operator *a, const int64_t *widths)
            narrowest >= MIN_ROUNDED_WIDTH && narrowest <= TKR_ROUGH_STREAMED_WIDTH;
 }
 
+/* On a dense tensor the open modes converge more slowly than the closed one. */
+static bool repeating_pays(const tkr_sweeper *s)
+{
+    double partial = 1;
+    double open_widths = 0;
+    double narrowest_closed = INFINITY;
+    for (int n = 0; n < s->a->order; n++) {
+        const double width = (double)s->widths[n];
+        partial *= tkr_is_open(s, n) ? (double)s->a->dims[n] : width;
+        if (!tkr_is_open(s, n))
+            narrowest_closed = fmin(narrowest_closed, width);
+        else if (s->widths[n] < s->a->dims[n])
+            open_widths += width;
+    }
+    return s->a->layout == TKR_DENSE && open_widths > 0 &&
+           partial * open_widths <= REPEATED_SHARE * s->a->entries * narrowest_closed;
+}
+
 bool tkr_choose_sweeper(tkr_run *run, tkr_operator *a, const int64_t *widths, bool in_double,
                         tkr_sweeper *s)
 {
@@ -151,6 +173,7 @@ bool tkr_choose_sweeper(tkr_run *run, tkr_operator *a, const int64_t *widths, bo
     if (may_round && stack_modes(a, widths, modes))
         return tkr_open_rough_sweeper(run, a, widths, modes, s);
     TKR_TRY(tkr_open_exact_sweeper(run, a, widths, open_modes(a, widths), s));
+    s->repeats_open_steps = repeating_pays(s);
     if (may_round && rounding_pays(a, widths))
         s->noise = TKR_SINGLE_NOISE;
     return true;

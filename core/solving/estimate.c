@@ -7,17 +7,16 @@
 #include "core/solving/options.h"
 
 #define WORD 8.0
-#define FIXED_BYTES 16e6     /* small blocks, and the code that is paged in */
-#define BYTES_PER_THREAD 8e6 /* batches, panels and the buffers of BLAS */
-#define CORE_COPIES 6.0      /* an unfolding, a permutation, old and new, and LAPACK's */
-#define APPLIED_CORE_COPIES                                                                        \
-    2.0                    /* the core of one block of the eigensolver, and its permutation        \
-                            */
-#define SQUARE_COPIES 12.0 /* rank x rank matrices in an SVD, with LAPACK's workspace */
-#define PARTIAL_COPIES 3.0 /* two steps of a chain of mode products, and the other operand */
+#define FIXED_BYTES 16e6        /* small blocks, and the code that is paged in */
+#define BYTES_PER_THREAD 8e6    /* batches, panels and the buffers of BLAS */
+#define CORE_COPIES 6.0         /* an unfolding, a permutation, old and new, and LAPACK's */
+#define APPLIED_CORE_COPIES 2.0 /* the core of an eigensolver's block, and its permutation */
+#define SQUARE_COPIES 12.0      /* rank x rank matrices in an SVD, with LAPACK's workspace */
+#define PARTIAL_COPIES 3.0      /* two steps of a chain of mode products, and the other operand */
 
-#define NODE_BYTES 12.0               /* an index, and a start or a value */
-#define STACK_BYTES_PER_ENTRY 24.0    /* a place, a value in both precisions, and its own fibre */
+#define NODE_BYTES 12.0 /* an index, and a start or a value */
+#define STACK_BYTES_PER_ENTRY                                                                      \
+    25.0 /* a place, a value in both precisions, and a fibre or a kept row */
 #define STACKING_BYTES_PER_ENTRY 20.0 /* more while it is built, if one matrix holds all */
 #define STACK_PARTIAL_COPIES 2.0
 #define TABLE_BYTES_PER_INDEX 8.0 /* squeezing a mode through a table */
@@ -56,14 +55,33 @@ static double tree_bytes(const sizes *s, int leaf)
     return NODE_BYTES * (count + fmin(count, fibres) + higher);
 }
 
+/* A stack's partial product has the widths of the two longest modes that are compressed. */
+static double stack_partial(const sizes *s)
+{
+    double size = 1;
+    unsigned closed = 0;
+    for (int side = 0; side < 2; side++) {
+        int longest = -1;
+        for (int n = 0; n < s->tensor->order; n++) {
+            const bool may_close = s->widths[n] < s->dims[n] && !(closed >> n & 1);
+            if (may_close && (longest < 0 || s->dims[n] >= s->dims[longest]))
+                longest = n;
+        }
+        if (longest < 0)
+            return 0;
+        closed |= 1U << longest;
+    }
+    for (int n = 0; n < s->tensor->order; n++)
+        size *= (double)(closed >> n & 1 ? s->widths[n] : s->dims[n]);
+    const double count = (double)s->tensor->count;
+    return fmin(size, fmin(TKR_STACK_OPEN_SHARE * count, TKR_OPEN_ENTRIES_LIMIT));
+}
+
 /* `auto` goes on with trees where the stack does not do, so it needs room for either. */
 static double stack_bytes(const sizes *s, double sweeping)
 {
     const double count = (double)s->tensor->count;
-    double cells = 1;
-    for (int n = 0; n < s->tensor->order; n++)
-        cells *= (double)s->dims[n];
-    const double partial = fmin(cells, fmin(TKR_STACK_OPEN_SHARE * count, TKR_OPEN_ENTRIES_LIMIT));
+    const double partial = stack_partial(s);
     const double working = STACK_PARTIAL_COPIES * WORD * partial + sweeping;
     return STACK_BYTES_PER_ENTRY * count + fmax(STACKING_BYTES_PER_ENTRY * count, working);
 }

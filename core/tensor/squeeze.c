@@ -3,40 +3,44 @@
 /* A table over the whole mode is used while it is no larger than a sort's buffers. */
 #define TABLE_SLOTS_PER_ENTRY 8
 
-enum { MARKED_BLOCK = 4096 };
-
-/* Returns the first index from `from` on that has no mark. */
-static int64_t first_unmarked(const uint32_t *marks, int64_t from, int64_t dimension)
-{
-    while (from < dimension && __atomic_load_n(&marks[from], __ATOMIC_RELAXED))
-        from++;
-    return from;
-}
-
-/* Looking before writing keeps the threads from taking cache lines from one another. */
-static void mark_block(const uint32_t *indices, int64_t count, uint32_t *marks)
-{
-#pragma GCC unroll 4
-    for (int64_t e = 0; e < count; e++) {
-        if (!__atomic_load_n(&marks[indices[e]], __ATOMIC_RELAXED))
-            __atomic_store_n(&marks[indices[e]], 1, __ATOMIC_RELAXED);
-    }
-}
+enum { MARKED_BLOCK = 4096, CACHE_LINE = 64 };
 
 /* A short mode is soon marked all over, and the rest of its entries are then not read. */
-static void mark_used(tkr_run *run, const tkr_column *column, int64_t count, uint32_t *marks)
+static void mark_indices(const uint32_t *indices, int64_t count, int64_t dimension, char *marks)
 {
-    const int parts = tkr_parts(run, (double)count / 4);
+    const char *unmarked = memset(marks, 0, dimension);
+    for (int64_t first = 0; first < count && unmarked; first += MARKED_BLOCK) {
+        const int64_t end = tkr_min(first + MARKED_BLOCK, count);
+#pragma GCC unroll 8
+        for (int64_t e = first; e < end; e++)
+            marks[indices[e]] = 1;
+        unmarked = memchr(unmarked, 0, marks + dimension - unmarked);
+    }
+}
+
+/* Sets `flags` to 1 for an index in use, and to 0 otherwise. Each thread marks a table of its own,
+ * and those together are no larger than the flags and the indices. */
+static bool flag_used(tkr_run *run, const tkr_column *column, int64_t count, uint32_t *flags)
+{
+    const int64_t room = column->dimension + CACHE_LINE;
+    const int64_t affordable = 1 + (int64_t)sizeof *flags * count / room;
+    const int parts = (int)tkr_min(tkr_parts(run, (double)count / 4), affordable);
+    char *marks = tkr_take(run, parts, room);
+    TKR_TRY(marks);
     TKR_PARALLEL(run, parts)
     for (int part = 0; part < parts; part++) {
-        const int64_t end = tkr_part_start(count, part + 1, parts);
-        int64_t unmarked = 0;
-        for (int64_t e = tkr_part_start(count, part, parts);
-             e < end && unmarked < column->dimension; e += MARKED_BLOCK) {
-            mark_block(column->indices + e, tkr_min(MARKED_BLOCK, end - e), marks);
-            unmarked = first_unmarked(marks, unmarked, column->dimension);
-        }
+        const int64_t first = tkr_part_start(count, part, parts);
+        mark_indices(column->indices + first, tkr_part_start(count, part + 1, parts) - first,
+                     column->dimension, marks + part * room);
     }
+    memset(flags, 0, column->dimension * sizeof *flags);
+    for (int part = 0; part < parts; part++) {
+#pragma omp simd
+        for (int64_t i = 0; i < column->dimension; i++)
+            flags[i] |= (uint32_t)marks[part * room + i];
+    }
+    tkr_give(run, marks);
+    return true;
 }
 
 static bool squeeze_by_table(tkr_run *run, int64_t count, tkr_column *column, const uint32_t **used)
@@ -45,8 +49,7 @@ static bool squeeze_by_table(tkr_run *run, int64_t count, tkr_column *column, co
     const uint32_t *indices = column->indices;
     uint32_t *map = tkr_hold(run, dimension, sizeof *map);
     TKR_TRY(map);
-    memset(map, 0, dimension * sizeof *map);
-    mark_used(run, column, count, map);
+    TKR_TRY(flag_used(run, column, count, map));
     int64_t found = 0;
     for (int64_t i = 0; i < dimension; i++)
         found += map[i];

@@ -43,61 +43,81 @@ bool tkr_check_shape(tkr_run *run, const tkr_tensor *tensor)
 
 enum { CHECK_BLOCK = 1024 };
 
+/* Unsigned order as signed, which every processor's vectors can compare. */
+static inline int32_t in_signed_order(uint32_t index)
+{
+    return (int32_t)(index ^ UINT32_C(0x80000000));
+}
+
 /* Branch-free, a mode at a time, so that the compiler turns it into vector code. */
-static void check_block(const tkr_tensor *tensor, int64_t first, int count, uint32_t *largest,
+static void check_block(const tkr_tensor *tensor, int64_t first, int count, bool *inside,
                         bool *sorted)
 {
     int32_t ascends[CHECK_BLOCK] = {0};
+    int32_t outside = 0;
     for (int n = tensor->order - 1; n >= 0; n--) {
-        const uint32_t *index = tensor->indices[n] + first;
-        uint32_t top = largest[n];
-#pragma omp simd reduction(max : top)
+        const uint32_t *indices = tensor->indices[n] + first;
+        const int32_t last = in_signed_order((uint32_t)(tensor->shape[n] - 1));
+        outside |= in_signed_order(indices[0]) > last;
+#pragma omp simd reduction(| : outside)
         for (int e = 0; e < count; e++) {
-            ascends[e] = (index[e + 1] > index[e]) | ((index[e + 1] == index[e]) & ascends[e]);
-            top = index[e + 1] > top ? index[e + 1] : top;
+            const int32_t index = in_signed_order(indices[e]);
+            const int32_t next = in_signed_order(indices[e + 1]);
+            ascends[e] = -(next > index) | (-(next == index) & ascends[e]);
+            outside |= -(next > last);
         }
-        largest[n] = top;
     }
-    int32_t all = 1;
+    int32_t all = -1;
 #pragma omp simd reduction(& : all)
     for (int e = 0; e < count; e++)
         all &= ascends[e];
-    *sorted &= all;
+    *inside &= !outside;
+    *sorted &= all != 0;
+}
+
+static bool refuse_index_outside(tkr_run *run, const tkr_tensor *tensor)
+{
+    for (int n = 0; n < tensor->order; n++) {
+        uint32_t largest = 0;
+        for (int64_t e = 0; e < tensor->count; e++)
+            largest = (uint32_t)tkr_max(largest, tensor->indices[n][e]);
+        if (largest >= tensor->shape[n])
+            return tkr_fail(run, TKR_INVALID,
+                            "indices[%d]: %" PRIu32 " is outside a mode of size %" PRId64, n,
+                            largest, tensor->shape[n]);
+    }
+    return true;
 }
 
 bool tkr_check_indices(tkr_run *run, const tkr_tensor *tensor, bool *sorted)
 {
     *sorted = true;
-    if (tensor->count == 0)
-        return true;
+    if (tensor->count < 2)
+        return refuse_index_outside(run, tensor);
     const int64_t pairs = tensor->count - 1;
     const int parts = tkr_parts(run, (double)pairs * tensor->order);
     struct {
-        _Alignas(64) uint32_t largest[TKR_MAX_ORDER];
+        _Alignas(64) bool inside;
         bool sorted;
     } *found = tkr_take(run, parts, sizeof *found);
     TKR_TRY(found);
     TKR_PARALLEL(run, parts)
     for (int part = 0; part < parts; part++) {
-        found[part].sorted = true;
-        for (int n = 0; n < tensor->order; n++)
-            found[part].largest[n] = tensor->indices[n][0];
+        found[part].inside = found[part].sorted = true;
         const int64_t end = tkr_part_start(pairs, part + 1, parts);
         for (int64_t e = tkr_part_start(pairs, part, parts); e < end; e += CHECK_BLOCK)
-            check_block(tensor, e, (int)tkr_min(CHECK_BLOCK, end - e), found[part].largest,
+            check_block(tensor, e, (int)tkr_min(CHECK_BLOCK, end - e), &found[part].inside,
                         &found[part].sorted);
     }
+    bool inside = true;
     for (int part = 0; part < parts; part++) {
+        inside &= found[part].inside;
         *sorted &= found[part].sorted;
-        for (int n = 0; n < tensor->order; n++) {
-            if (found[part].largest[n] >= tensor->shape[n])
-                return tkr_fail(run, TKR_INVALID,
-                                "indices[%d]: %" PRIu32 " is outside a mode of size %" PRId64, n,
-                                found[part].largest[n], tensor->shape[n]);
-        }
     }
     tkr_give(run, found);
-    return true;
+    if (inside)
+        return true;
+    return refuse_index_outside(run, tensor);
 }
 
 bool tkr_check_sorted(tkr_run *run, const tkr_tensor *tensor)
@@ -122,7 +142,6 @@ const double *tkr_scaled_values(tkr_run *run, const double *values, int64_t coun
 
 bool tkr_measure_values(tkr_run *run, const double *values, int64_t count, tkr_magnitude *magnitude)
 {
-
     *magnitude = (tkr_magnitude){.norm = sqrt(tkr_sum_squares(run, values, count))};
     if (magnitude->norm > 1 / LARGEST_UNSCALED_NORM && magnitude->norm < LARGEST_UNSCALED_NORM)
         return true;

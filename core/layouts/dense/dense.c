@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/layouts/dense/dense.h"
+#include "core/linalg/sample.h"
 #include "core/tensor/tensor.h"
 
 /* Reading or writing a number costs about this many multiply-adds. */
@@ -188,6 +189,12 @@ static bool slice_squares(tkr_run *run, tkr_operator *a, int mode, double *out)
     return tkr_continue(run);
 }
 
+static bool sample(tkr_run *run, tkr_operator *a, int mode, uint64_t seed, tkr_matrix fibres)
+{
+    const tkr_slab whole = {chain_from(a).array, .length = a->dims[0]};
+    return tkr_sample_fibres(run, &whole, mode, seed, fibres);
+}
+
 tkr_operator tkr_array_operator(const tkr_array *array, double norm)
 {
     tkr_operator a = {
@@ -203,6 +210,7 @@ tkr_operator tkr_array_operator(const tkr_array *array, double norm)
         .gram = gram,
         .residual = residual,
         .slice_squares = slice_squares,
+        .sample = sample,
     };
     memcpy(a.dims, array->shape, sizeof a.dims);
     return a;

@@ -5,6 +5,7 @@
 
 #include "core/layouts/dense/dense.h"
 #include "core/layouts/sharded/term.h"
+#include "core/linalg/sample.h"
 
 enum { PANEL_ENTRIES = 1 << 18, MIN_PANEL = 64 };
 
@@ -184,6 +185,13 @@ static bool gram(tkr_run *run, tkr_operator *a, int mode, tkr_matrix x, double *
     return d->local.gram(run, &d->local, mode, x, out);
 }
 
+static bool sample(tkr_run *run, tkr_operator *a, int mode, uint64_t seed, tkr_matrix fibres)
+{
+    const dense_term *d = a->state;
+    const tkr_slab slab = {d->slab, d->split, d->first, a->dims[d->split]};
+    return tkr_sample_fibres(run, &slab, mode, seed, fibres);
+}
+
 bool tkr_open_dense_term(tkr_run *run, tkr_team *team, const tkr_shard *shard, int64_t before,
                          tkr_operator *term)
 {
@@ -207,7 +215,8 @@ bool tkr_open_dense_term(tkr_run *run, tkr_team *team, const tkr_shard *shard, i
                            .project = project,
                            .expand = expand,
                            .gram = gram,
-                           .residual = residual};
+                           .residual = residual,
+                           .sample = sample};
     memcpy(term->dims, part->shape, sizeof term->dims);
     return true;
 }

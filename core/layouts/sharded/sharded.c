@@ -5,13 +5,14 @@
 #include "core/layouts/sharded/shared_slices.h"
 #include "core/layouts/sharded/term.h"
 
-typedef enum { DISMISS, PROJECT, EXPAND, GRAM, RESIDUAL, SLICES } product_kind;
+typedef enum { DISMISS, PROJECT, EXPAND, GRAM, RESIDUAL, SAMPLE, SLICES } product_kind;
 
 /* The sizes of the operands are the shape of the core that goes with them. */
 typedef struct {
     product_kind kind;
     int mode;
     bool rounds;
+    uint64_t seed;    /* of a sample */
     unsigned given;   /* the modes that have a factor */
     unsigned changed; /* those whose factor follows the request */
     int64_t widths[TKR_MAX_ORDER];
@@ -82,6 +83,9 @@ static bool take_part(tkr_run *run, sharded *s, const request *r, const tkr_matr
         TKR_TRY(term->expand(run, term, r->mode, factors, core, out));
     else if (r->kind == GRAM)
         TKR_TRY(term->gram(run, term, r->mode, factors[r->mode], out));
+    else if (r->kind == SAMPLE)
+        TKR_TRY(term->sample(run, term, r->mode, r->seed,
+                             (tkr_matrix){term->dims[r->mode], r->widths[r->mode], out}));
     else
         TKR_TRY(term->residual(run, term, factors, core, out));
     return tkr_team_sum(run, s->team, out, output_size(s, r));
@@ -166,6 +170,14 @@ static bool residual(tkr_run *run, tkr_operator *a, const tkr_matrix *factors,
     return lead(run, a, (request){.kind = RESIDUAL}, factors, &operand, squared);
 }
 
+static bool sample(tkr_run *run, tkr_operator *a, int mode, uint64_t seed, tkr_matrix fibres)
+{
+    tkr_matrix sizes[TKR_MAX_ORDER] = {0};
+    sizes[mode].cols = fibres.cols;
+    const request r = {.kind = SAMPLE, .mode = mode, .seed = seed};
+    return lead(run, a, r, sizes, &(tkr_array){0}, fibres.data);
+}
+
 static bool open_slices(tkr_run *run, tkr_operator *a, const tkr_slicing *slicing,
                         tkr_slices *slices)
 {
@@ -194,6 +206,7 @@ bool tkr_open_sharded(tkr_run *run, tkr_team *team, const tkr_shard *shard, tkr_
     a->expand = expand;
     a->gram = gram;
     a->residual = s->term.residual ? residual : NULL;
+    a->sample = s->term.sample ? sample : NULL;
     a->open_slices = s->term.open_slices ? open_slices : NULL;
     return true;
 }

@@ -9,6 +9,9 @@
 #define FIBRE_PRICE 12.0
 #define PER_MULTIPLY_ADD 0.06
 
+/* Keeping a shorter fibre's product would cost what it saves, or more than these bytes an entry. */
+enum { SHORTEST_KEPT = 8, KEPT_BYTES_PER_ENTRY = 8, WIDEST_VECTOR = 16 };
+
 static double price_before(tkr_stack_prices prices, tkr_stack_place place)
 {
     return prices.entry * (double)place.entry + prices.fibre * (double)place.fibre;
@@ -42,6 +45,36 @@ static bool share_out(tkr_run *run, tkr_stack_prices prices, double output, tkr_
     return true;
 }
 
+static int64_t first_of_length(const tkr_stack *stack, const tkr_stacked *matrix, int64_t length)
+{
+    int64_t low = matrix[0].start.fibre;
+    int64_t high = matrix[1].start.fibre;
+    while (low < high) {
+        const int64_t middle = low + (high - low) / 2;
+        if (stack->lengths[middle] < length)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static bool make_room_to_keep(tkr_run *run, int64_t width, tkr_stack *stack)
+{
+    const int64_t stride = (width + WIDEST_VECTOR - 1) / WIDEST_VECTOR * WIDEST_VECTOR;
+    const int64_t row_bytes = stride * (int64_t)sizeof(float);
+    const int64_t length = tkr_max(SHORTEST_KEPT, row_bytes / KEPT_BYTES_PER_ENTRY);
+    int64_t rows = 0;
+    for (tkr_stacked *m = stack->matrices; m < stack->matrices + stack->count; m++) {
+        const int64_t end = m[1].start.fibre;
+        m->first_long = length <= TKR_LONGEST_ORDERED ? first_of_length(stack, m, length) : end;
+        m->first_kept = rows;
+        rows += end - m->first_long;
+    }
+    stack->kept = (tkr_rough_matrix){rows, width, stride, tkr_hold(run, rows, row_bytes)};
+    return stack->kept.data != NULL;
+}
+
 static bool build(tkr_run *run, const tkr_entries *entries, const tkr_slicing *slicing,
                   tkr_stack *stack)
 {
@@ -55,7 +88,8 @@ static bool build(tkr_run *run, const tkr_entries *entries, const tkr_slicing *s
     TKR_TRY(tkr_stack_fibres(run, prices, rows, stack));
     const double output = fmax(left * (double)stack->dims[0], right * (double)stack->dims[1]);
     TKR_TRY(share_out(run, prices, output, stack));
-    return tkr_release(run, mark);
+    tkr_release(run, mark);
+    return make_room_to_keep(run, (int64_t)fmax(left, right), stack);
 }
 
 static bool close_stack(tkr_run *run, tkr_slices *s)
@@ -68,6 +102,7 @@ static bool close_stack(tkr_run *run, tkr_slices *s)
     tkr_give(run, stack->values);
     tkr_give(run, stack->exact_values);
     tkr_give(run, stack->shares);
+    tkr_give(run, stack->kept.data);
     tkr_give(run, stack);
     return true;
 }

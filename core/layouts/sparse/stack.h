@@ -2,12 +2,18 @@
  *
  * A product costs w^2 for each fibre, so each matrix is stored by rows or by columns, whichever
  * makes fewer. Its fibres are in order of length.
+ *
+ * Each sweep multiplies a matrix twice by the same factor. The first product's rows are kept for
+ * the long fibres, where they are far fewer than the entries.
  */
 #ifndef TKR_STACK_H
 #define TKR_STACK_H
 
 #include "core/layouts/slices.h"
 #include "core/layouts/sparse/tree.h"
+
+/* Fibres of this length or more are in no order among themselves. */
+enum { TKR_LONGEST_ORDERED = 64 };
 
 /* Where a fibre lies. */
 typedef struct {
@@ -17,7 +23,9 @@ typedef struct {
 
 typedef struct {
     tkr_stack_place start;
-    tkr_side side; /* whether its fibres are rows or columns */
+    tkr_side side;      /* whether its fibres are rows or columns */
+    int64_t first_long; /* the fibre from which on its products are kept */
+    int64_t first_kept; /* the row that keeps that fibre's */
 } tkr_stacked;
 
 typedef struct {
@@ -32,6 +40,9 @@ typedef struct {
     double *exact_values; /* NULL if `values` are exact */
     int parts;
     tkr_stack_place *shares; /* where each thread starts, and the end */
+    tkr_rough_matrix kept;
+    bool is_kept[2]; /* for the matrices of each side: whether those rows are of the present factor
+                      */
 } tkr_stack;
 
 /* Prices in cycles, for one pass. They balance the threads and choose each matrix's side. */

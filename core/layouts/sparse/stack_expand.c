@@ -55,12 +55,13 @@ static bool round_weights(product *p, const tkr_slice_weights *weights)
 static void expand_own_side(walker *w, const float *weights, float *out)
 {
     for (tkr_rough_fibres batch; next_batch(w, &batch);) {
-        const int64_t read = gather(w, &batch, w->v);
+        const float *rows = NULL;
+        const int64_t read = tkr_gather_or_recall(w, &batch, &rows);
         kernels_for(w, w->u)->multiply(&(tkr_rough_operands){.rows = batch.count,
                                                              .cols = w->v.cols,
                                                              .a_stride = w->v.stride,
                                                              .width = w->u.stride,
-                                                             .a = w->v_rows,
+                                                             .a = rows,
                                                              .b = weights,
                                                              .c = out,
                                                              .c_rows = batch_indices(w),
@@ -95,12 +96,14 @@ bool tkr_stack_expand(tkr_run *run, tkr_slices *s, tkr_side side, tkr_rough_matr
                       const tkr_slice_weights *weights, tkr_rough_matrix out)
 {
     const uint64_t mark = tkr_mark(run);
-    const tkr_stack *stack = s->state;
+    tkr_stack *stack = s->state;
     product p = {run, stack, stack->shares, .output = side, .accumulate = weights->accumulate};
     p.factors[side] = out;
     p.factors[!side] = other;
     TKR_TRY(round_weights(&p, weights));
     TKR_TRY(tkr_sum_over_matrices(&p, expand_matrix, out));
+    stack->is_kept[side] = true;
+    stack->is_kept[!side] = false;
     tkr_give(run, p.mix.data);
     return tkr_release(run, mark);
 }

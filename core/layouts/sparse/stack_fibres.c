@@ -2,7 +2,7 @@
  * is rearranged in place, and most fit the cache while that happens. */
 #include "core/layouts/sparse/stack.h"
 
-enum { LENGTH_CLASSES = 64 /* longer fibres share the last */ };
+enum { LENGTH_CLASSES = TKR_LONGEST_ORDERED };
 
 /* Going by columns costs the build this many cycles more for each entry, and saves its fibres'
  * price in each of a job's passes. */

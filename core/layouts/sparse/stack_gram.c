@@ -107,7 +107,8 @@ static void apply_unit_twice(tkr_run *run, const tkr_stack *stack, tkr_rough_mat
 bool tkr_stack_gram(tkr_run *run, tkr_slices *s, tkr_rough_matrix x, tkr_rough_matrix out)
 {
     const uint64_t mark = tkr_mark(run);
-    const tkr_stack *stack = s->state;
+    tkr_stack *stack = s->state;
+    stack->is_kept[TKR_ROWS] = false;
     tkr_stack_place *shares = tkr_take(run, stack->parts + 1, sizeof *shares);
     TKR_TRY(shares);
     product p = {.run = run, .stack = stack, .shares = shares, .factors[TKR_COLUMNS] = x};

@@ -1,10 +1,22 @@
 /* Each U' S V, in single or in double precision. */
 #include "core/layouts/sparse/stack_walk.h"
 
-/* How far apart the rows and the columns of U' S V lie in the output. */
-static int64_t output_step(const walker *w, tkr_side side)
+/* Writes U' S V, whose rows in `sum` are `stride` apart, the way round that the stack is. */
+TKR_SPECIALIZED void store_projection(const walker *w, const void *sum, bool in_double,
+                                      int64_t stride, double *out)
 {
-    return side == TKR_ROWS ? w->product->factors[TKR_COLUMNS].cols : 1;
+    const double unit = w->product->stack->unit;
+    const int64_t width = w->product->factors[TKR_COLUMNS].cols;
+    const int64_t down = w->side == TKR_ROWS ? width : 1;
+    const int64_t across = w->side == TKR_ROWS ? 1 : width;
+    for (int64_t i = 0; i < w->u.cols; i++) {
+#pragma GCC unroll 4
+        for (int64_t j = 0; j < w->v.cols; j++) {
+            const int64_t at = i * stride + j;
+            const double number = in_double ? ((const double *)sum)[at] : ((const float *)sum)[at];
+            out[i * down + j * across] = unit * number;
+        }
+    }
 }
 
 /* out = U' S V for the walker's matrix. */
@@ -15,20 +27,12 @@ static void project_roughly(walker *w, double *out)
     for (tkr_rough_fibres batch; next_batch(w, &batch);) {
         tkr_rough_operands operands = rows_of_u(w, &batch);
         operands.width = w->v.stride;
-        operands.b = w->v_rows;
         operands.c = sum;
         operands.accumulate = true;
-        advance(w, &batch, gather(w, &batch, w->v));
+        advance(w, &batch, tkr_gather_or_recall(w, &batch, &operands.b));
         kernels_for(w, w->v)->inner(&operands);
     }
-    const double unit = w->product->stack->unit;
-    const int64_t down = output_step(w, w->side);
-    const int64_t across = output_step(w, !w->side);
-    for (int64_t i = 0; i < w->u.cols; i++) {
-#pragma GCC unroll 4
-        for (int64_t j = 0; j < w->v.cols; j++)
-            out[i * down + j * across] = unit * sum[i * w->v.stride + j];
-    }
+    store_projection(w, sum, false, w->v.stride, out);
     tkr_restore_subnormals(subnormals);
 }
 
@@ -50,13 +54,7 @@ static void project_exactly(walker *w, double *out)
                                     .c = sum,
                                     .accumulate = true});
     }
-    const double unit = w->product->stack->unit;
-    const int64_t down = output_step(w, w->side);
-    const int64_t across = output_step(w, !w->side);
-    for (int64_t i = 0; i < w->u.cols; i++) {
-        for (int64_t j = 0; j < v.cols; j++)
-            out[i * down + j * across] = unit * sum[i * v.cols + j];
-    }
+    store_projection(w, sum, true, v.cols, out);
 }
 
 /* The share's first matrix may have begun in the share before. Then its projection goes to
@@ -83,7 +81,7 @@ bool tkr_stack_project(tkr_run *run, tkr_slices *s, const tkr_rough_matrix *fact
                        double *out)
 {
     const uint64_t mark = tkr_mark(run);
-    const tkr_stack *stack = s->state;
+    tkr_stack *stack = s->state;
     product p = {run, stack, stack->shares, .factors = {factors[0], factors[1]}};
     const int64_t size = matrix_size(&p);
     TKR_TRY(tkr_take_stack_scratch(&p));
@@ -96,6 +94,7 @@ bool tkr_stack_project(tkr_run *run, tkr_slices *s, const tkr_rough_matrix *fact
         shared[part] = project_share(&w, exactly, out, continued + part * size);
     }
     TKR_TRY(tkr_continue(run));
+    stack->is_kept[TKR_ROWS] = stack->is_kept[TKR_COLUMNS] = !exactly;
     for (int64_t m = 0; m < stack->count; m++) {
         if (stack->matrices[m].start.fibre == stack->matrices[m + 1].start.fibre)
             memset(out + m * size, 0, size * sizeof *out);

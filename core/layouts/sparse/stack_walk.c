@@ -31,6 +31,25 @@ walker tkr_begin_stack_walk(const product *p, int part)
                     .v_rows = small + small_bytes(p) + batch_bytes(p)};
 }
 
+int64_t tkr_gather_or_recall(const walker *w, const tkr_rough_fibres *batch, const float **rows)
+{
+    const tkr_stack *stack = w->product->stack;
+    const tkr_stacked *matrix = &stack->matrices[w->matrix];
+    if (w->at.fibre < matrix->first_long) {
+        *rows = w->v_rows;
+        return gather(w, batch, w->v);
+    }
+    const int64_t row = matrix->first_kept + w->at.fibre - matrix->first_long;
+    float *kept = stack->kept.data + row * stack->kept.stride;
+    *rows = kept;
+    if (!stack->is_kept[w->side])
+        return kernels_for(w, w->v)->gather(batch, w->v.data, w->v.stride, kept);
+    int64_t entries = 0;
+    for (int64_t f = 0; f < batch->count; f++)
+        entries += batch->lengths[f];
+    return entries;
+}
+
 /* Each thread but the first adds to a copy of its own. */
 bool tkr_sum_over_matrices(product *p, matrix_function *add_matrix, tkr_rough_matrix out)
 {

@@ -83,14 +83,16 @@ static inline bool next_matrix(walker *w)
     return true;
 }
 
-/* The matrix's next fibres. Once the run is to stop, the share ends. */
+/* The matrix's next fibres, all short or all long. Once the run is to stop, the share ends. */
 static inline bool next_batch(walker *w, tkr_rough_fibres *batch)
 {
     const tkr_stack *stack = w->product->stack;
     if (++w->batches % BATCHES_A_STOP_CHECK == 0 && tkr_stop_requested(w->product->run))
         w->at = stack->shares[stack->parts];
+    const int64_t first_long = stack->matrices[w->matrix].first_long;
+    const int64_t end = w->at.fibre < first_long ? tkr_min(w->end, first_long) : w->end;
     *batch = (tkr_rough_fibres){
-        .count = tkr_min(BATCH, w->end - w->at.fibre),
+        .count = tkr_min(BATCH, end - w->at.fibre),
         .lengths = stack->lengths + w->at.fibre,
         .places = stack->places + w->at.entry,
         .values = stack->values ? stack->values + w->at.entry : NULL,
@@ -115,6 +117,9 @@ static inline int64_t gather(const walker *w, const tkr_rough_fibres *batch, tkr
 {
     return kernels_for(w, v)->gather(batch, v.data, v.stride, w->v_rows);
 }
+
+/* The same for the factor V, or else finds those rows kept. Points `rows` at them. */
+int64_t tkr_gather_or_recall(const walker *w, const tkr_rough_fibres *batch, const float **rows);
 
 /* The batch's rows of U, as the operand A. */
 static inline tkr_rough_operands rows_of_u(const walker *w, const tkr_rough_fibres *batch)

@@ -66,6 +66,31 @@ static void dense_models_are_exact(void **state)
     }
 }
 
+/* A start from a sample all but surely misses the one fibre that reaches the last index. */
+static void a_lone_dense_entry_is_not_lost_by_sampling(void **state)
+{
+    (void)state;
+    dice d = {6};
+    const tkr_array shape = {3, {102, 100, 101}, NULL};
+    const int64_t length = 100 * 101;
+    for (int noisy = 0; noisy < 2; noisy++) {
+        sample s = noisy_sample(&d, TKR_DENSE, shape, RANKS, 0.1 * noisy);
+        double *cells = s.tensor.values;
+        const double norm = reference_norm(cells, s.tensor.count);
+        for (int64_t i = 0; i < s.tensor.count; i++) {
+            if (i / length == 101 || i / 101 % 100 == 99 || i % 101 == 100)
+                cells[i] = 0;
+        }
+        cells[s.tensor.count - 1] = 0.2 * norm;
+        const tkr_options options = options_with_ranks(3, (int64_t[]){5, 4, 6});
+        tkr_model model = decomposed(&s.tensor, &options);
+        const tkr_array changed = {3, {102, 100, 101}, cells};
+        assert_true(recomputed_error(&changed, &model) < (noisy ? 0.11 : 1e-13));
+        tkr_model_free(&model);
+        free_sample(&s);
+    }
+}
+
 static void double_precision_takes_over_where_single_cannot_tell(void **state)
 {
     (void)state;
@@ -209,6 +234,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(models_are_exact_whatever_the_scale),
         cmocka_unit_test(dense_models_are_exact),
+        cmocka_unit_test(a_lone_dense_entry_is_not_lost_by_sampling),
         cmocka_unit_test(double_precision_takes_over_where_single_cannot_tell),
         cmocka_unit_test(a_tensor_of_ones_has_rank_one),
         cmocka_unit_test(a_seed_repeats_and_a_warm_start_needs_one_sweep),

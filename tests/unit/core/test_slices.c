@@ -110,7 +110,7 @@ static void assert_matches(tkr_rough_matrix m, double *expected)
     free(expected);
 }
 
-static void check_projections(setup *s)
+static void check_projections(setup *s, bool with_exact)
 {
     const int64_t cols = s->factors[1].cols;
     const int64_t size = s->factors[0].cols * cols;
@@ -122,7 +122,7 @@ static void check_projections(setup *s)
                                              row_of(s->factors[1], x.at[1])[i % cols];
     }
     const double scale = reference_norm(expected, s->matrices * size);
-    for (int exactly = 0; exactly < 2; exactly++) {
+    for (int exactly = with_exact; exactly >= 0; exactly--) {
         double *found = gaussians(&(dice){1}, s->matrices * size);
         assert_true(s->slices.project(&s->run, &s->slices, s->factors, exactly, found));
         assert_all_near(found, expected, s->matrices * size, (exactly ? 1e-13 : ROUNDING) * scale);
@@ -210,6 +210,7 @@ static void products_match_plain_loops(void **state)
     dice d = {1};
     int stored[2] = {0};
     int shared = 0;
+    int keeping = 0;
     for (int trial = 0; trial < 24; trial++) {
         setup s = {0};
         begin(&s, &d, trial);
@@ -219,15 +220,18 @@ static void products_match_plain_loops(void **state)
         shared += stack->parts > 1;
         assert_int_equal(stack->values == NULL, trial % 4 == 0);
         assert_int_equal(stack->exact_values != NULL, trial % 4 > 1);
-        check_projections(&s);
+        keeping += stack->kept.rows > 0;
+        /* In a sweep's order, each finds some rows kept and others out of date. */
+        check_projections(&s, true);
         check_expansion(&s, &d, TKR_ROWS);
         check_expansion(&s, &d, TKR_COLUMNS);
+        check_projections(&s, false);
         check_gram(&s);
         check_row_squares(&s);
         assert_int_equal(tkr_run_end(&s.run), TKR_OK);
         tkr_tensor_free(&s.tensor);
     }
-    assert_true(stored[TKR_ROWS] > 20 && stored[TKR_COLUMNS] > 20 && shared > 5);
+    assert_true(stored[TKR_ROWS] > 20 && stored[TKR_COLUMNS] > 20 && shared > 5 && keeping > 10);
 }
 
 int main(void)

@@ -205,7 +205,7 @@ static void the_estimate_bounds_the_memory_taken(void **state)
         const double peak = (double)run.pool.peak_bytes;
         const double estimate = tkr_estimate_memory(&t, a.dims, &options);
         /* `auto` works in single precision here, but must have room to go on in double. */
-        const double slack = method == TKR_AUTO ? 20 : 10;
+        const double slack = method == TKR_AUTO ? 11 : 10;
         assert_true(peak < estimate && estimate < slack * peak);
         assert_true(method == TKR_MAXIMAL || method == TKR_HOSVD || peak < 46e6);
         tkr_run_end(&run);

@@ -80,13 +80,14 @@ static void sweeps_in_single_precision_match(void **state)
     const tkr_array shapes[] = {{3, {90, 9, 80}, NULL},
                                 {3, {9, 80, 90}, NULL},
                                 {4, {60, 70, 5, 3}, NULL},
-                                {3, {90, 80, 70}, NULL}};
-    for (int i = 0; i < 4; i++) {
+                                {3, {90, 80, 70}, NULL},
+                                {3, {100, 110, 95}, NULL}};
+    for (int i = 0; i < 5; i++) {
         const int64_t *ranks = i < 3 ? RANKS : (int64_t[]){12, 13, 12};
         sample s = noisy_sample(&d, i < 3 ? TKR_SPARSE : TKR_DENSE, shapes[i], ranks, 0.3);
         tkr_options options = options_with_ranks(shapes[i].order, ranks);
         options.threads = 1;
-        assert_same_model(&d, &s, &options, MAX_CREW - i);
+        assert_same_model(&d, &s, &options, MAX_CREW - i % 4);
         tkr_model start = decomposed(&s.tensor, &options);
         options.warm_start = &start;
         assert_same_model(&d, &s, &options, 2);

@@ -64,6 +64,13 @@ static void compare_mode(pair *p, int mode)
     assert_true(a->gram(p->run, a, mode, x, actual));
     assert_true(p->whole.gram(p->run, &p->whole, mode, x, expected));
     assert_same(actual, expected, size);
+    if (a->sample) {
+        const uint64_t seed = (uint64_t)roll(p->d, 0, 1000);
+        assert_true(a->sample(p->run, a, mode, seed, (tkr_matrix){x.rows, x.cols, actual}));
+        assert_true(
+            p->whole.sample(p->run, &p->whole, mode, seed, (tkr_matrix){x.rows, x.cols, expected}));
+        assert_same(actual, expected, size);
+    }
     const double *vectors[TKR_MAX_ORDER];
     for (int n = 0; n < a->order; n++)
         vectors[n] = random_numbers(p, a->dims[n]);
