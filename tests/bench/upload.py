@@ -27,6 +27,8 @@ SPEED_TARGETS = {"csv": 1.5, "parquet": 1, "jsonl": 1}
 GROWTH_TARGET = 12
 BOUNDED_SPEED_TARGET = 0.5
 APPEND_TARGET = 0.2
+# The daemon moves an upload from its log into the database once writes pause, as they do overnight.
+SETTLING_SECONDS = 3
 BUDGETS = {"128M": 128 << 20, "1G": 1 << 30}
 
 # A few users and items have most of the rows. Multiplying by a prime scatters their ids.
@@ -105,6 +107,7 @@ def write_next_days(bench: Bench, rows: int) -> Path:
 def run_append(bench: Bench, log: Path, added: Path) -> Figures:
     with serving(bench) as client:
         tensor_id = client.upload(log, QUERY)
+        time.sleep(SETTLING_SECONDS)
         os.sync()
         started = time.perf_counter()
         client.request("POST", f"/v1/tensors/{tensor_id}/append", added)

@@ -37,6 +37,8 @@ static bool take_suffix(span *text, const char *suffix)
 /* Returns what the bare number is to be divided by. */
 static double strip_decoration(span *cell, bool *decorated)
 {
+    if (cell->length > 0 && is_digit(cell->text[0]) && is_digit(span_end(*cell)[-1]))
+        return 1;
     bool bracketed =
         cell->length > 2 && cell->text[0] == '(' && take_suffix(cell, ")") && span_take(cell, "(");
     bool negative = span_take(cell, "-") || span_take(cell, "−");
@@ -122,6 +124,8 @@ bool parse_amount(span cell, amount *out)
             could_be_grouped(span_after(cell, cell.text[0] == '-' || cell.text[0] == '+'));
         return true;
     }
+    if (cell.length > 0 && is_letter(cell.text[0]))
+        return false;
     double divisor = strip_decoration(&cell, &out->decorated);
     char mark = decimal_mark(cell);
     char plain[LONGEST + 1];

@@ -121,6 +121,9 @@ span span_next_item(span *rest, char separator)
 
 bool span_take(span *rest, const char *prefix)
 {
+    /* Most calls try one of many prefixes, and end here. */
+    if (prefix[0] && (rest->length == 0 || rest->text[0] != prefix[0]))
+        return false;
     size_t length = strlen(prefix);
     if (rest->length < length || memcmp(rest->text, prefix, length) != 0)
         return false;
