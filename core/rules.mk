@@ -12,7 +12,7 @@ CORE_OBJECTS := $(call objects,$(CORE_SOURCES)) $(VECTOR_OBJECTS)
 CORE_LIBRARY := $(BUILD)/libtkrylov.a
 CORE_LIBS := -llapacke -lopenblas -lm
 
-$(CORE_OBJECTS): OBJECT_FLAGS := -fPIC -fvisibility=hidden -ffp-contract=fast
+$(CORE_OBJECTS): OBJECT_FLAGS := -fPIC -fvisibility=hidden -ffp-contract=fast -fno-math-errno
 
 define vector_set
 $(BUILD)/obj/%-$(1).o: %.c | $(call packages,build)

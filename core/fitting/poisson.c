@@ -62,7 +62,7 @@ static void sum_slice(const row_prior *prior, tkr_slice_visit *slice, double *ex
     }
 }
 
-static void update_row(const void *context, tkr_slice_visit *slice)
+TKR_ALSO_FOR_AVX2 static void update_row(const void *context, tkr_slice_visit *slice)
 {
     const row_prior *prior = context;
     const int64_t width = slice->width;

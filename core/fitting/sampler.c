@@ -55,7 +55,7 @@ static double residual_of(int64_t width, const double *gram, const double *right
     return squares;
 }
 
-static void draw_row(const void *context, tkr_slice_visit *slice)
+TKR_ALSO_FOR_AVX2 static void draw_row(const void *context, tkr_slice_visit *slice)
 {
     const row_prior *prior = context;
     const int64_t width = slice->width;

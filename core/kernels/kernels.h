@@ -11,6 +11,15 @@
 /* Compiled anew at each call, where constant arguments unroll its loops. */
 #define TKR_SPECIALIZED static inline __attribute__((always_inline))
 
+/* A static function of plain loops, with all that it calls, is compiled again for AVX2. The loader
+ * picks one, which it does before the sanitizers are ready. */
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__) &&                \
+    !defined(__SANITIZE_THREAD__)
+#define TKR_ALSO_FOR_AVX2 __attribute__((target_clones("avx2", "default"), flatten))
+#else
+#define TKR_ALSO_FOR_AVX2
+#endif
+
 /* Kernels read this many indices past the last entry or row, to prefetch rows. */
 #define TKR_INDEX_PADDING 16
 

@@ -3,6 +3,7 @@
 #include "core/kernels/rows.h"
 
 #include <math.h>
+#include <stddef.h>
 
 #include "core/kernels/tile.h"
 
@@ -19,6 +20,7 @@
 
 enum {
     PANEL_VECTORS = 6,
+    NEWEST = 3,
     AHEAD = 8,     /* entries between a prefetch and its use */
     LINE = 8,      /* numbers in a cache line */
     LONGEST = 128, /* numbers of a row worth prefetching; the processor finds the rest by itself */
@@ -40,23 +42,46 @@ TKR_SPECIALIZED void prefetch_ahead(tkr_picked rows, int64_t entry, int64_t colu
 
 /* ---- Entrywise and outer products ---- */
 
-/* `y` may be `out` itself, as a panel is loaded before any of it is stored. */
-TKR_SPECIALIZED void hadamard_panel(int64_t count, int64_t width, tkr_picked x, tkr_picked y,
-                                    int64_t column, double *out, int vectors, int64_t last)
+/* Finds an entry's row, and fetches a later one's. The constants unroll that. */
+TKR_SPECIALIZED const double *pick_and_fetch(tkr_picked rows, int64_t entry, int vectors,
+                                             int64_t last)
 {
-    for (int64_t e = 0; e < count; e++) {
-        prefetch_ahead(x, e, column, last + LANES);
-        prefetch_ahead(y, e, column, last + LANES);
-        const double *left = tkr_pick(x, e) + column;
-        const double *right = tkr_pick(y, e) + column;
+    if (rows.far) {
+        const double *later = tkr_pick(rows, entry + AHEAD);
+        UNROLLED
+        for (int j = 0; j < (vectors - 1) * LANES; j += LINE)
+            __builtin_prefetch(later + j);
+        __builtin_prefetch(later + last + LANES - 1);
+    }
+    return tkr_pick(rows, entry);
+}
+
+/* `y` may be `out` itself, as a panel is loaded before any of it is stored. `z` may have no data.
+ */
+TKR_SPECIALIZED void hadamard_panel(int64_t count, int64_t width, tkr_picked x, tkr_picked y,
+                                    tkr_picked z, double *out, int vectors, int64_t last)
+{
+    for (int64_t e = 0; e < count; e++, out += width) {
+        const double *left = pick_and_fetch(x, e, vectors, last);
+        const double *right = pick_and_fetch(y, e, vectors, last);
         vector product[PANEL_VECTORS];
         UNROLLED
         for (int v = 0; v < vectors; v++)
             product[v] = *at(left, v, vectors, last) * *at(right, v, vectors, last);
+        const double *third = z.data ? pick_and_fetch(z, e, vectors, last) : NULL;
+        UNROLLED
+        for (int v = 0; third && v < vectors; v++)
+            product[v] *= *at(third, v, vectors, last);
         UNROLLED
         for (int v = 0; v < vectors; v++)
-            *at(out + e * width + column, v, vectors, last) = product[v];
+            *at(out, v, vectors, last) = product[v];
     }
+}
+
+static inline tkr_picked from_column(tkr_picked rows, int64_t column)
+{
+    rows.data = rows.data ? rows.data + column : NULL;
+    return rows;
 }
 
 TKR_SPECIALIZED void outer_panel(int64_t count, int64_t depth, int64_t width, tkr_picked x,
@@ -94,11 +119,15 @@ static void hadamard(int64_t count, int64_t width, const tkr_picked *factors, in
 {
     if (factor_count == 1)
         outer(count, 1, width, tkr_rows_in_turn(&(double){1}, 0), factors[0], out);
-    for (int f = 1; f < factor_count; f++) {
+    for (int f = 1; f < factor_count; f += 2) {
         const tkr_picked so_far = f == 1 ? factors[0] : tkr_rows_in_turn(out, width);
+        const tkr_picked further = f + 1 < factor_count ? factors[f + 1] : (tkr_picked){0};
         FOR_PANELS(p, width, PANEL_VECTORS) {
+            const tkr_picked x = from_column(factors[f], p.column);
+            const tkr_picked y = from_column(so_far, p.column);
+            const tkr_picked z = from_column(further, p.column);
             switch (p.vectors) {
-                UP_TO_6_VECTORS(hadamard_panel, p, count, width, factors[f], so_far, p.column, out)
+                UP_TO_6_VECTORS(hadamard_panel, p, count, width, x, y, z, out + p.column)
             }
         }
     }
@@ -171,40 +200,75 @@ static void combine(int64_t count, int64_t width, const double *z, const double 
     }
 }
 
-TKR_SPECIALIZED double sum_of_lanes(vector lanes)
-{
-    typedef double pair __attribute__((vector_size(2 * sizeof(double))));
-    pair sum = {lanes[0], lanes[1]};
-    UNROLLED
-    for (int lane = 2; lane < LANES; lane += 2)
-        sum += (pair){lanes[lane], lanes[lane + 1]};
-    return sum[0] + sum[1];
-}
+#if LANES == 2
+#define EVEN_LANES 0, 2
+#define ODD_LANES 1, 3
+#elif LANES == 4
+#define EVEN_LANES 0, 2, 4, 6
+#define ODD_LANES 1, 3, 5, 7
+#else
+#define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14
+#define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15
+#endif
 
-TKR_SPECIALIZED void dots_panel(int64_t count, int64_t width, const double *z, tkr_picked u,
-                                int64_t column, double *products, int vectors, int64_t last)
+/* Lane i of the first vector becomes the sum of the lanes of vector i. */
+TKR_SPECIALIZED void sum_lanes(vector sums[LANES])
 {
-    vector fresh = {0}; /* 1 in the lanes of the last vector that no other one covers */
-    for (int lane = 0; lane < LANES; lane++)
-        fresh[lane] = last + lane >= (vectors - 1) * LANES;
-    for (int64_t e = 0; e < count; e++) {
-        prefetch_ahead(u, e, column, last + LANES);
-        const double *left = z + e * width + column;
-        const double *right = tkr_pick(u, e) + column;
-        vector sum = fresh * *(vector *)(left + last) * *(vector *)(right + last);
+    UNROLLED
+    for (int left = LANES / 2; left > 0; left /= 2) {
         UNROLLED
-        for (int v = 0; v < vectors - 1; v++)
-            sum += *at(left, v, vectors, last) * *at(right, v, vectors, last);
-        products[e] = (column > 0 ? products[e] : 0) + sum_of_lanes(sum);
+        for (int i = 0; i < left; i++)
+            sums[i] = __builtin_shufflevector(sums[2 * i], sums[2 * i + 1], EVEN_LANES) +
+                      __builtin_shufflevector(sums[2 * i], sums[2 * i + 1], ODD_LANES);
     }
 }
 
+/* Adds one panel's products, lane by lane, to each entry's vector in `sums`. */
+TKR_SPECIALIZED void dots_panel(int64_t count, int64_t width, const double *z, tkr_picked u,
+                                vector *sums, int vectors, int64_t last)
+{
+    static const double MASK[16] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
+    const vector unshared = *(const vector *)(MASK + 8 - ((vectors - 1) * LANES - last));
+    for (int64_t e = 0; e < count; e++, z += width) {
+        const double *right = pick_and_fetch(u, e, vectors, last);
+        vector sum = sums[e] + unshared * *(vector *)(z + last) * *(vector *)(right + last);
+        UNROLLED
+        for (int v = 0; v < vectors - 1; v++)
+            sum += *at(z, v, vectors, last) * *at(right, v, vectors, last);
+        sums[e] = sum;
+    }
+}
+
+static inline tkr_picked from_entry(tkr_picked rows, int64_t entry)
+{
+    if (rows.index)
+        rows.index += entry;
+    else
+        rows.data += entry * rows.stride;
+    return rows;
+}
+
+/* A vector's worth of entries share the work of summing their lanes. */
 static void dots(int64_t count, int64_t width, const double *z, tkr_picked u, double *products)
 {
-    FOR_PANELS(p, width, PANEL_VECTORS) {
-        switch (p.vectors) {
-            UP_TO_6_VECTORS(dots_panel, p, count, width, z, u, p.column, products)
+    for (int64_t first = 0; first < count; first += LANES) {
+        const int64_t entries = smaller(LANES, count - first);
+        _Alignas(64) vector sums[LANES];
+        UNROLLED
+        for (int e = 0; e < LANES; e++)
+            sums[e] = (vector){0};
+        FOR_PANELS(p, width, PANEL_VECTORS) {
+            const tkr_picked rows = from_column(from_entry(u, first), p.column);
+            switch (p.vectors) {
+                UP_TO_6_VECTORS(dots_panel, p, entries, width, z + first * width + p.column, rows,
+                                sums)
+            }
         }
+        sum_lanes(sums);
+        if (entries == LANES)
+            *(vector *)(products + first) = sums[0];
+        for (int64_t e = 0; entries < LANES && e < entries; e++)
+            products[first + e] = sums[0][e];
     }
 }
 
@@ -246,13 +310,17 @@ static void forward(int64_t width, const double *r, double *x)
     }
 }
 
+/* The newest numbers of x come last and one by one, so the rest of the sum does not wait for them.
+ */
 static void backward(int64_t width, const double *r, double *x)
 {
     for (int64_t i = width - 1; i >= 0; i--) {
         const double *row = r + i * width;
         double sum = 0;
-        /* The newest x comes last, so the rest of the sum does not wait for it. */
-        for (int64_t j = width - 1; j > i; j--)
+#pragma omp simd reduction(+ : sum) simdlen(4)
+        for (int64_t j = i + NEWEST + 1; j < width; j++)
+            sum += row[j] * x[j];
+        for (int64_t j = smaller(i + NEWEST, width - 1); j > i; j--)
             sum += row[j] * x[j];
         x[i] = (x[i] - sum) * (1 / row[i]);
     }

@@ -156,6 +156,28 @@ static double *rows_from_core(const tkr_design *d, int64_t first, int64_t count,
     return out;
 }
 
+/* The last column holds the offsets: the others' come off the values, and the row's own counts
+ * once.
+ */
+static void take_offsets(const tkr_design *d, const tkr_picked *rows, int64_t count,
+                         const double *values, double *restrict z, double *restrict targets)
+{
+    const int64_t width = d->width;
+    const double constant = d->model->constant;
+    const double *offsets = rows[0].data + width - 1;
+#pragma GCC unroll 4
+    for (int64_t e = 0; e < count; e++) {
+        targets[e] = values[e] - constant - offsets[rows[0].index[e] * width];
+        z[e * width + width - 1] = 1;
+    }
+    for (int k = 1; k < d->model->order - 1; k++) {
+        offsets = rows[k].data + width - 1;
+#pragma GCC unroll 4
+        for (int64_t e = 0; e < count; e++)
+            targets[e] -= offsets[rows[k].index[e] * width];
+    }
+}
+
 tkr_batch tkr_design_batch(const tkr_design *d, int64_t first, int64_t count, double *work)
 {
     const double *values = d->entries->values + first;
@@ -171,18 +193,6 @@ tkr_batch tkr_design_batch(const tkr_design *d, int64_t first, int64_t count, do
     tkr_row_kernels_for(d->kernels, d->width)->hadamard(count, d->width, rows, other_count, z);
     if (!d->model->offsets)
         return (tkr_batch){count, z, values, values};
-
-    const int64_t last = d->width - 1;
-    const double constant = d->model->constant;
-    for (int64_t e = 0; e < count; e++) {
-        targets[e] = values[e] - constant;
-        z[e * (last + 1) + last] = 1;
-    }
-    for (int k = 0; k < other_count; k++) {
-        const double *offsets = rows[k].data + last;
-        const uint32_t *index = rows[k].index;
-        for (int64_t e = 0; e < count; e++)
-            targets[e] -= offsets[index[e] * (last + 1)];
-    }
+    take_offsets(d, rows, count, values, z, targets);
     return (tkr_batch){count, z, values, targets};
 }

@@ -5,6 +5,20 @@
 
 #include "core/known/visit.h"
 
+/* The C library has a logarithm for vectors, but declares it only under -ffast-math. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+__attribute__((simd("notinbranch"))) double log(double x);
+#endif
+
+TKR_ALSO_FOR_AVX2 static double sum_of_logarithms(int64_t count, const double *x, const double *m)
+{
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int64_t e = 0; e < count; e++)
+        sum += x[e] * log(fabs(m[e]) + TKR_LEAST_RATE);
+    return sum;
+}
+
 void tkr_add_losses(const tkr_scoring *scoring, int64_t count, const double *x, const double *m,
                     tkr_losses *losses)
 {
@@ -20,8 +34,8 @@ void tkr_add_losses(const tkr_scoring *scoring, int64_t count, const double *x, 
     losses->squared += squared;
     losses->model_squares += model_squares;
     losses->model_sum += model_sum;
-    for (int64_t e = 0; scoring->logarithms && e < count; e++)
-        losses->log_sum += x[e] * log(m[e] > TKR_LEAST_RATE ? m[e] : TKR_LEAST_RATE);
+    if (scoring->logarithms)
+        losses->log_sum += sum_of_logarithms(count, x, m);
     /* The sum stays in units, so that it cannot leave the range of a double. */
     for (int64_t e = 0; scoring->unit > 0 && e < count; e++) {
         const double actual = tkr_untransform_value(scoring->transform, scoring->unit * x[e]);

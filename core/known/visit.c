@@ -60,6 +60,12 @@ static int64_t rows_per_run(const tkr_run *run, int64_t rows)
     return rows / ((int64_t)run->threads * RUNS_PER_THREAD) + 1;
 }
 
+/* A vector that straddles two cache lines takes twice as long to read or write. */
+static int64_t in_whole_lines(int64_t numbers)
+{
+    return (numbers + CACHE_LINE_NUMBERS - 1) / CACHE_LINE_NUMBERS * CACHE_LINE_NUMBERS;
+}
+
 /* Visits this process's slices, starting each from the pattern `blank`. */
 static bool visit_own(tkr_run *run, const tkr_slice_visit *blank, int64_t design_work,
                       tkr_matrix rows)
@@ -69,7 +75,8 @@ static bool visit_own(tkr_run *run, const tkr_slice_visit *blank, int64_t design
     const int64_t own_rows = g->end_row - g->first_row;
     const double entries = (double)g->start[2 * rows.rows];
     const int parts = tkr_parts(run, (entries + (double)own_rows) * (double)blank->width);
-    const int64_t work_size = v->work_size + design_work + CACHE_LINE_NUMBERS;
+    const int64_t rule_work = in_whole_lines(v->work_size);
+    const int64_t work_size = rule_work + in_whole_lines(design_work);
     double *work = tkr_take(run, run->threads * work_size, sizeof *work);
     TKR_TRY(work);
     int64_t unchecked = 0;
@@ -87,7 +94,7 @@ static bool visit_own(tkr_run *run, const tkr_slice_visit *blank, int64_t design
         slice.row += i * slice.width;
         slice.out = rows.data + i * rows.cols;
         slice.work = work + omp_get_thread_num() * work_size;
-        slice.design_work = slice.work + v->work_size;
+        slice.design_work = slice.work + rule_work;
         v->rule(v->context, &slice);
     }
     return tkr_continue(run);

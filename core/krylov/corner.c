@@ -120,7 +120,7 @@ static void form_filter(climber *c, int64_t width)
 }
 
 /* Gram-Schmidt on the rows from `first` on. */
-static void orthonormalize_rows(tkr_matrix m, int64_t first)
+TKR_ALSO_FOR_AVX2 static void orthonormalize_rows(tkr_matrix m, int64_t first)
 {
     for (double *row = m.data + first * m.cols; row < m.data + m.rows * m.cols; row += m.cols) {
         double before = 0;

@@ -57,7 +57,7 @@ static float largest(const float *scores, int64_t count, float best)
 }
 
 /* Turns one lesson's products with the rivals into slopes, and starts its query's slope. */
-static void weigh_lesson(const tkr_contest *c, const tkr_batch *batch, int64_t k)
+TKR_ALSO_FOR_AVX2 static void weigh_lesson(const tkr_contest *c, const tkr_batch *batch, int64_t k)
 {
     const tkr_lesson *lesson = &batch->lessons[k];
     const uint32_t *answers = c->course->answers + lesson->first;

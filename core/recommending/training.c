@@ -196,7 +196,7 @@ static void add_slope(trainer *t, int64_t row, float scale, const float *slope, 
     tkr_add_floats(b->slopes + row * t->width, scale, slope, t->width);
 }
 
-static void pose_queries(const trainer *t, int side, const tkr_batch *batch)
+TKR_ALSO_FOR_AVX2 static void pose_queries(const trainer *t, int side, const tkr_batch *batch)
 {
     float turn[TKR_WIDEST_RANKER];
     for (int64_t k = 0; k < batch->count; k++) {
@@ -207,7 +207,7 @@ static void pose_queries(const trainer *t, int side, const tkr_batch *batch)
     }
 }
 
-static void collect_slopes(trainer *t, int side, const tkr_batch *batch)
+TKR_ALSO_FOR_AVX2 static void collect_slopes(trainer *t, int side, const tkr_batch *batch)
 {
     side_state *s = &t->sides[side];
     const int64_t width = t->width;
@@ -238,7 +238,7 @@ static void collect_slopes(trainer *t, int side, const tkr_batch *batch)
     }
 }
 
-static void step_row(const table *b, int64_t row, int64_t width, pace p)
+TKR_ALSO_FOR_AVX2 static void step_row(const table *b, int64_t row, int64_t width, pace p)
 {
     float *values = b->values + row * width;
     float *slopes = b->slopes + row * width;

@@ -50,8 +50,8 @@ static inline int32_t in_signed_order(uint32_t index)
 }
 
 /* Branch-free, a mode at a time, so that the compiler turns it into vector code. */
-static void check_block(const tkr_tensor *tensor, int64_t first, int count, bool *inside,
-                        bool *sorted)
+TKR_ALSO_FOR_AVX2 static void check_block(const tkr_tensor *tensor, int64_t first, int count,
+                                          bool *inside, bool *sorted)
 {
     int32_t ascends[CHECK_BLOCK] = {0};
     int32_t outside = 0;

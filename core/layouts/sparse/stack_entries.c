@@ -112,7 +112,7 @@ static bool hold_values(const dealer *d, storage needed)
 
 /* ---- The two passes ---- */
 
-static storage count_part(const dealer *d, int part)
+TKR_ALSO_FOR_AVX2 static storage count_part(const dealer *d, int part)
 {
     uint32_t *counts = d->counters + part * d->counter_room;
     storage needed = NOTHING;
