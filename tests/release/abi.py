@@ -2,16 +2,21 @@
 
 import re
 import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 # The bits of abidiff's exit status that mean that it could not compare.
 ABIDIFF_FAILED = 1 | 2
 PORTABLE = ["--no-corpus-path", "--no-comp-dir-path", "--no-architecture", "--no-show-locs"]
+# What lies behind an opaque pointer may change. Headers count by name, and any release's folder has
+# only the public one.
+HEADERS = Path(__file__).parent / "1.0.0"
+PUBLIC_ONLY = ["--exported-interfaces-only", "--headers-dir", HEADERS, "--drop-private-types"]
 
 
 def describe(library):
     """The exported functions and the types that they reach, as abidw's XML."""
-    command = ["abidw", *PORTABLE, "--exported-interfaces-only", "--short-locs", library]
+    command = ["abidw", *PORTABLE, *PUBLIC_ONLY, "--short-locs", library]
     return subprocess.check_output(command, text=True)
 
 

@@ -55,13 +55,19 @@ def read_model(recorder, job, tensor):
     routes = ["result", "result?format=npz", "result?include=norms,core", "core", "core?format=npy"]
     routes += ["factors/0?format=csv", "factors/0?format=npy", "factors/0?offset=1&limit=2"]
     routes += ["factors/1?rows=used", "components?top=1", "similar?mode=1&index=0&top=1"]
-    routes += ["residuals?mode=0&top=1", "residuals?mode=1&top=1&sort=relative_residual", "events"]
-    for route in routes:
+    for route in [*routes, "events"]:
         recorder.ask("GET", f"{path}/{route}")
     corners = [[0] * tensor["order"], [size - 1 for size in tensor["shape"]]]
     recorder.ask("POST", f"{path}/reconstruct", json={"indices": corners})
-    recorder.ask("POST", f"{path}/project", json={"tensor_id": tensor["id"]})
-    recorder.ask("POST", f"{path}/project", json={"tensor_id": tensor["id"], "mode": 0})
+    # Any other model is refitted by iterating, which a later release may do better.
+    rule = "same_form" if job["request"].get("purpose") else None
+    for route in "residuals?mode=0&top=1", "residuals?mode=1&top=1&sort=relative_residual":
+        recorder.ask("GET", f"{path}/{route}", rule)
+    recorder.ask("POST", f"{path}/project", rule, json={"tensor_id": tensor["id"]})
+    recorder.ask("POST", f"{path}/project", rule, json={"tensor_id": tensor["id"], "mode": 0})
+    if job["request"].get("purpose") == "recommend":
+        question = {"mode": 1, "indices": [0, None, None], "top": 2, "exclude_known": False}
+        recorder.ask("POST", f"{path}/recommend", "same", json=question)
 
 
 def read_database(daemon):
@@ -134,6 +140,29 @@ def run_every_method(recorder, tensor):
         recorder.ask("DELETE", f"/v1/jobs/{job['id']}")
 
 
+def run_every_purpose(recorder, tensor):
+    """Models and findings that a later release may improve, so only their fields are held."""
+    for purpose in "fill", "recommend", "patterns":
+        job = recorder.decompose(tensor, "same_form", purpose=purpose, name=purpose)
+    path = f"/v1/jobs/{job['id']}"
+    routes = ["patterns", "anomalies", "anomalies?mode=day&series=true", "clusters?mode=item"]
+    for route in routes:
+        recorder.ask("GET", f"{path}/{route}", "same_form")
+    question = {"mode": "item", "labels": ["c01", None, None], "exclude_known": False}
+    recorder.ask("POST", "/v1/jobs/@recommend/recommend", "same_form", json=question)
+
+
+def add_a_day(recorder):
+    recorder.upload(VISITS, "bucket=at:month&duplicates=mean&name=means")
+    rows = b"who,place,at,spent\nann,DE,2024-02-09T10:00:00Z,3\ncy,FR,2024-04-01T00:00:00Z,1\n"
+    longer = recorder.ask("POST", "/v1/tensors/@means/append?keep=month:3", file=pack(rows))
+    read_tensor(recorder, longer)
+    read_tensor(recorder, recorder.upload(rows, "like=@means"))
+    recorder.ask("GET", "/v1/tensors?name=means")
+    brief = recorder.ask("POST", "/v1/tensors?expires_in=600", "same_form", file=pack(rows))
+    recorder.ask("DELETE", f"/v1/tensors/{brief['id']}")
+
+
 def make_mistakes(recorder):
     tensor = recorder.upload(DIAGONAL)
     recorder.decompose(tensor, tolerance=0.3)
@@ -157,7 +186,10 @@ def use_the_service(daemon):
     """A user's whole day, on an empty database."""
     recorder = Recorder(daemon, "same")
     upload_every_format(recorder)
-    run_every_method(recorder, run_jobs(recorder))
+    cafe = run_jobs(recorder)
+    run_every_method(recorder, cafe)
+    run_every_purpose(recorder, cafe)
+    add_a_day(recorder)
     make_mistakes(recorder)
     recorder.ask("GET", "/healthz")
     recorder.ask("GET", "/readyz")
