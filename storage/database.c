@@ -159,16 +159,21 @@ bool db_repair_log(db_connection *writer)
     return true;
 }
 
+/* SQLite obeys this pragma as it parses it, so one that fails may have been obeyed all the same. */
+static void set_durability(db_connection *connection, db_durability durability)
+{
+    if (connection->durability == durability)
+        return;
+    const char *pragma =
+        durability == DB_DURABLE ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL";
+    connection->durability = db_execute(connection, pragma) ? durability : DB_DURABILITY_UNKNOWN;
+}
+
 db_connection *db_write(store *db, db_durability durability, store_error *error)
 {
     db_connection *connection = db_exclude_writers(db, error);
     db_repair_log(connection);
-    if (connection->durability != durability) {
-        const char *pragma =
-            durability == DB_DURABLE ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL";
-        if (db_execute(connection, pragma))
-            connection->durability = durability;
-    }
+    set_durability(connection, durability);
     db_execute(connection, "BEGIN IMMEDIATE");
     return connection;
 }

@@ -20,7 +20,9 @@ typedef enum {
     /* On the disk before db_finish returns: for what a client is told is saved. */
     DB_DURABLE,
     /* Survives a crash at once, and a power cut moments later: for what can be redone. */
-    DB_DEFERRED
+    DB_DEFERRED,
+    /* Only of a connection that failed to change from one to the other. */
+    DB_DURABILITY_UNKNOWN
 } db_durability;
 
 typedef struct {

@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "storage/database.h"
+#include "storage/housekeeping.h"
 #include "tests/unit/storage/shim.h"
 #include "tests/unit/storage/trial.h"
 
@@ -154,6 +155,43 @@ static void a_new_file_whose_first_write_is_torn_opens(void **state)
     trial_close(&t);
 }
 
+static int interrupt(void *context)
+{
+    (void)context;
+    return 1;
+}
+
+/* The pragma is parsed, which turns the syncs off, and then fails as it runs. */
+static void fail_to_defer(store *db)
+{
+    store_error error;
+    db_connection *writer = db_write(db, DB_DURABLE, &error);
+    assert_true(db_finish(writer));
+    sqlite3_progress_handler(writer->handle, 1, interrupt, NULL);
+    assert_false(db_finish(db_write(db, DB_DEFERRED, &error)));
+    sqlite3_progress_handler(writer->handle, 0, NULL, NULL);
+}
+
+static void a_commit_is_synced_after_a_failure_to_defer(void **state)
+{
+    (void)state;
+    enum { SYNCHRONOUS_FULL = 2 };
+    trial t;
+    store *db = NULL;
+    store_error error;
+    open_trial(&t, scenario_named("upload"));
+    assert_true(store_open(t.path, STORE_OWNER, &db, &error));
+    housekeeping_stop(db->keeper); /* it would use the writer meanwhile */
+    fail_to_defer(db);
+    db_connection *writer = db_write(db, DB_DURABLE, &error);
+    assert_int_equal(db_integer(writer, db_query(writer, "PRAGMA synchronous", "")),
+                     SYNCHRONOUS_FULL);
+    assert_true(db_finish(writer));
+    assert_true(housekeeping_start(db, &error));
+    store_close(db);
+    trial_close(&t);
+}
+
 /* ---- The harness itself ---- */
 
 static int ignore_synchronous(void *context, int action, const char *name, const char *value,
@@ -237,6 +275,7 @@ int main(void)
     struct CMUnitTest tests[MOST_SCENARIOS] = {
         cmocka_unit_test(every_failed_sync_is_made_up_for),
         cmocka_unit_test(a_new_file_whose_first_write_is_torn_opens),
+        cmocka_unit_test(a_commit_is_synced_after_a_failure_to_defer),
         cmocka_unit_test(harness_catches_a_store_that_does_not_sync),
         cmocka_unit_test(harness_catches_a_tensor_that_is_half_there),
         cmocka_unit_test(harness_compares_with_the_right_entries),
