@@ -60,8 +60,7 @@ static inline fetched_run next_run(fetcher *f, int64_t rounds)
 /* A run may end past the matrix, where a fetch does nothing. */
 TKR_SPECIALIZED void fetch(fetched_run run, int64_t round)
 {
-    const uintptr_t place = (uintptr_t)run.start + round * run.step * sizeof(double);
-    __builtin_prefetch((const void *)place, 0, 2);
+    __builtin_prefetch(run.start + round * run.step, 0, 2);
 }
 
 #endif

@@ -29,7 +29,8 @@ static tkr_array sketch_shape(const tkr_operator *a, int mode, int64_t width)
 {
     tkr_array shape = {.order = a->order};
     for (int n = 0; n < a->order; n++)
-        shape.shape[n] = n == mode ? width : 1;
+        shape.shape[n] = 1;
+    shape.shape[mode] = width;
     for (bool grew = true; grew && tkr_fibre_count(&shape, mode) < 2 * width;) {
         grew = false;
         for (int n = 0; n < a->order; n++) {
