@@ -4,9 +4,9 @@
 enum {
     LINE_FLOATS = 16,
     ROW_VECTORS = 8,    /* of one row, kept in registers */
-    NARROW_VECTORS = 2, /* a row this short is never cut into panels, and needs no prefetching */
+    NARROW_VECTORS = 2, /* a row this short is never cut into panels */
     UNROLL = 4,
-    AHEAD = 12 /* entries or rows, to prefetch */
+    AHEAD = TKR_INDEX_PADDING /* entries or rows, to prefetch */
 };
 
 #define UP_TO_8(...)                                                                               \
@@ -40,8 +40,7 @@ TKR_SPECIALIZED sparse_panel panel_of(const tkr_rough_fibres *s, const float *ma
 
 TKR_SPECIALIZED floats *row_of(const sparse_panel *p, int64_t entry)
 {
-    if (p->vectors > NARROW_VECTORS)
-        prefetch_floats(p->matrix + p->s.places[entry + AHEAD] * p->width, p->vectors * FLOATS);
+    prefetch_floats(p->matrix + p->s.places[entry + AHEAD] * p->width, p->vectors * FLOATS);
     return (floats *)(p->matrix + p->s.places[entry] * p->width);
 }
 
@@ -162,8 +161,7 @@ TKR_SPECIALIZED void add_exactly(tkr_rough_fibres s, value_source source, int64_
 {
     const float *row = x + s.places[e] * width;
     const double value = source == ONES ? 1 : source == SINGLES ? s.values[e] : s.exact_values[e];
-    if (vectors > 2 * NARROW_VECTORS)
-        prefetch_floats(x + s.places[e + AHEAD] * width, vectors * LANES);
+    prefetch_floats(x + s.places[e + AHEAD] * width, vectors * LANES);
     UNROLLED
     for (int v = 0; v < vectors; v++) {
         vector wide = {0};
@@ -229,6 +227,8 @@ static void widen(const tkr_rough_operands *operands, double *rows)
 {
     const tkr_rough_operands o = *operands;
     for (int64_t i = 0; i < o.rows; i++) {
+        if (o.a_rows)
+            prefetch_floats(o.a + o.a_rows[i + AHEAD] * o.a_stride, o.a_stride);
         const float *source = o.a + row_at(o.a_rows, i) * o.a_stride;
         for (int64_t j = 0; j < o.cols; j += LANES) {
             vector wide = {0};
@@ -257,6 +257,14 @@ TKR_SPECIALIZED void prefetch_rows(const float *matrix, const uint32_t *rows, in
         for (int i = 0; i < height; i++)
             __builtin_prefetch(matrix + rows[top + i + TKR_ROUGH_UNIT] * stride + offset);
     }
+}
+
+/* For rows of at most one cache line. */
+TKR_SPECIALIZED void prefetch_later_row(const float *matrix, const uint32_t *rows, int64_t i,
+                                        int64_t stride)
+{
+    if (rows)
+        __builtin_prefetch(matrix + rows[i + AHEAD] * stride);
 }
 
 /* A short last tile repeats a row and does not store it. */
@@ -304,6 +312,8 @@ TKR_SPECIALIZED void multiply_narrow(const tkr_rough_operands *operands, int qua
             b[k] = ((const floats *)o.b)[k];
     }
     for (int64_t i = 0; i < o.rows; i++) {
+        prefetch_later_row(o.a, o.a_rows, i, o.a_stride);
+        prefetch_later_row(o.c, o.c_rows, i, FLOATS);
         const float *a = o.a + row_at(o.a_rows, i) * o.a_stride;
         floats *c = (floats *)o.c + row_at(o.c_rows, i);
         floats sum[2] = {*(const floats *)added_to(c, o.accumulate) + a[0] * b[0], a[1] * b[1]};
@@ -370,6 +380,7 @@ TKR_SPECIALIZED void inner_narrow(const tkr_rough_operands *operands, int quads)
     const tkr_rough_operands o = *operands;
     floats sum[FLOATS] = {0};
     for (int64_t k = 0; k < o.rows; k++) {
+        prefetch_later_row(o.a, o.a_rows, k, o.a_stride);
         const float *a = o.a + row_at(o.a_rows, k) * o.a_stride;
         UNROLLED
         for (int i = 0; i < 4 * quads; i++)
