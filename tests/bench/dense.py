@@ -17,7 +17,7 @@ ERROR_SLACK = 1.01
 EXACT = 1e-10
 # A peer is stopped at this multiple of the fastest so far, plus time to start and read the file.
 PATIENCE = 3
-START_SECONDS = 3
+START_SECONDS = 8
 
 FASHION_MNIST = Path("/usr/share/datasets/fashion-mnist")
 EXACT_RANKS = (20, 30, 40)
