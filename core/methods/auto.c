@@ -36,8 +36,8 @@
 /* Steering begins once a sweep gains less than this. Earlier, the block would keep parts of the
  * tensor that only happened to be found first. */
 #define STEERING_GAIN 0.1
-/* A start that leaves less than this share of the squared norm has taken shape already. Its sweeps
- * are steered at once, and converge too fast for longer steps to help. */
+/* A dense tensor's start that leaves less than this share of the squared norm has taken shape
+ * already. Its sweeps are steered at once, and converge too fast for longer steps to help. */
 #define SHAPED_RESIDUAL 0.3
 /* The shares of the full search for the block that follow every sweep, and one that may be the
  * last.
@@ -209,7 +209,8 @@ static bool advance(job *j, wide_model *w, double last_gain, bool *settled)
 static bool sweep_wide(job *j, wide_model *w)
 {
     TKR_TRY(lead_with_best(j, w, 0));
-    w->began_in_shape = w->block.residual < SHAPED_RESIDUAL * total_of(j);
+    w->began_in_shape =
+        w->s.a->layout == TKR_DENSE && w->block.residual < SHAPED_RESIDUAL * total_of(j);
     if (w->began_in_shape && !holds_nearly_all(j, w))
         TKR_TRY(begin_steering(j, w));
     TKR_TRY(report(j, &w->block));
