@@ -227,8 +227,7 @@ TKR_SPECIALIZED void sum_lanes(vector sums[LANES])
 TKR_SPECIALIZED void dots_panel(int64_t count, int64_t width, const double *z, tkr_picked u,
                                 vector *sums, int vectors, int64_t last)
 {
-    static const double MASK[16] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
-    const vector unshared = *(const vector *)(MASK + 8 - ((vectors - 1) * LANES - last));
+    const vector unshared = *unshared_lanes(vectors, last);
     for (int64_t e = 0; e < count; e++, z += width) {
         const double *right = pick_and_fetch(u, e, vectors, last);
         vector sum = sums[e] + unshared * *(vector *)(z + last) * *(vector *)(right + last);

@@ -131,8 +131,7 @@ static void right(tkr_strided x, tkr_strided b, tkr_strided c, bool accumulate)
 TKR_SPECIALIZED void distance_tile(tkr_strided x, tkr_strided m, tkr_strided b, int64_t column,
                                    vector *sum, fetcher *next, int vectors, int64_t last)
 {
-    static const double MASK[16] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
-    const vector unshared = *(const vector *)(MASK + 8 - ((vectors - 1) * LANES - last));
+    const vector unshared = *unshared_lanes(vectors, last);
     tile t = {0};
     tile_add_rows(&t, m, b.data + column, b.stride, next, vectors, last);
     UNROLLED

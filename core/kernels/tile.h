@@ -74,6 +74,13 @@ TKR_SPECIALIZED vector *at(const double *row, int v, int vectors, int64_t last)
     return (vector *)(row + (v == vectors - 1 ? last : v * LANES));
 }
 
+/* 1 in the lanes of a panel's last vector that no other one covers, and 0 in the rest. */
+TKR_SPECIALIZED const vector *unshared_lanes(int vectors, int64_t last)
+{
+    static const double MASK[16] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
+    return (const vector *)(MASK + 8 - ((vectors - 1) * LANES - last));
+}
+
 /* Calls `function(..., n, last)` with the panel's vector count as the constant n. */
 #define WITH_VECTORS(n, function, panel, ...)                                                      \
     case n:                                                                                        \
