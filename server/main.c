@@ -45,12 +45,18 @@ static void prepare_process(const sigset_t *awaited)
     json_object_seed(0);
 }
 
+static void forget_bundle(void *memory, int64_t bundle)
+{
+    cache_forget(memory, bundle);
+}
+
 static bool open_store(const settings *config, parts *p, problem *why)
 {
     store_error error;
     int64_t interrupted = 0;
     if (!store_open(config->db, STORE_OWNER, &p->service.db, &error))
         return problem_set(why, 500, "", "%s", error.message);
+    store_watch_removals(p->service.db, forget_bundle, p->service.memory);
     if (!store_requeue_running(p->service.db, true, &interrupted, &error))
         return problem_set(why, 500, "", "%s", error.message);
     if (interrupted > 0)
@@ -118,9 +124,9 @@ static void stop(parts *p, int exit_code)
     http_free(p->http);
     scheduler_free(p->jobs);
     runners_free(p->service.runners);
+    store_close(p->service.db);
     budget_free(p->service.memory);
     thread_budget_free(p->service.threads);
-    store_close(p->service.db);
     metrics_free(p->counts);
     gate_close(p->access);
 }

@@ -6,12 +6,12 @@
 /* The row of a job that has just ended stays this long, so that those who wait hear how it did. */
 #define FAREWELL_MILLISECONDS "1000"
 
-/* Gives the id, the bundle and whether it is a tensor. */
+/* Gives the id, and whether it is a tensor. */
 #define SELECT_EXPIRED                                                                             \
-    "SELECT id, (SELECT bundle FROM results WHERE job = sequence), 0 FROM jobs"                    \
+    "SELECT id, 0 FROM jobs"                                                                       \
     " WHERE expires_at <= ?2 AND NOT" JOB_IS_LIVE                                                  \
     " AND coalesce(finished_at, 0) NOT BETWEEN ?2 - " FAREWELL_MILLISECONDS " AND ?2"              \
-    " UNION ALL SELECT id, bundle, 1 FROM tensors WHERE expires_at <= ?2 AND NOT" IS_DAMAGED(      \
+    " UNION ALL SELECT id, 1 FROM tensors WHERE expires_at <= ?2 AND NOT" IS_DAMAGED(              \
         "tensors") " AND NOT EXISTS (SELECT 1 FROM jobs WHERE tensor_id = tensors.id) LIMIT 1"
 
 static bool delete_one(db_connection *connection, int64_t now, expired_row *out)
@@ -20,8 +20,7 @@ static bool delete_one(db_connection *connection, int64_t now, expired_row *out)
     if (!db_step(connection, row))
         return false;
     db_read_text(row, 0, out->id, sizeof out->id);
-    out->bundle = sqlite3_column_int64(row, 1);
-    const char *sql = sqlite3_column_int(row, 2) ? "DELETE FROM tensors WHERE id = ?"
+    const char *sql = sqlite3_column_int(row, 1) ? "DELETE FROM tensors WHERE id = ?"
                                                  : "DELETE FROM jobs WHERE id = ?";
     sqlite3_reset(row);
     return db_change(connection, db_query(connection, sql, "t", out->id)) > 0;

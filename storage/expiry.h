@@ -6,7 +6,6 @@
 
 typedef struct {
     char id[STORE_ID_SIZE]; /* of a tensor or a job */
-    int64_t bundle;         /* of its arrays, or 0 */
 } expired_row;
 
 /* Deletes up to `limit` tensors and jobs. A tensor's jobs are among them, before the tensor. */

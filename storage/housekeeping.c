@@ -6,6 +6,7 @@
 #include "storage/arrays.h"
 #include "storage/chunks.h"
 #include "storage/space.h"
+#include "storage/store.h"
 #include "storage/wal.h"
 
 #define QUIET_SECONDS 1
@@ -26,6 +27,8 @@ struct housekeeper {
     bool sweep_wanted;
     bool untidy; /* something was written since the last tidying */
     bool stopping;
+    store_watcher *watcher;
+    void *watcher_context;
 };
 
 /* SQLite calls this after each commit, in place of its own checkpoint. */
@@ -50,6 +53,25 @@ void housekeeping_request_sweep(housekeeper *keeper)
     keeper->sweep_wanted = true;
     pthread_cond_signal(&keeper->changed);
     pthread_mutex_unlock(&keeper->mutex);
+}
+
+void store_watch_removals(store *db, store_watcher *removed, void *context)
+{
+    housekeeper *keeper = db->keeper;
+    pthread_mutex_lock(&keeper->mutex);
+    keeper->watcher = removed;
+    keeper->watcher_context = context;
+    pthread_mutex_unlock(&keeper->mutex);
+}
+
+static void announce_removal(housekeeper *keeper, int64_t bundle)
+{
+    pthread_mutex_lock(&keeper->mutex);
+    store_watcher *watcher = keeper->watcher;
+    void *context = keeper->watcher_context;
+    pthread_mutex_unlock(&keeper->mutex);
+    if (watcher)
+        watcher(context, bundle);
 }
 
 static bool is_stopping(housekeeper *keeper)
@@ -84,7 +106,10 @@ static bool sweep_some_chunks(housekeeper *keeper, bool *found, store_error *err
             db_change(connection,
                       db_query(connection, "DELETE FROM bundles WHERE id = ?", "i", bundle));
     }
-    if (db_finish(connection))
+    const bool swept = db_finish(connection);
+    if (bundle)
+        announce_removal(keeper, bundle);
+    if (swept)
         return true;
     if (!bundle || error->status != STORE_DAMAGED)
         return false;

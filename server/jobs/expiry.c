@@ -16,7 +16,6 @@ bool delete_expired(const api_service *service)
         log_event("expiry_failed", json_pack("{so}", "error", log_text(error.message)));
     for (int i = 0; i < count; i++) {
         scheduler->stop(scheduler->context, rows[i].id);
-        cache_forget(service->memory, rows[i].bundle);
         log_event("expired", json_pack("{ss}", "id", rows[i].id));
     }
     if (count > 0)

@@ -61,14 +61,9 @@ bool delete_tensor(const request *in, reply *out, problem *why)
 {
     const api_service *service = in->service;
     bool cascade = false;
-    stored_tensor tensor;
     store_error error;
     if (!query_flag(in, "cascade", &cascade, why))
         return false;
-    if (!store_get_tensor(service->db, in->id, &tensor, &error) && error.status != STORE_DAMAGED)
-        return problem_from_store(why, &error);
-    int64_t bundle = tensor.bundle;
-    stored_tensor_free(&tensor);
     if (!store_delete_tensor(service->db, in->space, in->id, cascade, &error)) {
         if (error.status != STORE_CONFLICT)
             return problem_from_store(why, &error);
@@ -78,7 +73,6 @@ bool delete_tensor(const request *in, reply *out, problem *why)
     }
     service->scheduler.stop(service->scheduler.context, in->id);
     service->scheduler.changed(service->scheduler.context);
-    cache_forget(service->memory, bundle);
     out->status = 204;
     return true;
 }

@@ -122,3 +122,20 @@ def test_similar_keeps_a_sketch_only_where_the_cache_has_room_and_answers_the_sa
     # A quarter of the memory is the cache.
     assert ask("--max-memory", 4 * model + sketch) == (screened, model, 0)
     assert all(len(answer["items"]) == 10 for answer in screened)
+
+
+@pytest.mark.parametrize("way", ["job", "cascade"])
+def test_the_cache_lets_go_of_a_model_that_is_gone(tmp_path, way):
+    with Daemon(tmp_path) as daemon:
+        tensor = daemon.upload(noise(3000, 200))
+        job = daemon.decompose(tensor, ranks=3)["id"]
+        wait_until(lambda: bytes_in_use(daemon) == 0)
+        entries = gauge(daemon, "memory_cached_bytes")
+        daemon.read(f"/v1/jobs/{job}/similar", mode=0, index=0)
+        assert gauge(daemon, "memory_reserved_bytes") > entries
+        if way == "job":
+            assert daemon.delete(f"/v1/jobs/{job}").status_code == 204
+        if way == "cascade":
+            assert daemon.delete(f"/v1/tensors/{tensor['id']}?cascade=true").status_code == 204
+        left = 0 if way == "cascade" else entries
+        wait_until(lambda: gauge(daemon, "memory_reserved_bytes") == left, "the cache to let go")
