@@ -4,13 +4,12 @@
 #include <string.h>
 
 #include "core/recommending/softmax.h"
+#include "core/recommending/vector_table.h"
 #include "core/solving/objective.h"
 
 #define STEP 0.3
 #define START_SIZE 0.03
 #define START_TURN 0.5
-/* Added to Adagrad's sum, so that a slope of next to nothing makes no full step. */
-#define SQUARES_FLOOR 1e-3F
 /* The share of the training after which all of the penalty applies. */
 #define PENALTY_RAMP 0.2
 /* A vector's penalty grows with its number of answers to this power. Under 1, those with few are
@@ -25,20 +24,9 @@ enum {
     FEWEST_PASSES = 3,
     PASSES = 20,
     RIVALS = 512,
-    SMALLEST_PART = 64
+    SMALLEST_PART = 32,
+    MOST_PARTS = 8
 };
-
-/* Every vector is a row of one table: the things of both modes, then each side's turns. */
-typedef struct {
-    float *values;
-    float *slopes;
-    float *squares;   /* Adagrad's sum, one a row */
-    float *penalties; /* for each unit of weight */
-    float *weights;   /* of the answers that a row has had a part in, since its last step */
-    uint32_t *touched;
-    bool *is_touched;
-    int64_t touched_count;
-} table;
 
 typedef struct {
     tkr_course course;
@@ -55,8 +43,7 @@ typedef struct {
     const tkr_tensor *tensor;
     const tkr_ranker_shape *shape;
     int64_t width;
-    int64_t table_rows;
-    table table;
+    tkr_vector_table table; /* the things of both modes, then each side's turns */
     side_state sides[2];
     float *rival_vectors;
     float *rival_offsets;
@@ -98,13 +85,13 @@ static bool number_things(tkr_run *run, const uint32_t *twins, trainer *t)
         TKR_TRY(things);
         for (int64_t row = 0; row < rows; row++) {
             const bool has_twin = side == 1 && twins && twins[row] != TKR_UNMATCHED;
-            things[row] = has_twin ? twins[row] : (uint32_t)t->table_rows++;
+            things[row] = has_twin ? twins[row] : (uint32_t)t->table.rows++;
         }
         t->sides[side].things = things;
     }
     for (int side = 0; side < 2; side++) {
-        t->sides[side].first_turn = t->table_rows;
-        t->table_rows += tkr_turn_count(t->shape);
+        t->sides[side].first_turn = t->table.rows;
+        t->table.rows += tkr_turn_count(t->shape);
     }
     return true;
 }
@@ -112,20 +99,14 @@ static bool number_things(tkr_run *run, const uint32_t *twins, trainer *t)
 /* Things start small and at random, and turns real. */
 static bool start_table(tkr_run *run, trainer *t)
 {
-    table *b = &t->table;
-    TKR_TRY(b->values = tkr_take(run, t->table_rows * t->width, sizeof(float)));
-    TKR_TRY(b->slopes = tkr_take_zeros(run, t->table_rows * t->width, sizeof(float)));
-    TKR_TRY(b->squares = tkr_take_zeros(run, t->table_rows, sizeof(float)));
-    TKR_TRY(b->penalties = tkr_take_zeros(run, t->table_rows, sizeof(float)));
-    TKR_TRY(b->weights = tkr_take_zeros(run, t->table_rows, sizeof(float)));
-    TKR_TRY(b->touched = tkr_take(run, t->table_rows, sizeof *b->touched));
-    TKR_TRY(b->is_touched = tkr_take_zeros(run, t->table_rows, sizeof *b->is_touched));
-    for (int64_t row = 0; row < t->table_rows; row++) {
+    t->table.width = t->width;
+    TKR_TRY(tkr_take_vector_table(run, &t->table));
+    for (int64_t row = 0; row < t->table.rows; row++) {
         double random[TKR_WIDEST_RANKER];
         tkr_random_fill(run, random, t->width);
         for (int64_t k = 0; k < t->width; k++) {
             const bool real_turn = row >= t->sides[0].first_turn && k < t->width / 2;
-            b->values[row * t->width + k] =
+            t->table.values[row * t->width + k] =
                 (float)(START_SIZE * random[k] + (real_turn ? START_TURN : 0));
         }
     }
@@ -166,34 +147,19 @@ static void share_penalty(trainer *t, double penalty)
         shared += penalties[row] * share;
         penalties[row] = (float)share;
     }
-    for (int64_t row = 0; row < t->table_rows; row++)
+    for (int64_t row = 0; row < t->table.rows; row++)
         penalties[row] =
             (float)(row < things ? penalty * penalties[row] * total / shared : penalty);
 }
 
 /* ---- One step ---- */
 
-typedef struct {
-    float step;
-    float strictness; /* the share of the penalty that applies */
-} pace;
-
 /* The penalty comes in slowly: at the start it would only kill the turns, while the vectors are too
  * small to pull against it. The steps shrink to nothing over the second half. */
-static pace pace_at(double progress)
+static tkr_pace pace_at(double progress)
 {
-    return (pace){(float)(STEP * fmin(1, 2 * (1 - progress))),
-                  (float)fmin(1, progress / PENALTY_RAMP)};
-}
-
-static void add_slope(trainer *t, int64_t row, float scale, const float *slope, float weight)
-{
-    table *b = &t->table;
-    if (!b->is_touched[row])
-        b->touched[b->touched_count++] = (uint32_t)row;
-    b->is_touched[row] = true;
-    b->weights[row] += weight;
-    tkr_add_floats(b->slopes + row * t->width, scale, slope, t->width);
+    return (tkr_pace){(float)(STEP * fmin(1, 2 * (1 - progress))),
+                      (float)fmin(1, progress / PENALTY_RAMP)};
 }
 
 TKR_ALSO_FOR_AVX2 static void pose_queries(const trainer *t, int side, const tkr_batch *batch)
@@ -207,59 +173,76 @@ TKR_ALSO_FOR_AVX2 static void pose_queries(const trainer *t, int side, const tkr
     }
 }
 
-TKR_ALSO_FOR_AVX2 static void collect_slopes(trainer *t, int side, const tkr_batch *batch)
+/* A query's slope goes to its subject and to its turns. */
+static void collect_query_slope(const trainer *t, const query_parts *q, const float *query_slope,
+                                tkr_table_share *share)
 {
-    side_state *s = &t->sides[side];
     const int64_t width = t->width;
-    float turn[TKR_WIDEST_RANKER];
+    const float *values = t->table.values;
     float slope[TKR_WIDEST_RANKER];
-    for (int64_t j = 0; j < s->rivals.count; j++) {
-        add_slope(t, s->things[s->rivals.drawn[j]], 1, batch->rival_slopes + j * width, 0);
-        s->bias_slopes[s->rivals.drawn[j]] += batch->bias_slopes[j];
+    if (tkr_owns_row(share, q->subject)) {
+        float turn[TKR_WIDEST_RANKER];
+        tkr_mean_turn(values, width, q->turns, q->turn_count, turn);
+        tkr_complex_product(query_slope, turn, -1, width, slope);
+        tkr_add_slope(share, q->subject, 1, slope, q->weight);
     }
+    bool owns_a_turn = false;
+    for (int n = 0; n < q->turn_count; n++)
+        owns_a_turn |= tkr_owns_row(share, q->turns[n]);
+    if (!owns_a_turn)
+        return;
+    const float each = 1 / (float)q->turn_count;
+    tkr_complex_product(query_slope, values + q->subject * width, -1, width, slope);
+    for (int n = 0; n < q->turn_count; n++)
+        tkr_add_slope(share, q->turns[n], each, slope, each * q->weight);
+}
+
+TKR_ALSO_FOR_AVX2 static void collect_slopes(const trainer *t, int side, const tkr_batch *batch,
+                                             tkr_table_share *share)
+{
+    const side_state *s = &t->sides[side];
+    const int64_t width = t->width;
+    for (int64_t j = 0; j < s->rivals.count; j++)
+        tkr_add_slope(share, s->things[s->rivals.drawn[j]], 1, batch->rival_slopes + j * width, 0);
     for (int64_t k = 0; k < batch->count; k++) {
         const tkr_lesson *lesson = &batch->lessons[k];
         const query_parts q = parts_of(t, side, lesson);
-        const float *query_slope = batch->query_slopes + k * width;
-        const float share = 1 / (float)q.turn_count;
-        tkr_mean_turn(t->table.values, width, q.turns, q.turn_count, turn);
-        tkr_complex_product(query_slope, turn, -1, width, slope);
-        add_slope(t, q.subject, 1, slope, q.weight);
-        tkr_complex_product(query_slope, t->table.values + q.subject * width, -1, width, slope);
-        for (int n = 0; n < q.turn_count; n++)
-            add_slope(t, q.turns[n], share, slope, share * q.weight);
+        collect_query_slope(t, &q, batch->query_slopes + k * width, share);
         for (int a = 0; a < lesson->count; a++) {
             const uint32_t answer = s->course.answers[lesson->first + a];
             const float pull = batch->answer_slopes[k * TKR_MOST_ANSWERS + a];
-            add_slope(t, s->things[answer], pull, batch->queries + k * width,
-                      s->course.weights[lesson->first + a]);
-            s->bias_slopes[answer] += pull;
+            tkr_add_slope(share, s->things[answer], pull, batch->queries + k * width,
+                          s->course.weights[lesson->first + a]);
         }
     }
 }
 
-TKR_ALSO_FOR_AVX2 static void step_row(const table *b, int64_t row, int64_t width, pace p)
+/* Slopes are made from the vectors as they were, so no row steps until all are collected. */
+static void step_vectors(tkr_run *run, const trainer *t, int side, int parts, tkr_pace pace)
 {
-    float *values = b->values + row * width;
-    float *slopes = b->slopes + row * width;
-    const float penalty = 3 * p.strictness * b->penalties[row] * b->weights[row];
-    const int64_t half = width / 2;
-    if (penalty > 0) {
-#pragma omp simd
-        for (int64_t k = 0; k < half; k++) {
-            /* The modulus, to within 4%, without a square root. */
-            const float real = fabsf(values[k]);
-            const float imaginary = fabsf(values[half + k]);
-            const float modulus = 0.679F * (real + imaginary) + 0.281F * fabsf(real - imaginary);
-            slopes[k] += penalty * modulus * values[k];
-            slopes[half + k] += penalty * modulus * values[half + k];
-        }
+    tkr_table_share shares[MOST_PARTS];
+    TKR_PARALLEL(run, parts)
+    for (int part = 0; part < parts; part++) {
+        tkr_table_share own = tkr_share_of_table(&t->table, part, parts);
+        for (int batch = 0; batch < parts; batch++)
+            collect_slopes(t, side, &t->batches[batch], &own);
+        shares[part] = own;
     }
-    b->squares[row] += tkr_dot_floats(slopes, slopes, width) / (float)width;
-    tkr_add_floats(values, -p.step / sqrtf(b->squares[row] + SQUARES_FLOOR), slopes, width);
-    memset(slopes, 0, width * sizeof *slopes);
-    b->weights[row] = 0;
-    b->is_touched[row] = false;
+    TKR_PARALLEL(run, parts)
+    for (int part = 0; part < parts; part++)
+        tkr_step_share(&shares[part], pace);
+}
+
+static void collect_bias_slopes(const side_state *s, const tkr_batch *batch)
+{
+    for (int64_t j = 0; j < s->rivals.count; j++)
+        s->bias_slopes[s->rivals.drawn[j]] += batch->bias_slopes[j];
+    for (int64_t k = 0; k < batch->count; k++) {
+        const tkr_lesson *lesson = &batch->lessons[k];
+        const uint32_t *answers = s->course.answers + lesson->first;
+        for (int a = 0; a < lesson->count; a++)
+            s->bias_slopes[answers[a]] += batch->answer_slopes[k * TKR_MOST_ANSWERS + a];
+    }
 }
 
 static void step_bias(const side_state *s, uint32_t row, float step)
@@ -269,8 +252,13 @@ static void step_bias(const side_state *s, uint32_t row, float step)
     s->bias_slopes[row] = 0;
 }
 
+static int count_parts(int threads)
+{
+    return (int)tkr_min(threads, MOST_PARTS);
+}
+
 static void learn_batch(tkr_run *run, trainer *t, int side, const tkr_lesson *lessons,
-                        int64_t count, pace p)
+                        int64_t count, tkr_pace pace)
 {
     side_state *s = &t->sides[side];
     tkr_draw_rivals(run, RIVALS, &s->rivals);
@@ -282,7 +270,7 @@ static void learn_batch(tkr_run *run, trainer *t, int side, const tkr_lesson *le
     }
     const tkr_contest contest = {t->width,   t->table.values, s->things,        s->biases,
                                  &s->course, &s->rivals,      t->rival_vectors, t->rival_offsets};
-    const int parts = (int)tkr_max(1, tkr_min(run->threads, count / SMALLEST_PART));
+    const int parts = (int)tkr_max(1, tkr_min(count_parts(run->threads), count / SMALLEST_PART));
     TKR_PARALLEL(run, parts)
     for (int part = 0; part < parts; part++) {
         tkr_batch *batch = &t->batches[part];
@@ -291,15 +279,14 @@ static void learn_batch(tkr_run *run, trainer *t, int side, const tkr_lesson *le
         pose_queries(t, side, batch);
         tkr_find_slopes(&contest, batch);
     }
+    step_vectors(run, t, side, parts, pace);
     for (int part = 0; part < parts; part++)
-        collect_slopes(t, side, &t->batches[part]);
-    while (t->table.touched_count > 0)
-        step_row(&t->table, t->table.touched[--t->table.touched_count], t->width, p);
+        collect_bias_slopes(s, &t->batches[part]);
     for (int64_t j = 0; j < s->rivals.count; j++)
-        step_bias(s, s->rivals.drawn[j], p.step);
+        step_bias(s, s->rivals.drawn[j], pace.step);
     for (int64_t k = 0; k < count; k++) {
         for (int a = 0; a < lessons[k].count; a++)
-            step_bias(s, s->course.answers[lessons[k].first + a], p.step);
+            step_bias(s, s->course.answers[lessons[k].first + a], pace.step);
     }
 }
 
@@ -361,11 +348,6 @@ static void hand_over(const trainer *t, const tkr_ranker *ranker)
     }
 }
 
-static int count_parts(int threads)
-{
-    return (int)tkr_min(threads, LARGEST_BATCH / SMALLEST_PART);
-}
-
 bool tkr_train_ranker(tkr_run *run, const tkr_tensor *tensor, const tkr_training *training,
                       const char *phase, const tkr_ranker *ranker)
 {
@@ -394,7 +376,7 @@ bool tkr_train_ranker(tkr_run *run, const tkr_tensor *tensor, const tkr_training
 
 double tkr_training_bytes(const tkr_ranker_shape *shape, double entries, int threads)
 {
-    enum { WORDS_BESIDE_A_VECTOR = 13 };
+    enum { WORDS_BESIDE_A_VECTOR = 14 };
     const double width = (double)shape->width;
     const double rows = (double)(shape->rows[shape->pair[0]] + shape->rows[shape->pair[1]] +
                                  2 * tkr_turn_count(shape));
