@@ -32,7 +32,8 @@ struct tkr_loss_rules {
 
 /* ridge.c, nonnegative_ridge.c and poisson.c */
 extern const tkr_loss_rules tkr_ridge_rules, tkr_nonnegative_rules, tkr_poisson_rules;
-/* A Poisson model without a core, of as many terms as the largest rank. */
+/* A Poisson model without a core, of as many terms as the largest rank. Absent entries are zeros.
+ */
 extern const tkr_loss_rules tkr_poisson_term_rules;
 
 /* Sets all of the state but the model, which the rules' start then sets. */

@@ -25,11 +25,11 @@
 #define LEAST_SHARE 1e-12
 
 typedef struct {
-    const double
-        *weights; /* what a row's numbers predict over all cells; NULL if some are unknown */
+    const double *weights; /* what a row predicts over all cells; NULL if some are unknown */
     const double *centre;
     double ridge;
     bool shared;
+    bool scores; /* a slice's output is then its row, and its losses before that */
 } row_prior;
 
 static void keep_above_zero(double *values, int64_t count)
@@ -46,10 +46,14 @@ static void sum_slice(const row_prior *prior, tkr_slice_visit *slice, double *ex
                       double *predicted)
 {
     double *ratios = slice->work + 2 * slice->width;
+    tkr_losses *losses = (tkr_losses *)(slice->out + slice->width);
     tkr_batch batch;
     while (tkr_next_batch(slice, &batch)) {
         slice->kernels->dots(batch.count, slice->width, batch.z, tkr_rows_in_turn(slice->row, 0),
                              ratios);
+        if (prior->scores)
+            tkr_add_losses(&(tkr_scoring){.logarithms = true}, batch.count, batch.values, ratios,
+                           losses);
 #pragma omp simd
         for (int64_t e = 0; e < batch.count; e++)
             ratios[e] = batch.values[e] / (ratios[e] + TKR_LEAST_RATE);
@@ -85,13 +89,14 @@ TKR_ALSO_FOR_AVX2 static void update_row(const void *context, tkr_slice_visit *s
     keep_above_zero(slice->out, width);
 }
 
-static bool update_factor(tkr_run *run, const tkr_alternation *state, int mode, tkr_matrix *factor)
+static bool update_rows(tkr_run *run, const tkr_alternation *state, int mode, bool scores,
+                        tkr_matrix *rows)
 {
     const uint64_t mark = tkr_mark(run);
     const tkr_known *known = &state->grouped->known;
     const tkr_matrix old = state->model.factors[mode];
     const unsigned group = known->groups[mode];
-    row_prior prior = {.ridge = state->ridge, .shared = group != 1U << mode};
+    row_prior prior = {.ridge = state->ridge, .shared = group != 1U << mode, .scores = scores};
     if (state->zeros_count) {
         double *weights = tkr_take_zeros(run, old.cols, sizeof *weights);
         TKR_TRY(prior.weights = weights);
@@ -113,11 +118,17 @@ static bool update_factor(tkr_run *run, const tkr_alternation *state, int mode, 
                              .rule = update_row,
                              .context = &prior,
                              .work_size = 2 * old.cols + TKR_BATCH,
-                             .out_width = old.cols};
-    TKR_TRY(tkr_visit_slices(run, &visit, factor));
-    if (!state->zeros_count)
-        TKR_TRY(tkr_fill_empty_rows(run, known, state->subset, mode, *factor));
+                             .out_width = old.cols + (scores ? TKR_LOSS_COUNT : 0)};
+    TKR_TRY(tkr_visit_slices(run, &visit, rows));
     return tkr_release(run, mark);
+}
+
+static bool update_factor(tkr_run *run, const tkr_alternation *state, int mode, tkr_matrix *factor)
+{
+    TKR_TRY(update_rows(run, state, mode, false, factor));
+    if (state->zeros_count)
+        return true;
+    return tkr_fill_empty_rows(run, &state->grouped->known, state->subset, mode, *factor);
 }
 
 /* The counts that each number of the core predicts, for each unit of it. */
@@ -194,12 +205,25 @@ const tkr_loss_rules tkr_poisson_rules = {
 
 /* ---- A sum of rank-one terms ---- */
 
-static bool score_terms(tkr_run *run, tkr_alternation *state)
+/* The last factor takes the turn of the core. As there, the pass that updates it also scores the
+ * model as it was, which saves a pass. */
+static bool update_last_factor(tkr_run *run, tkr_alternation *state)
 {
+    const uint64_t mark = tkr_mark(run);
+    const int last = state->model.order - 1;
+    const tkr_matrix factor = state->model.factors[last];
+    tkr_matrix rows;
+    TKR_TRY(update_rows(run, state, last, true, &rows));
+    const double *sums = tkr_column_sums(run, rows);
+    TKR_TRY(sums);
     tkr_losses losses;
-    TKR_TRY(tkr_score(run, &state->grouped->known, state->subset, &state->model,
-                      &(tkr_scoring){.logarithms = true}, &losses));
-    return note_losses(run, losses, state);
+    memcpy(&losses, sums + factor.cols, sizeof losses);
+    TKR_TRY(note_losses(run, losses, state));
+    for (int64_t i = 0; i < factor.rows; i++)
+        memcpy(factor.data + i * factor.cols, rows.data + i * rows.cols,
+               factor.cols * sizeof(double));
+    tkr_give(run, rows.data);
+    return tkr_release(run, mark);
 }
 
 static bool start_terms(tkr_run *run, const tkr_problem *problem, tkr_alternation *state)
@@ -208,14 +232,14 @@ static bool start_terms(tkr_run *run, const tkr_problem *problem, tkr_alternatio
     for (int n = 0; n < state->grouped->known.order; n++)
         terms = tkr_max(terms, problem->ranks[n]);
     TKR_TRY(start(run, problem, state));
-    state->frozen = 0;
+    state->frozen = 1U << (state->model.order - 1); /* until the core's turn */
     return tkr_core_to_terms(run, terms, &state->model);
 }
 
 const tkr_loss_rules tkr_poisson_term_rules = {
     .start = start_terms,
     .update_factor = update_factor,
-    .update_core = score_terms,
+    .update_core = update_last_factor,
     .patience = {.sweeps = 300, .gain = 5e-5},
     .takes_momentum = true,
 };

@@ -73,6 +73,7 @@ TKR_SPECIALIZED void left_panel(tkr_strided x, left_weights weights, int64_t wid
     const int height = tile_height(vectors);
     _Alignas(64) floats packed[LEFT_DEPTH][TKR_ROUGH_PANEL];
     for (int64_t k = 0; k < x.rows; k++) {
+        /* A constant length unrolls the usual case. */
         if (x.cols == PANEL)
             round_row(x.data + k * x.stride, PANEL, (float *)packed[k]);
         else

@@ -20,6 +20,7 @@
 
 enum {
     PANEL_VECTORS = 6,
+    MOST_INDEXED = 3,
     NEWEST = 3,
     AHEAD = 8,     /* entries between a prefetch and its use */
     LINE = 8,      /* numbers in a cache line */
@@ -42,17 +43,21 @@ TKR_SPECIALIZED void prefetch_ahead(tkr_picked rows, int64_t entry, int64_t colu
 
 /* ---- Entrywise and outer products ---- */
 
-/* Finds an entry's row, and fetches a later one's. The constants unroll that. */
+/* For a panel of a row, whose constants unroll the loop. */
+TKR_SPECIALIZED void prefetch_panel(const double *row, int vectors, int64_t last)
+{
+    UNROLLED
+    for (int j = 0; j < (vectors - 1) * LANES; j += LINE)
+        __builtin_prefetch(row + j);
+    __builtin_prefetch(row + last + LANES - 1);
+}
+
+/* Finds an entry's row, and fetches a later one's. */
 TKR_SPECIALIZED const double *pick_and_fetch(tkr_picked rows, int64_t entry, int vectors,
                                              int64_t last)
 {
-    if (rows.far) {
-        const double *later = tkr_pick(rows, entry + AHEAD);
-        UNROLLED
-        for (int j = 0; j < (vectors - 1) * LANES; j += LINE)
-            __builtin_prefetch(later + j);
-        __builtin_prefetch(later + last + LANES - 1);
-    }
+    if (rows.far)
+        prefetch_panel(tkr_pick(rows, entry + AHEAD), vectors, last);
     return tkr_pick(rows, entry);
 }
 
@@ -114,8 +119,48 @@ static void outer(int64_t count, int64_t depth, int64_t width, tkr_picked x, tkr
     }
 }
 
-static void hadamard(int64_t count, int64_t width, const tkr_picked *factors, int factor_count,
-                     double *out)
+/* The usual product, of two or three factors' indexed rows. With `factor_count` a constant, and
+ * nothing to ask about a row, the loop's state fits the registers. */
+TKR_SPECIALIZED void indexed_panel(int64_t count, int64_t width, const tkr_picked *factors,
+                                   int factor_count, int64_t column, double *out, int vectors,
+                                   int64_t last)
+{
+    tkr_picked own[MOST_INDEXED];
+    UNROLLED
+    for (int f = 0; f < factor_count; f++)
+        own[f] = from_column(factors[f], column);
+    for (int64_t e = 0; e < count; e++, out += width) {
+        vector product[PANEL_VECTORS];
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            product[v] = (vector){0} + 1;
+        UNROLLED
+        for (int f = 0; f < factor_count; f++) {
+            const double *row = own[f].data + own[f].index[e] * width;
+            if (own[f].far)
+                prefetch_panel(own[f].data + own[f].index[e + AHEAD] * width, vectors, last);
+            UNROLLED
+            for (int v = 0; v < vectors; v++)
+                product[v] *= *at(row, v, vectors, last);
+        }
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            *at(out + column, v, vectors, last) = product[v];
+    }
+}
+
+TKR_SPECIALIZED void indexed_product(int64_t count, int64_t width, const tkr_picked *factors,
+                                     int factor_count, double *out)
+{
+    FOR_PANELS(p, width, PANEL_VECTORS) {
+        switch (p.vectors) {
+            UP_TO_6_VECTORS(indexed_panel, p, count, width, factors, factor_count, p.column, out)
+        }
+    }
+}
+
+static void any_product(int64_t count, int64_t width, const tkr_picked *factors, int factor_count,
+                        double *out)
 {
     if (factor_count == 1)
         outer(count, 1, width, tkr_rows_in_turn(&(double){1}, 0), factors[0], out);
@@ -131,6 +176,20 @@ static void hadamard(int64_t count, int64_t width, const tkr_picked *factors, in
             }
         }
     }
+}
+
+static void hadamard(int64_t count, int64_t width, const tkr_picked *factors, int factor_count,
+                     double *out)
+{
+    bool indexed = true;
+    for (int f = 0; f < factor_count; f++)
+        indexed &= factors[f].index && factors[f].stride == width;
+    if (indexed && factor_count == 2)
+        indexed_product(count, width, factors, 2, out);
+    else if (indexed && factor_count == MOST_INDEXED)
+        indexed_product(count, width, factors, MOST_INDEXED, out);
+    else
+        any_product(count, width, factors, factor_count, out);
 }
 
 /* ---- Sums of rows ---- */
@@ -248,7 +307,7 @@ static inline tkr_picked from_entry(tkr_picked rows, int64_t entry)
 }
 
 /* A vector's worth of entries share the work of summing their lanes. */
-static void dots(int64_t count, int64_t width, const double *z, tkr_picked u, double *products)
+static void any_dots(int64_t count, int64_t width, const double *z, tkr_picked u, double *products)
 {
     for (int64_t first = 0; first < count; first += LANES) {
         const int64_t entries = smaller(LANES, count - first);
@@ -271,7 +330,88 @@ static void dots(int64_t count, int64_t width, const double *z, tkr_picked u, do
     }
 }
 
+/* With one row of one panel for all entries, nothing but `z` is read. A short last group of entries
+ * moves up to end with the batch. */
+TKR_SPECIALIZED void dots_with_row(int64_t count, int64_t width, const double *z, const double *row,
+                                   double *products, int vectors, int64_t last)
+{
+    vector right[PANEL_VECTORS];
+    UNROLLED
+    for (int v = 0; v < vectors; v++)
+        right[v] = *at(row, v, vectors, last);
+    right[vectors - 1] *= *unshared_lanes(vectors, last);
+    for (int64_t done = 0; done < count; done += LANES) {
+        const int64_t first = smaller(done, count - LANES);
+        vector sums[LANES];
+        UNROLLED
+        for (int e = 0; e < LANES; e++) {
+            const double *left = z + (first + e) * width;
+            sums[e] = *at(left, 0, vectors, last) * right[0];
+            UNROLLED
+            for (int v = 1; v < vectors; v++)
+                sums[e] += *at(left, v, vectors, last) * right[v];
+        }
+        sum_lanes(sums);
+        *(vector *)(products + first) = sums[0];
+    }
+}
+
+static void dots(int64_t count, int64_t width, const double *z, tkr_picked u, double *products)
+{
+    if (u.stride != 0 || count < LANES || width > (int64_t)PANEL_VECTORS * LANES) {
+        any_dots(count, width, z, u, products);
+        return;
+    }
+    const panel whole = panel_at(0, width, PANEL_VECTORS);
+    switch (whole.vectors) {
+        UP_TO_6_VECTORS(dots_with_row, whole, count, width, z, u.data, products)
+    }
+}
+
 /* ---- Small positive definite systems ---- */
+
+/* Adds to a vector's worth of rows from `top`, in one panel. Those before `done` have had theirs.
+ */
+TKR_SPECIALIZED void gram_panel(int64_t count, int64_t width, const double *z, int64_t top,
+                                int64_t done, int64_t column, double *a, int vectors, int64_t last)
+{
+    vector sum[LANES][TILE_VECTORS];
+    UNROLLED
+    for (int i = 0; i < LANES; i++) {
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            sum[i][v] = *at(a + (top + i) * width + column, v, vectors, last);
+    }
+    for (int64_t e = 0; e < count; e++, z += width) {
+        UNROLLED
+        for (int i = 0; i < LANES; i++) {
+            UNROLLED
+            for (int v = 0; v < vectors; v++)
+                sum[i][v] += z[top + i] * *at(z + column, v, vectors, last);
+        }
+    }
+    UNROLLED
+    for (int i = 0; i < LANES; i++) {
+        if (top + i < done)
+            continue;
+        UNROLLED
+        for (int v = 0; v < vectors; v++)
+            *at(a + (top + i) * width + column, v, vectors, last) = sum[i][v];
+    }
+}
+
+/* Each block of rows starts at the diagonal. A short last one moves up to end with the matrix. */
+static void gram(int64_t count, int64_t width, const double *z, double *a)
+{
+    for (int64_t done = 0; done < width; done += LANES) {
+        const int64_t top = smaller(done, width - LANES);
+        FOR_PANELS(p, width - top, TILE_VECTORS) {
+            switch (p.vectors) {
+                UP_TO_3_VECTORS(gram_panel, p, count, width, z, top, done, top + p.column, a)
+            }
+        }
+    }
+}
 
 /* The last rows are shorter than a vector, so theirs starts left of the diagonal. */
 static bool cholesky(int64_t width, double *a)
@@ -333,6 +473,7 @@ const tkr_row_kernels ROW_TABLE = {
     .outer = outer,
     .dots = dots,
     .combine = combine,
+    .gram = gram,
     .cholesky = cholesky,
     .forward = forward,
     .backward = backward,

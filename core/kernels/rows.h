@@ -53,6 +53,8 @@ typedef struct tkr_row_kernels {
     /* sum += weights[e] z(e) for every entry */
     void (*combine)(int64_t count, int64_t width, const double *z, const double *weights,
                     double *sum);
+    /* A += z(e)' z(e) for every entry, in the upper triangle. The rest of A is left undefined. */
+    void (*gram)(int64_t count, int64_t width, const double *z, double *a);
     /* A = R'R. Reads the upper triangle of A and leaves R there; the rest is left undefined. False
      * unless A is positive definite. */
     bool (*cholesky)(int64_t width, double *a);

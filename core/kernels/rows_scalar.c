@@ -58,6 +58,16 @@ static void combine(int64_t count, int64_t width, const double *z, const double 
     }
 }
 
+static void gram(int64_t count, int64_t width, const double *z, double *a)
+{
+    for (int64_t e = 0; e < count; e++, z += width) {
+        for (int64_t i = 0; i < width; i++) {
+            for (int64_t j = i; j < width; j++)
+                a[i * width + j] += z[i] * z[j];
+        }
+    }
+}
+
 static bool cholesky(int64_t width, double *a)
 {
     for (int64_t i = 0; i < width; i++) {
@@ -100,6 +110,7 @@ const tkr_row_kernels tkr_scalar_row_kernels = {
     .outer = outer,
     .dots = dots,
     .combine = combine,
+    .gram = gram,
     .cholesky = cholesky,
     .forward = forward,
     .backward = backward,

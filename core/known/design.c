@@ -156,9 +156,7 @@ static double *rows_from_core(const tkr_design *d, int64_t first, int64_t count,
     return out;
 }
 
-/* The last column holds the offsets: the others' come off the values, and the row's own counts
- * once.
- */
+/* The last column holds the offsets. The others' come off the values; the row's own counts once. */
 static void take_offsets(const tkr_design *d, const tkr_picked *rows, int64_t count,
                          const double *values, double *restrict z, double *restrict targets)
 {

@@ -10,6 +10,7 @@
 __attribute__((simd("notinbranch"))) double log(double x);
 #endif
 
+/* A Poisson model is never negative. The compiler cannot know, and needs |m| to use vectors. */
 TKR_ALSO_FOR_AVX2 static double sum_of_logarithms(int64_t count, const double *x, const double *m)
 {
     double sum = 0;

@@ -27,19 +27,11 @@ bool tkr_next_batch(tkr_slice_visit *slice, tkr_batch *batch)
 tkr_normal_equations tkr_slice_equations(tkr_slice_visit *slice)
 {
     const int64_t width = slice->width;
-    const tkr_kernels *kernels = tkr_kernels_for(slice->design->kernels, width);
     tkr_normal_equations equations = {.gram = slice->work, .right = slice->work + width * width};
     memset(slice->work, 0, tkr_normal_size(width) * sizeof *slice->work);
     tkr_batch batch;
     while (tkr_next_batch(slice, &batch)) {
-        kernels->inner(&(tkr_operands){.rows = batch.count,
-                                       .cols = width,
-                                       .width = width,
-                                       .a = batch.z,
-                                       .b = batch.z,
-                                       .c = equations.gram,
-                                       .accumulate = true,
-                                       .upper = true});
+        slice->kernels->gram(batch.count, width, batch.z, equations.gram);
         slice->kernels->combine(batch.count, width, batch.z, batch.targets, equations.right);
         equations.squares += tkr_dot(batch.targets, batch.targets, batch.count);
         equations.count += batch.count;

@@ -1,5 +1,4 @@
-/* The row kernels against their reference, and the passes over entries against cell-by-cell sums.
- */
+/* The row kernels against their reference, and the passes against cell-by-cell sums. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,7 +8,7 @@
 #include "core/known/visit.h"
 #include "tests/unit/core/support.h"
 
-enum { ROWS = 9, ENTRIES = 7, DEPTH = 3, WIDEST = 70, MOST_FACTORS = 4 };
+enum { ROWS = 9, ENTRIES = 11, DEPTH = 3, WIDEST = 70, MOST_FACTORS = 4 };
 
 typedef struct {
     tkr_picked rows[MOST_FACTORS];
@@ -21,7 +20,7 @@ typedef struct {
 static double *outputs_of(const tkr_row_kernels *k, const operands *o, int64_t *count)
 {
     const int64_t w = o->width;
-    *count = (MOST_FACTORS + 1 + DEPTH) * ENTRIES * w + ENTRIES + w + w * w + 2 * w;
+    *count = (MOST_FACTORS + 1 + DEPTH) * ENTRIES * w + 2 * ENTRIES + w + w * w + 2 * w;
     double *all = zeros(*count);
     double *out = all;
     for (int f = 1; f <= MOST_FACTORS; f++, out += ENTRIES * w)
@@ -32,15 +31,16 @@ static double *outputs_of(const tkr_row_kernels *k, const operands *o, int64_t *
     out += DEPTH * ENTRIES * w;
     k->dots(ENTRIES, w, o->z, o->rows[2], out);
     out += ENTRIES;
+    k->dots(ENTRIES, w, o->z, tkr_rows_in_turn(o->rows[2].data, 0), out);
+    out += ENTRIES;
     memcpy(out, o->z, w * sizeof *out);
     k->combine(ENTRIES, w, o->z, o->rows[3].data, out);
     out += w;
 
     double *a = out;
-    for (int64_t i = 0; i < w; i++) {
-        for (int64_t j = 0; j < w; j++)
-            a[i * w + j] = o->z[i] * o->z[j] + o->z[w + i] * o->z[w + j] + (i == j);
-    }
+    for (int64_t i = 0; i < w; i++)
+        a[i * w + i] = 1;
+    k->gram(ENTRIES, w, o->z, a);
     assert_true(k->cholesky(w, a));
     for (int64_t i = 0; i < w; i++)
         memset(a + i * w, 0, i * sizeof *a);
@@ -56,13 +56,16 @@ static void vector_kernels_match_the_reference(void **state)
     (void)state;
     dice d = {1};
     uint32_t index[MOST_FACTORS][ENTRIES + TKR_INDEX_PADDING] = {0};
-    for (int64_t width = 1; width <= WIDEST; width++) {
+    for (int64_t round = 2; round / 2 <= WIDEST; round++) {
+        /* Rows that follow each other without a gap have kernels of their own. */
+        const int64_t width = round / 2;
+        const int64_t stride = round % 2 ? width : DEPTH * width;
         operands o = {.z = gaussians(&d, ENTRIES * width), .width = width};
         for (int f = 0; f < MOST_FACTORS; f++) {
             for (int e = 0; e < ENTRIES; e++)
                 index[f][e] = (uint32_t)roll(&d, 0, ROWS - 1);
-            o.rows[f] = (tkr_picked){gaussians(&d, ROWS * DEPTH * width), f == 3 ? NULL : index[f],
-                                     DEPTH * width, f == 1};
+            o.rows[f] = (tkr_picked){gaussians(&d, ENTRIES * DEPTH * width),
+                                     f == 3 ? NULL : index[f], stride, f == 1};
         }
         int64_t count = 0;
         double *expected = outputs_of(&tkr_scalar_row_kernels, &o, &count);
