@@ -236,8 +236,8 @@ static int64_t list_in_reach(const int32_t *distances, int32_t reach, int64_t fi
     return kept;
 }
 
-int64_t tkr_screen_rows(const tkr_screen *screen, double least, int64_t first, int64_t count,
-                        uint32_t *rows)
+TKR_ALSO_FOR_AVX2 static int64_t screen_rows(const tkr_screen *screen, double least, int64_t first,
+                                             int64_t count, uint32_t *rows)
 {
     const tkr_sketch *sketch = screen->sketch;
     const int32_t reach = reach_of(sketch, least);
@@ -246,4 +246,10 @@ int64_t tkr_screen_rows(const tkr_screen *screen, double least, int64_t first, i
     for (int64_t j = 0; j < sketch->width && within > count / SCORING_COST; j += PASS_COLUMNS)
         within = add_columns(sketch, screen->coordinates + j, first, count, reach, distances);
     return within > 0 ? list_in_reach(distances, reach, first, count, rows) : 0;
+}
+
+int64_t tkr_screen_rows(const tkr_screen *screen, double least, int64_t first, int64_t count,
+                        uint32_t *rows)
+{
+    return screen_rows(screen, least, first, count, rows);
 }
