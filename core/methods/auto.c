@@ -39,9 +39,7 @@
 /* A dense tensor's start that leaves less than this share of the squared norm has taken shape
  * already. Its sweeps are steered at once, and converge too fast for longer steps to help. */
 #define SHAPED_RESIDUAL 0.3
-/* The shares of the full search for the block that follow every sweep, and one that may be the
- * last.
- */
+/* The shares of the full search for the block: after any sweep, and one that may be the last. */
 #define USUAL_EFFORT 0.1
 #define CLOSING_EFFORT 0.4
 
@@ -52,6 +50,8 @@
 /* Each sweep is taken to gain between these shares of what the one before did. */
 #define FASTEST_RATIO 0.2
 #define SLOWEST_RATIO 0.8
+/* Where a sweep takes seconds, the slow tail costs minutes, so only the next gain is waited for. */
+#define SLOWEST_COSTLY_RATIO 0.5
 
 /* For the progress: how much of the rest each sweep leaves. */
 #define LEFT_BY_SWEEP 0.75
@@ -179,7 +179,8 @@ static bool has_settled(const job *j, const wide_model *w, double before, double
     const double gain = before - w->block.residual;
     if (gain > w->convergence * (total_of(j) - w->block.residual))
         return false;
-    const double ratio = fmax(FASTEST_RATIO, fmin(gain / last_gain, SLOWEST_RATIO));
+    const double slowest = tkr_sweep_is_costly(&w->s) ? SLOWEST_COSTLY_RATIO : SLOWEST_RATIO;
+    const double ratio = fmax(FASTEST_RATIO, fmin(gain / last_gain, slowest));
     const double still_to_come = ratio / (1 - ratio);
     return tkr_has_converged(j->goal->a, &w->block, before, w->convergence / still_to_come);
 }

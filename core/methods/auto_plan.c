@@ -18,17 +18,18 @@ enum { MIN_ROUNDED_WIDTH = 16 };
 #define LEAST_ROUGH_NORM 0x1p-35
 #define LARGEST_ROUGH_NORM 0x1p55
 
-/* Steps on the partial product are repeated if they cost at most this share of those on the tensor.
- */
+/* Steps on the partial product are repeated if they cost at most this share of the others. */
 #define REPEATED_SHARE 0.35
 
 /* Multiply-adds of a search for a corner, for each column and each entry or number of a factor. It
- * then takes about as long as one pass over a sparse tensor. The least is a third of a millisecond.
- */
+ * then takes about as long as a pass over a sparse tensor, and at least 0.3 ms. */
 #define SPARSE_EFFORT 2.0
 #define DENSE_EFFORT 0.05
 #define FACTOR_EFFORT 0.25
 #define LEAST_EFFORT 2e6
+
+/* Entries times the widest factor's columns. */
+#define COSTLY_SWEEP 2e9
 
 /* About the root of the rank more, in whole vectors, which cost the kernels no more. */
 static int64_t width_for(int64_t rank)
@@ -109,30 +110,41 @@ static unsigned open_modes(const tkr_operator *a, const int64_t *widths)
     return open;
 }
 
-/* Sorts the modes so that the two longest that are compressed come last, in the tensor's order.
- * False if a stack of matrices does not suit the tensor. */
-static bool stack_modes(const tkr_operator *a, const int64_t *widths, int *modes)
+double tkr_stack_modes(int order, const int64_t *dims, const int64_t *widths, int *modes)
 {
-    if (!a->open_slices || a->order < 3 || a->entries < MIN_ROUGH_ENTRIES || a->entries > INT32_MAX)
-        return false;
-    int64_t lengths[TKR_MAX_ORDER];
-    for (int n = 0; n < a->order; n++) {
-        lengths[n] = widths[n] < a->dims[n] ? a->dims[n] : 0;
+    int64_t lengths[TKR_MAX_ORDER] = {0};
+    for (int n = 0; n < order; n++) {
+        lengths[n] = widths[n] < dims[n] ? dims[n] : 0;
         int at = n;
         for (; at > 0 && lengths[modes[at - 1]] > lengths[n]; at--)
             modes[at] = modes[at - 1];
         modes[at] = n;
     }
-    int *sides = modes + a->order - 2;
+    int *sides = modes + order - 2;
     const int first = (int)tkr_min(sides[0], sides[1]);
     const int second = (int)tkr_max(sides[0], sides[1]);
     sides[0] = first;
     sides[1] = second;
+    if (lengths[first] == 0 || lengths[second] == 0)
+        return 0;
     double partial = (double)widths[first] * (double)widths[second];
-    for (int axis = 0; axis < a->order - 2; axis++)
-        partial *= (double)a->dims[modes[axis]];
-    return lengths[first] > 0 && lengths[second] > 0 &&
-           partial <= fmin(TKR_STACK_OPEN_SHARE * a->entries, TKR_OPEN_ENTRIES_LIMIT);
+    for (int axis = 0; axis < order - 2; axis++)
+        partial *= (double)dims[modes[axis]];
+    return partial;
+}
+
+/* Sets the stack's modes, if it does. */
+static bool stack_suits(const tkr_operator *a, const int64_t *widths, int *modes)
+{
+    if (!a->open_slices || a->order < 3 || a->entries < MIN_ROUGH_ENTRIES || a->entries > INT32_MAX)
+        return false;
+    const double partial = tkr_stack_modes(a->order, a->dims, widths, modes);
+    return partial > 0 && partial <= tkr_largest_stack_partial(a->entries);
+}
+
+double tkr_largest_stack_partial(double entries)
+{
+    return fmin(TKR_STACK_OPEN_SHARE * entries, TKR_OPEN_ENTRIES_LIMIT);
 }
 
 /* Rounding halves a dense product's arithmetic, and costs one more projection. */
@@ -170,13 +182,23 @@ bool tkr_choose_sweeper(tkr_run *run, tkr_operator *a, const int64_t *widths, bo
 {
     const bool may_round = !in_double && a->norm > LEAST_ROUGH_NORM && a->norm < LARGEST_ROUGH_NORM;
     int modes[TKR_MAX_ORDER] = {0};
-    if (may_round && stack_modes(a, widths, modes))
+    if (may_round && stack_suits(a, widths, modes))
         return tkr_open_rough_sweeper(run, a, widths, modes, s);
     TKR_TRY(tkr_open_exact_sweeper(run, a, widths, open_modes(a, widths), s));
     s->repeats_open_steps = repeating_pays(s);
     if (may_round && rounding_pays(a, widths))
         s->noise = TKR_SINGLE_NOISE;
     return true;
+}
+
+bool tkr_sweep_is_costly(const tkr_sweeper *s)
+{
+    int64_t widest = 0;
+    for (int axis = 0; axis < s->a->order; axis++) {
+        if (s->widths[axis] < s->a->dims[s->modes[axis]])
+            widest = tkr_max(widest, s->widths[axis]);
+    }
+    return s->a->layout == TKR_SPARSE && s->a->entries * (double)widest >= COSTLY_SWEEP;
 }
 
 double tkr_corner_effort(const tkr_sweeper *s)

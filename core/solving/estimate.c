@@ -4,6 +4,7 @@
 
 #include "core/krylov/eigen.h"
 #include "core/layouts/sparse/sparse.h"
+#include "core/methods/auto_plan.h"
 #include "core/solving/options.h"
 
 #define WORD 8.0
@@ -15,8 +16,8 @@
 #define PARTIAL_COPIES 3.0      /* two steps of a chain of mode products, and the other operand */
 
 #define NODE_BYTES 12.0 /* an index, and a start or a value */
-#define STACK_BYTES_PER_ENTRY                                                                      \
-    25.0 /* a place, a value in both precisions, and a fibre or a kept row */
+/* A place, a value in both precisions, and a fibre or a kept row. */
+#define STACK_BYTES_PER_ENTRY 25.0
 #define STACKING_BYTES_PER_ENTRY 20.0 /* more while it is built, if one matrix holds all */
 #define STACK_PARTIAL_COPIES 2.0
 #define TABLE_BYTES_PER_INDEX 8.0 /* squeezing a mode through a table */
@@ -55,33 +56,13 @@ static double tree_bytes(const sizes *s, int leaf)
     return NODE_BYTES * (count + fmin(count, fibres) + higher);
 }
 
-/* A stack's partial product has the widths of the two longest modes that are compressed. */
-static double stack_partial(const sizes *s)
-{
-    double size = 1;
-    unsigned closed = 0;
-    for (int side = 0; side < 2; side++) {
-        int longest = -1;
-        for (int n = 0; n < s->tensor->order; n++) {
-            const bool may_close = s->widths[n] < s->dims[n] && !(closed >> n & 1);
-            if (may_close && (longest < 0 || s->dims[n] >= s->dims[longest]))
-                longest = n;
-        }
-        if (longest < 0)
-            return 0;
-        closed |= 1U << longest;
-    }
-    for (int n = 0; n < s->tensor->order; n++)
-        size *= (double)(closed >> n & 1 ? s->widths[n] : s->dims[n]);
-    const double count = (double)s->tensor->count;
-    return fmin(size, fmin(TKR_STACK_OPEN_SHARE * count, TKR_OPEN_ENTRIES_LIMIT));
-}
-
 /* `auto` goes on with trees where the stack does not do, so it needs room for either. */
 static double stack_bytes(const sizes *s, double sweeping)
 {
     const double count = (double)s->tensor->count;
-    const double partial = stack_partial(s);
+    int modes[TKR_MAX_ORDER] = {0};
+    const double wanted = tkr_stack_modes(s->tensor->order, s->dims, s->widths, modes);
+    const double partial = fmin(wanted, tkr_largest_stack_partial(count));
     const double working = STACK_PARTIAL_COPIES * WORD * partial + sweeping;
     return STACK_BYTES_PER_ENTRY * count + fmax(STACKING_BYTES_PER_ENTRY * count, working);
 }

@@ -41,8 +41,9 @@ typedef struct {
     int parts;
     tkr_stack_place *shares; /* where each thread starts, and the end */
     tkr_rough_matrix kept;
-    bool is_kept[2]; /* for the matrices of each side: whether those rows are of the present factor
-                      */
+    /* For the matrices of each side: whether those rows are of the present factor. A product that
+     * changes a factor clears it for the other side, and one that fills the rows sets it. */
+    bool is_kept[2];
 } tkr_stack;
 
 /* Prices in cycles, for one pass. They balance the threads and choose each matrix's side. */
