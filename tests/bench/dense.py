@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.bench import harness, peers
-from tests.bench.daemon import Client, factors_of, serving
+from tests.bench.daemon import factors_of, serving
 from tests.bench.harness import SEEDS, Bench, Figures, Missing, Section, digits, megabytes, times
 from tests.bench.tensors import Floats, multiply, relative_error
 
@@ -97,23 +97,23 @@ def measure_peers(bench: Bench) -> Figures:
     return figures
 
 
-def run_ours(client: Client, path: Path, array: Floats, ranks: Ranks, seed: int) -> Figures:
-    tensor_id = client.upload(path)
-    job = client.decompose(tensor_id, ranks=ranks, seed=seed)
-    factors = factors_of(client.result(job, "format=npz"))
-    client.delete(tensor_id)
+def run_ours(bench: Bench, path: Path, array: Floats, ranks: Ranks, seed: int) -> Figures:
+    """In a new daemon, so that no earlier tensor is being swept away beside the job."""
+    with serving(bench) as client:
+        job = client.decompose(client.upload(path), ranks=ranks, seed=seed)
+        factors = factors_of(client.result(job, "format=npz"))
+        peak_bytes = client.peak_bytes()
     return {
         "seconds": job["stats"]["compute_seconds"],
         "error": relative_error(array, factors),
-        "peak_bytes": client.peak_bytes(),
+        "peak_bytes": peak_bytes,
     }
 
 
 def measure(bench: Bench) -> Figures:
     figures: Figures = {}
     for solvers, *problem in cases(bench, figures):
-        with serving(bench) as client:
-            solvers["tuckerd"] = [run_ours(client, *problem, seed) for seed in SEEDS]
+        solvers["tuckerd"] = [run_ours(bench, *problem, seed) for seed in SEEDS]
     return figures
 
 

@@ -1,6 +1,6 @@
 # make soak runs its parts one after another; each is a target too. The variables shorten them.
 
-STORAGE_FAULTS ?= 1000
+STORAGE_FAULTS ?= all
 SOAK_KILLS ?= 2000
 SOAK_CLIENTS ?= 256
 SOAK_SECONDS ?= 1200
