@@ -59,7 +59,9 @@ static void judge_block(tkr_peer_test test, tkr_item *block, int64_t count, doub
     const double spread = TAIL_ALLOWANCE * fmax(seen, test.least_spread * median);
     const double sureness = fmin(4, pow(spread / TAIL_ALLOWANCE / seen, 2));
     for (int64_t i = 0; i < count; i++) {
-        const double deviations = fmax(0, block[i].score - median) / spread;
+        /* A slice that is far lighter than the rest has no peers to tell what is usual for it. */
+        const double likeness = sqrt(fmin(1, test.sizes[block[i].index] / lightest));
+        const double deviations = likeness * fmax(0, block[i].score - median) / spread;
         const double squared = tkr_allow_for_freedom(deviations * deviations,
                                                      FREEDOM_SHARE * (double)count * sureness);
         surprises[block[i].index] = fmax(surprises[block[i].index], tkr_surprise(squared));

@@ -7,6 +7,15 @@
 
 /* A loss under this share of the values' squares is rounding. */
 #define NO_LOSS 1e-26
+/* Large counts show a small misfit plainly, and `anomalies` would report it. */
+#define MOST_FINENESS 25.0
+
+static double fineness_of(const tkr_problem *problem)
+{
+    if (problem->objective.loss != TKR_POISSON)
+        return 1;
+    return fmax(1, fmin(MOST_FINENESS, problem->data->mean));
+}
 
 tkr_alternation tkr_new_alternation(const tkr_run *run, const tkr_loss_rules *rules,
                                     const tkr_problem *problem, const tkr_grouped *grouped)
@@ -15,7 +24,8 @@ tkr_alternation tkr_new_alternation(const tkr_run *run, const tkr_loss_rules *ru
                              .grouped = grouped,
                              .subset = tkr_trial_subset(grouped),
                              .zeros_count = problem->objective.missing == TKR_MISSING_ZERO,
-                             .ridge = problem->objective.regularization};
+                             .ridge = problem->objective.regularization,
+                             .fineness = fineness_of(problem)};
     for (int n = 0; n < grouped->known.order; n++)
         state.frozen |= (unsigned)run->options.fixed_modes[n] << n;
     return state;
@@ -63,7 +73,10 @@ static void push_model(int falling_sweeps, tkr_factored *model, tkr_factored *la
 
 bool tkr_alternate(tkr_run *run, bool is_trial, tkr_alternation *state)
 {
-    const tkr_patience patience = tkr_patience_for(run, is_trial, state->rules->patience);
+    tkr_patience usual = state->rules->patience;
+    if (!is_trial)
+        usual.gain /= state->fineness;
+    const tkr_patience patience = tkr_patience_for(run, is_trial, usual);
     const double norm = state->grouped->data->outline.norm / state->grouped->unit;
     double before = INFINITY;
     tkr_factored last = {0};

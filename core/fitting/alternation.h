@@ -13,6 +13,7 @@ typedef struct {
     tkr_subset subset;
     bool zeros_count; /* an absent entry is a zero */
     double ridge;
+    double fineness; /* divides the gain at which the last fit usually ends */
     unsigned frozen; /* the modes, as bits, whose factors stay as they are */
     tkr_factored model;
     /* Set by each update of the core */

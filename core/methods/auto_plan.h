@@ -14,7 +14,7 @@ double tkr_stack_modes(int order, const int64_t *dims, const int64_t *widths, in
 /* With a larger one, no stack is used. */
 double tkr_largest_stack_partial(double entries);
 
-/* Whether a sweep takes a few processors seconds. */
+/* Whether a sweep over a sparse tensor takes seconds. A dense one has no slow tail. */
 bool tkr_sweep_is_costly(const tkr_sweeper *s);
 
 /* The multiply-adds to spend on a search for the best corner of the core: a part of a sweep. */

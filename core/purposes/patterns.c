@@ -20,7 +20,9 @@
 /* A tensor with more zeros than this share of its cells is one of events. */
 #define MOSTLY_ZEROS 0.5
 #define HELD_OUT_EVENTS 0.25
-/* More parts must add this share to all that has been gained over popularity. */
+/* More parts must add this share to all that has been gained over popularity, or take it off what
+ * is left. Where counts are large little is left, and a part that is missing passes for an anomaly.
+ */
 #define EVENT_GAIN 0.02
 /* And the first gain must be this share of popularity's squared error, to be more than chance. */
 #define LEAST_GAIN 5e-4
@@ -184,7 +186,8 @@ static bool count_parts(tkr_run *run, const tkr_event_split *split, const tkr_ob
         TKR_TRY(try_parts(run, split, &held_out, &problem, PARTS[i], &squared));
         tkr_log_trial(&problem, root_mean_square(data, squared), log);
         misses++;
-        if (best - squared > fmax(EVENT_GAIN * (baseline - squared), LEAST_GAIN * baseline)) {
+        const double worthwhile = EVENT_GAIN * fmin(baseline - squared, squared);
+        if (best - squared > fmax(worthwhile, LEAST_GAIN * baseline)) {
             best = squared;
             *parts = PARTS[i];
             misses = 0;

@@ -71,14 +71,16 @@ def houses(daemon: Daemon) -> Iterator[Row]:
     entries = np.loadtxt(located("TUCKERD_DATA", "caltech.tns.gz")).astype(int) - 1
     house = dict(zip(entries[:, 0], entries[:, 2] // 8, strict=True))
     tensor = daemon.upload("".join(f"{i + 1} {j + 1} 1\n" for i, j in entries[:, :2]))
-    scores = []
+    scores: dict[int | None, list[float]] = {8: [], None: []}
     for seed in SEEDS:
         job = daemon.decompose(tensor, purpose="patterns", ranks=10, seed=seed)
-        found = ask(daemon, job, "clusters", mode=0, count=8)["assignments"]
-        clusters = [-1 if found[i] is None else found[i] for i in house]
-        scores.append(planted.mutual_information(list(house.values()), clusters))
-    met = statistics.median(scores) >= 0.66
-    yield "Caltech at rank 10: mutual information of 8 clusters", spread(scores), "0.66", met
+        for count, own in scores.items():
+            found = ask(daemon, job, "clusters", mode=0, count=count)["assignments"]
+            clusters = [-1 if found[i] is None else found[i] for i in house]
+            own.append(planted.mutual_information(list(house.values()), clusters))
+    for count, own in scores.items():
+        name = f"Caltech at rank 10, count {count or 'not given'}: mutual information"
+        yield name, spread(own), "0.66", statistics.median(own) >= 0.66
 
 
 def seasons(daemon: Daemon) -> Iterator[Row]:

@@ -95,6 +95,16 @@ def test_with_nothing_planted_scores_stay_under_the_threshold(daemon, unit, nois
         assert reply["items"][0]["score"] < THRESHOLD + excess
 
 
+# Draws where three parts stick in a poor optimum, a product has six events, and the fit is slow.
+@pytest.mark.parametrize("seed", [102, 109, 111])
+def test_what_a_fit_to_large_counts_misses_is_no_finding(daemon, seed):
+    random = np.random.default_rng(seed)
+    noise = planted.NOISES["heavy and light slices"]
+    counts = planted.draw_counts(random, planted.seasonal_means(random, "week", noise), noise)
+    job = fit_sales(daemon, counts, planted.period_labels("week"), purpose="patterns")
+    assert ask(daemon, job, "anomalies", mode="product")["items"][0]["score"] < THRESHOLD
+
+
 @pytest.mark.parametrize("unit", planted.CALENDARS)
 def test_a_missing_period_and_a_spike_are_judged_against_their_like(daemon, unit):
     counts, periods = sales(unit, planted.Noise())
