@@ -95,7 +95,7 @@ typedef struct {
 static const item_kind TENSORS = {
     "tensor",
     "SELECT sequence, id, CASE WHEN NOT sound THEN 'its row fails its checksum'"
-    " WHEN NOT json_valid(description) THEN 'its description is not JSON' END"
+    " WHEN NOT is_json(description) THEN 'its description is not JSON' END"
     " FROM checked_tensors WHERE sequence > ? ORDER BY sequence LIMIT 1",
     verify_tensor};
 
@@ -104,8 +104,8 @@ static const item_kind JOBS = {
     "SELECT sequence, id, CASE WHEN NOT j.sound THEN 'its row fails its checksum'"
     " WHEN NOT r.sound THEN 'the row of its result fails its checksum'"
     " WHEN state = 'succeeded' AND job IS NULL THEN 'its result is missing'"
-    " WHEN NOT json_valid(request) THEN 'its request is not JSON'"
-    " WHEN job IS NOT NULL AND NOT json_valid(report) THEN 'its report is not JSON' END"
+    " WHEN NOT is_json(request) THEN 'its request is not JSON'"
+    " WHEN job IS NOT NULL AND NOT is_json(report) THEN 'its report is not JSON' END"
     " FROM checked_jobs AS j LEFT JOIN checked_results AS r ON job = sequence"
     " WHERE sequence > ? ORDER BY sequence LIMIT 1",
     verify_job};

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "storage/json_text.h"
 #include "storage/row_checksums.h"
 
 #define APPLICATION_ID 0x54756B72 /* "Tukr" */
@@ -73,9 +74,9 @@ static const char *const MIGRATIONS[] = {
     "ALTER TABLE jobs ADD COLUMN row_checksum INTEGER NOT NULL DEFAULT 0;"
     "ALTER TABLE results ADD COLUMN row_checksum INTEGER NOT NULL DEFAULT 0;"
     /* A row that is plainly broken starts out as damaged. */
-    "UPDATE tensors SET row_checksum = 1 WHERE NOT json_valid(description);"
-    "UPDATE jobs SET row_checksum = 1 WHERE NOT json_valid(request);"
-    "UPDATE results SET row_checksum = 1 WHERE NOT json_valid(report);"
+    "UPDATE tensors SET row_checksum = 1 WHERE NOT is_json(description);"
+    "UPDATE jobs SET row_checksum = 1 WHERE NOT is_json(request);"
+    "UPDATE results SET row_checksum = 1 WHERE NOT is_json(report);"
     /* One damaged `loose` or `bundle` must not get the chunks of a sound item swept. */
     "CREATE INDEX tensors_by_bundle ON tensors (bundle);"
     "CREATE INDEX results_by_bundle ON results (bundle);"
@@ -107,7 +108,7 @@ static const char *const MIGRATIONS[] = {
     "ALTER TABLE tensors ADD COLUMN space TEXT NOT NULL DEFAULT '';"
     "ALTER TABLE tensors ADD COLUMN name TEXT;"
     "ALTER TABLE tensors ADD COLUMN expires_at INTEGER;"
-    "UPDATE tensors SET name = description ->> 'name' WHERE json_valid(description);"
+    "UPDATE tensors SET name = description ->> 'name' WHERE is_json(description);"
     "CREATE INDEX tensors_by_space ON tensors (space);"
     "CREATE INDEX tensors_by_name ON tensors (name) WHERE name IS NOT NULL;"
     "CREATE INDEX tensors_by_expiry ON tensors (expires_at) WHERE expires_at IS NOT NULL;"
@@ -206,12 +207,18 @@ static void mend_indexes(db_connection *connection)
     }
 }
 
+static void define_functions(db_connection *connection)
+{
+    row_checksums_define(connection);
+    json_text_define(connection);
+}
+
 bool schema_upgrade(store *db, store_error *error)
 {
     char sql[160];
     db_connection *connection = db_exclude_writers(db, error);
     int64_t format = read_format(connection);
-    row_checksums_define(connection);
+    define_functions(connection);
     if (format == 0) {
         snprintf(sql, sizeof sql, "PRAGMA page_size = %d", DB_PAGE_SIZE);
         db_execute(connection, sql);
@@ -243,6 +250,7 @@ bool schema_upgrade(store *db, store_error *error)
 static void open_model(db_connection *model)
 {
     db_check(model, sqlite3_open(":memory:", &model->handle));
+    define_functions(model);
     for (int64_t format = 0; format < CURRENT_FORMAT; format++)
         db_execute(model, MIGRATIONS[format]);
 }
@@ -260,7 +268,7 @@ bool schema_prepare_readers(store *db, store_error *error)
         db->views = row_checksums_views(writer, format < CURRENT_FORMAT ? &model : writer);
     for (int i = 0; i < DB_READERS; i++) {
         db->readers[i].error = error;
-        row_checksums_define(&db->readers[i]);
+        define_functions(&db->readers[i]);
     }
     db_disconnect(&model);
     return db_finish(writer);

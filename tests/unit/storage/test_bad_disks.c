@@ -54,12 +54,13 @@ static long run_without_faults(trial *t, fault_kind counted)
     return operations;
 }
 
-/* The power goes before the store is closed, which would put right what the fault left unsynced. */
+/* The power goes before the store is closed, which would put right what the fault left unsynced.
+ * What was written before any fault has had its cuts in try_cuts. */
 static void try_fault(trial *t, fault injected)
 {
     long operations = 0;
     bool ok = trial_run(t, injected, &operations);
-    if (ok)
+    if (ok && !t->wrote_before_fault)
         ok = trial_cut(t, t->length_at_close, CUT_DROPS_ALL, 0);
     if (ok && injected.number > t->operations_at_close)
         ok = trial_cut(t, trace_length(), CUT_DROPS_ALL, 0);
@@ -192,6 +193,37 @@ static void a_commit_is_synced_after_a_failure_to_defer(void **state)
     trial_close(&t);
 }
 
+/* SQLite's own json_valid() fails this. */
+static void a_text_is_never_called_malformed_for_want_of_memory(void **state)
+{
+    (void)state;
+    static const char SQL[] = "SELECT is_json('{\"a\": [1]}') + 2 * is_json('{\"a\": [1}')";
+    trial t;
+    store *db = NULL;
+    store_error error;
+    open_trial(&t, scenario_named("upload"));
+    assert_true(store_open(t.path, STORE_READER, &db, &error));
+    db_connection *reader = db_read(db, &error);
+    assert_int_equal(db_integer(reader, db_query(reader, SQL, "")), 1);
+    assert_true(db_finish(reader));
+    long refusals = 0;
+    for (long number = 1, seen = 1; number <= seen + 1; number++) {
+        reader = db_read(db, &error);
+        fault_arm((fault){FAULT_SQLITE_ALLOCATION, number, false});
+        const int64_t answer = db_integer(reader, db_query(reader, SQL, ""));
+        seen = fault_count();
+        fault_lift();
+        if (db_finish(reader))
+            assert_int_equal(answer, 1);
+        else
+            assert_int_equal(error.status, STORE_NO_MEMORY);
+        refusals += error.status == STORE_NO_MEMORY;
+    }
+    assert_true(refusals > 0);
+    store_close(db);
+    trial_close(&t);
+}
+
 /* ---- The harness itself ---- */
 
 static int ignore_synchronous(void *context, int action, const char *name, const char *value,
@@ -276,6 +308,7 @@ int main(void)
         cmocka_unit_test(every_failed_sync_is_made_up_for),
         cmocka_unit_test(a_new_file_whose_first_write_is_torn_opens),
         cmocka_unit_test(a_commit_is_synced_after_a_failure_to_defer),
+        cmocka_unit_test(a_text_is_never_called_malformed_for_want_of_memory),
         cmocka_unit_test(harness_catches_a_store_that_does_not_sync),
         cmocka_unit_test(harness_catches_a_tensor_that_is_half_there),
         cmocka_unit_test(harness_compares_with_the_right_entries),

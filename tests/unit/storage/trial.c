@@ -179,10 +179,13 @@ bool trial_run(trial *t, fault injected, long *operations)
         ok = open_store(&r);
     for (int i = 0; i < t->step_count && ok; i++)
         ok = take_step(&r, i);
+    const long length_after_steps = trace_length();
+    const bool steps_met_no_fault = fault_count() < injected.number;
     if (ok)
         ok = read_back(&r);
     t->length_at_close = trace_length();
     t->operations_at_close = fault_count();
+    t->wrote_before_fault = steps_met_no_fault && t->length_at_close == length_after_steps;
     store_close(r.db);
     fault_lift();
     trace_stop();

@@ -20,6 +20,7 @@ typedef struct {
     long acknowledged[MOST_STEPS];
     long length_at_close; /* this and the next are from just before the store was closed */
     long operations_at_close;
+    bool wrote_before_fault;     /* all that it wrote until then */
     void (*sabotage)(store *db); /* may be set, to see that a real fault is caught */
     char verdict[512];           /* why a function below returned false */
 } trial;
