@@ -6,7 +6,6 @@
 #include "storage/arrays.h"
 #include "storage/chunks.h"
 #include "storage/space.h"
-#include "storage/store.h"
 #include "storage/wal.h"
 
 #define QUIET_SECONDS 1
@@ -55,9 +54,8 @@ void housekeeping_request_sweep(housekeeper *keeper)
     pthread_mutex_unlock(&keeper->mutex);
 }
 
-void store_watch_removals(store *db, store_watcher *removed, void *context)
+void housekeeping_watch(housekeeper *keeper, store_watcher *removed, void *context)
 {
-    housekeeper *keeper = db->keeper;
     pthread_mutex_lock(&keeper->mutex);
     keeper->watcher = removed;
     keeper->watcher_context = context;

@@ -9,5 +9,6 @@ bool housekeeping_start(store *db, store_error *error);
 void housekeeping_stop(housekeeper *keeper);
 
 void housekeeping_request_sweep(housekeeper *keeper);
+void housekeeping_watch(housekeeper *keeper, store_watcher *removed, void *context);
 
 #endif

@@ -45,4 +45,6 @@ bool errno_means_disk_full(int number);
 /* Fails with STORE_STOPPED once a stop is requested. */
 bool store_may_go_on(const store_stop *stop, store_error *error);
 
+typedef void store_watcher(void *context, int64_t bundle);
+
 #endif

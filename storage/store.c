@@ -108,6 +108,11 @@ bool store_open(const char *path, store_access access, store **out, store_error 
     return true;
 }
 
+void store_watch_removals(store *db, store_watcher *removed, void *context)
+{
+    housekeeping_watch(db->keeper, removed, context);
+}
+
 /* The last connection to close folds the log into the file, if it has the log open. */
 static void fold_log_on_close(store *db)
 {

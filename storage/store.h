@@ -39,7 +39,6 @@ bool store_measure(store *db, const char *space, store_usage *usage, store_error
 
 /* Calls `removed` from the store's own thread for each bundle that it sweeps away, however that
  * came to be deleted. It may be called again for the same bundle, and must not use the store. */
-typedef void store_watcher(void *context, int64_t bundle);
 void store_watch_removals(store *db, store_watcher *removed, void *context);
 
 #endif
