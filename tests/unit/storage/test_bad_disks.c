@@ -60,6 +60,8 @@ static void try_fault(trial *t, fault injected)
 {
     long operations = 0;
     bool ok = trial_run(t, injected, &operations);
+    if (ok && t->is_repeat)
+        return;
     if (ok && !t->wrote_before_fault)
         ok = trial_cut(t, t->length_at_close, CUT_DROPS_ALL, 0);
     if (ok && injected.number > t->operations_at_close)

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+#include <xxhash.h>
 
 enum { SECTOR_SIZE = 512 };
 
@@ -94,6 +95,19 @@ void image_place(const file_image *image, const char *path)
 {
     for (int file = 0; file <= FILE_KINDS; file++)
         write_file(file == DATABASE_FILE ? image : &(file_image){0}, path, SUFFIXES[file]);
+}
+
+uint64_t digest_files(const char *path)
+{
+    uint64_t digest = 0;
+    for (int file = 0; file < FILE_KINDS; file++) {
+        char name[PATH_MAX];
+        snprintf(name, sizeof name, "%s%s", path, SUFFIXES[file]);
+        const file_image image = access(name, F_OK) == 0 ? image_read(name) : (file_image){0};
+        digest = XXH3_64bits_withSeed(image.bytes, image.size, digest);
+        free(image.bytes);
+    }
+    return digest;
 }
 
 /* ---- Recording ---- */

@@ -29,6 +29,9 @@ file_image image_read(const char *path);
 /* Makes `image` the database at `path`, without a log or a journal. */
 void image_place(const file_image *image, const char *path);
 
+/* A hash of the database at `path`, its log and its journal. */
+uint64_t digest_files(const char *path);
+
 /* Forgets the last trace. Events are noted from here until trace_stop. */
 void trace_start(void);
 void trace_stop(void);

@@ -107,6 +107,7 @@ void trial_close(trial *t)
 typedef struct {
     trial *t;
     store *db;
+    fault_kind kind;
 } run;
 
 /* A failing disk or allocator must not be passed off as damage, or as something not being there. */
@@ -121,12 +122,26 @@ static bool excuse(run *r, const char *doing, int attempt, const store_error *er
     return true;
 }
 
+/* Only the files outlive a failed opening. Making the tables takes SQLite tens of thousands of
+ * allocations, and most of them leave the very same files when they fail. */
+static bool repeats_failed_opening(run *r)
+{
+    if (r->kind != FAULT_SQLITE_ALLOCATION)
+        return false;
+    const uint64_t earlier = r->t->failed_opening;
+    r->t->failed_opening = digest_files(r->t->path) + (uint64_t)trace_length();
+    return r->t->failed_opening == earlier;
+}
+
 static bool open_store(run *r)
 {
     store_error error;
     for (int attempt = 0; !store_open(r->t->path, STORE_OWNER, &r->db, &error); attempt++) {
         if (!excuse(r, "opening", attempt, &error))
             return false;
+        r->t->is_repeat = attempt == 0 && repeats_failed_opening(r);
+        if (r->t->is_repeat)
+            return true;
     }
     if (r->t->sabotage)
         r->t->sabotage(r->db);
@@ -165,9 +180,26 @@ static bool read_back(run *r)
     return digest == r->t->digests[r->t->step_count] || condemn(r->t, "the contents are wrong");
 }
 
+static bool take_steps(run *r, long fault_number)
+{
+    trial *t = r->t;
+    for (int i = 0; i < t->step_count; i++) {
+        if (!take_step(r, i))
+            return false;
+    }
+    const long length_after_steps = trace_length();
+    const bool steps_met_no_fault = fault_count() < fault_number;
+    const bool ok = read_back(r);
+    t->length_at_close = trace_length();
+    t->operations_at_close = fault_count();
+    t->wrote_before_fault = steps_met_no_fault && t->length_at_close == length_after_steps;
+    return ok;
+}
+
 bool trial_run(trial *t, fault injected, long *operations)
 {
-    run r = {.t = t};
+    run r = {.t = t, .kind = injected.kind};
+    t->is_repeat = false;
     const bool opening_is_tried = count_steps(t->what->preparation) == 0;
     for (int i = 0; i < MOST_STEPS; i++)
         t->begun[i] = t->acknowledged[i] = LONG_MAX;
@@ -177,15 +209,8 @@ bool trial_run(trial *t, fault injected, long *operations)
     fault_arm(injected);
     if (opening_is_tried)
         ok = open_store(&r);
-    for (int i = 0; i < t->step_count && ok; i++)
-        ok = take_step(&r, i);
-    const long length_after_steps = trace_length();
-    const bool steps_met_no_fault = fault_count() < injected.number;
-    if (ok)
-        ok = read_back(&r);
-    t->length_at_close = trace_length();
-    t->operations_at_close = fault_count();
-    t->wrote_before_fault = steps_met_no_fault && t->length_at_close == length_after_steps;
+    if (ok && !t->is_repeat)
+        ok = take_steps(&r, injected.number);
     store_close(r.db);
     fault_lift();
     trace_stop();

@@ -21,6 +21,8 @@ typedef struct {
     long length_at_close; /* this and the next are from just before the store was closed */
     long operations_at_close;
     bool wrote_before_fault;     /* all that it wrote until then */
+    uint64_t failed_opening;     /* what the last one to run out of memory left behind */
+    bool is_repeat;              /* the run ended there, as an earlier one went on from the same */
     void (*sabotage)(store *db); /* may be set, to see that a real fault is caught */
     char verdict[512];           /* why a function below returned false */
 } trial;
