@@ -11,13 +11,14 @@
 #define HUGE_PAGE ((size_t)2 << 20)
 /* A smaller block is not aligned to a huge page: the gaps would keep the heap from being reused. */
 #define ALIGNED_BYTES (8 * HUGE_PAGE)
+#define MOST_WASTED (TKR_SPARE_BYTES / 2)
 #define HELD 0
 
 /* Reuse would hide overruns and stale pointers from AddressSanitizer. */
 #ifdef __SANITIZE_ADDRESS__
-#define SPARE_LIMIT ((size_t)0)
+#define REUSES false
 #else
-#define SPARE_LIMIT TKR_SPARE_BYTES
+#define REUSES true
 #endif
 
 /* Sits in the cache line before its data. */
@@ -60,20 +61,39 @@ static void free_blocks(const tkr_run *run, tkr_block *block)
     }
 }
 
-/* Spare blocks only save time, so they go before a refusal counts. */
+/* Keeps the newest spare blocks that fit in `room` together. */
+static void trim_spares(tkr_run *run, size_t room)
+{
+    tkr_pool *pool = &run->pool;
+    pool->spare_bytes = 0;
+    for (tkr_block **link = &pool->spare; *link;) {
+        tkr_block *block = *link;
+        if (pool->spare_bytes + block->bytes <= room) {
+            pool->spare_bytes += block->bytes;
+            link = &block->next;
+        } else {
+            *link = block->next;
+            free_block(run, block);
+        }
+    }
+}
+
+/* Spare blocks may fill what the run has needed before, and a little more. They only save time, so
+ * they all go before a refusal counts. */
 static bool make_room(tkr_run *run, size_t bytes)
 {
+    const size_t needed = run->pool.taken_bytes + bytes;
+    const size_t under_peak = run->pool.peak_bytes > needed ? run->pool.peak_bytes - needed : 0;
+    trim_spares(run, under_peak + TKR_SPARE_BYTES);
     if (reserve(run, (double)bytes))
         return true;
-    free_blocks(run, run->pool.spare);
-    run->pool.spare = NULL;
-    run->pool.spare_bytes = 0;
+    trim_spares(run, 0);
     return reserve(run, (double)bytes);
 }
 
 static tkr_block *new_block(tkr_run *run, size_t bytes)
 {
-    const bool huge = SPARE_LIMIT > 0 && bytes >= ALIGNED_BYTES;
+    const bool huge = REUSES && bytes >= ALIGNED_BYTES;
     size_t total = bytes + CACHE_LINE;
     if (huge)
         total += -total % HUGE_PAGE;
@@ -93,7 +113,7 @@ static tkr_block *new_block(tkr_run *run, size_t bytes)
 /* The smallest spare block that fits without wasting much. */
 static tkr_block *spare_block(tkr_pool *pool, size_t bytes)
 {
-    const size_t most = 3 * bytes;
+    const size_t most = bytes + (2 * bytes < MOST_WASTED ? 2 * bytes : MOST_WASTED);
     tkr_block **best = NULL;
     for (tkr_block **link = &pool->spare; *link; link = &(*link)->next) {
         const size_t size = (*link)->bytes;
@@ -157,7 +177,7 @@ static void give_back(tkr_run *run, tkr_block **link)
     tkr_block *block = *link;
     *link = block->next;
     pool->taken_bytes -= block->bytes;
-    if (pool->spare_bytes + block->bytes > SPARE_LIMIT) {
+    if (!REUSES) {
         free_block(run, block);
         return;
     }
@@ -194,6 +214,7 @@ bool tkr_release(tkr_run *run, uint64_t mark)
 
 void *tkr_allocate_output(tkr_run *run, int64_t count, size_t size)
 {
+    trim_spares(run, TKR_SPARE_BYTES);
     void *memory = count < 0 ? NULL : calloc((size_t)tkr_max(count, 1), size);
     if (!memory)
         return out_of_memory(run, count, size);

@@ -21,7 +21,7 @@
 
 #define TKR_PRINTF(format_at) __attribute__((format(printf, (format_at), (format_at) + 1)))
 
-/* The most that a run keeps spare. */
+/* The most that spare blocks add to a run's peak. */
 #define TKR_SPARE_BYTES ((size_t)128 << 20)
 
 typedef struct tkr_block tkr_block;

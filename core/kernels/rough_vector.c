@@ -6,6 +6,7 @@ enum {
     ROW_VECTORS = 8,    /* of one row, kept in registers */
     NARROW_VECTORS = 2, /* a row this short is never cut into panels */
     UNROLL = 4,
+    ENTRIES_AHEAD = 128,
     AHEAD = TKR_INDEX_PADDING /* entries or rows, to prefetch */
 };
 
@@ -38,9 +39,22 @@ TKR_SPECIALIZED sparse_panel panel_of(const tkr_rough_fibres *s, const float *ma
     return (sparse_panel){*s, (float *)matrix, known_width, vectors, valued};
 }
 
+/* Amid the misses of wide rows, the processor does not keep ahead of the entries by itself. */
+TKR_SPECIALIZED void prefetch_entries(const sparse_panel *p, int64_t entry)
+{
+    __builtin_prefetch(p->s.places + entry);
+    if (p->valued)
+        __builtin_prefetch(p->s.values + entry);
+}
+
 TKR_SPECIALIZED floats *row_of(const sparse_panel *p, int64_t entry)
 {
-    prefetch_floats(p->matrix + p->s.places[entry + AHEAD] * p->width, p->vectors * FLOATS);
+    const float *later = p->matrix + p->s.places[entry + AHEAD] * p->width;
+    UNROLLED
+    for (int offset = 0; offset < p->vectors * FLOATS; offset += LINE_FLOATS)
+        __builtin_prefetch(later + offset);
+    if (p->vectors > NARROW_VECTORS)
+        prefetch_entries(p, entry + ENTRIES_AHEAD);
     return (floats *)(p->matrix + p->s.places[entry] * p->width);
 }
 
