@@ -175,5 +175,17 @@ def report_methods(ours: Figures, _peers: Figures) -> list[str]:
     return [*describe(ours), "![Norm of the core against rank](netflix.svg)"]
 
 
-SECTION = Section("Netflix size, synthetic", measure, report, measure_baseline)
+def headlines(ours: Figures, baseline: Figures) -> dict[str, float]:
+    found = {}
+    for name, figures in [("This build", ours), ("Baseline", baseline)]:
+        if steps := figures.get("steps"):
+            found[f"{name}: upload, s"] = steps["upload"]["seconds"]
+            found[f"{name}: job, s"] = steps["auto"]["seconds"]
+            found[f"{name}: peak, MB"] = figures["peak_bytes"] / 1e6
+    if "steps" in baseline:
+        found["Against the baseline"] = found["Baseline: job, s"] / found["This build: job, s"]
+    return found
+
+
+SECTION = Section("Netflix size, synthetic", measure, report, measure_baseline, headlines)
 METHODS_SECTION = Section("The recursions at Netflix size", measure_methods, report_methods)
