@@ -6,7 +6,6 @@ enum {
     ROW_VECTORS = 8,    /* of one row, kept in registers */
     NARROW_VECTORS = 2, /* a row this short is never cut into panels */
     UNROLL = 4,
-    ENTRIES_AHEAD = 128,
     AHEAD = TKR_INDEX_PADDING /* entries or rows, to prefetch */
 };
 
@@ -17,6 +16,7 @@ enum {
 
 TKR_SPECIALIZED void prefetch_floats(const float *row, int64_t count)
 {
+#pragma GCC unroll 8
     for (int64_t offset = 0; offset < count; offset += LINE_FLOATS)
         __builtin_prefetch(row + offset);
 }
@@ -39,22 +39,19 @@ TKR_SPECIALIZED sparse_panel panel_of(const tkr_rough_fibres *s, const float *ma
     return (sparse_panel){*s, (float *)matrix, known_width, vectors, valued};
 }
 
-/* Amid the misses of wide rows, the processor does not keep ahead of the entries by itself. */
+/* For wide rows, whose many misses crowd out the processor's own prefetcher. */
 TKR_SPECIALIZED void prefetch_entries(const sparse_panel *p, int64_t entry)
 {
-    __builtin_prefetch(p->s.places + entry);
+    tkr_prefetch_stream(p->s.places + entry);
     if (p->valued)
-        __builtin_prefetch(p->s.values + entry);
+        tkr_prefetch_stream(p->s.values + entry);
 }
 
 TKR_SPECIALIZED floats *row_of(const sparse_panel *p, int64_t entry)
 {
-    const float *later = p->matrix + p->s.places[entry + AHEAD] * p->width;
-    UNROLLED
-    for (int offset = 0; offset < p->vectors * FLOATS; offset += LINE_FLOATS)
-        __builtin_prefetch(later + offset);
+    prefetch_floats(p->matrix + p->s.places[entry + AHEAD] * p->width, p->vectors * FLOATS);
     if (p->vectors > NARROW_VECTORS)
-        prefetch_entries(p, entry + ENTRIES_AHEAD);
+        prefetch_entries(p, entry);
     return (floats *)(p->matrix + p->s.places[entry] * p->width);
 }
 
@@ -273,7 +270,7 @@ TKR_SPECIALIZED void prefetch_rows(const float *matrix, const uint32_t *rows, in
     }
 }
 
-/* For rows of at most one cache line. */
+/* Only its first cache line. */
 TKR_SPECIALIZED void prefetch_later_row(const float *matrix, const uint32_t *rows, int64_t i,
                                         int64_t stride)
 {
@@ -379,7 +376,8 @@ TKR_SPECIALIZED void inner_panel(const tkr_rough_operands *operands, int64_t col
         for (int64_t k = 0; k < o.rows; k++, b += o.width) {
             const float *a = o.a + row_at(o.a_rows, k) * o.a_stride + top;
             if (top == 0 && column == 0)
-                prefetch_rows(o.a, o.a_rows, k, 1, o.a_stride);
+                prefetch_later_row(o.a, o.a_rows, k, o.a_stride);
+            __builtin_prefetch(a + LINE_FLOATS); /* for a later tile */
             add_outer_product(sum, a, 1, (const floats *)b, vectors);
         }
         UNROLLED
