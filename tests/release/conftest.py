@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/replies.json"))
+# By name, so that a folder that lacks a recording fails and is not passed over.
+RELEASES = sorted(Path(__file__).parent.glob("[0-9]*.[0-9]*.[0-9]*"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)

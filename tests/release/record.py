@@ -1,6 +1,7 @@
 """Records a release: python -m tests.release.record CHECKOUT
 
-CHECKOUT is the release's commit after `make`. The fixtures go to a folder named after its version.
+CHECKOUT is the release's commit after `make test-release`, which installs the tools needed here.
+The fixtures go to a folder named after its version.
 Write that folder's programs/ first, or start from the last release's: they are tried on the release
 here. A folder is recorded once. When a test of it fails, mend the product.
 """
