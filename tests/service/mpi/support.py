@@ -56,11 +56,13 @@ def scattered(shape, count, seed=0):
 def living():
     """Each process that is not a zombie, with its parent."""
     parents = {}
-    for path in Path("/proc").glob("[0-9]*/stat"):
+    for pid in filter(str.isdigit, os.listdir("/proc")):
+        # A process may go at any moment after it was listed.
         with suppress(OSError):
-            state, parent = path.read_text().rpartition(")")[2].split()[:2]
+            status = Path(f"/proc/{pid}/stat").read_text()
+            state, parent = status.rpartition(")")[2].split()[:2]
             if state != "Z":
-                parents[int(path.parent.name)] = int(parent)
+                parents[int(pid)] = int(parent)
     return parents
 
 
