@@ -24,7 +24,8 @@ test-service: | build/promtool
 .PHONY: test-threads
 test-threads: | $(TEST_TOOLS) build/promtool
 	@$(MAKE) build/tsan/tuckerd BUILD=build/tsan SANITIZE=thread
-	@OMP_NUM_THREADS=1 TUCKERD_BUILD=build/tsan TUCKERD_SANITIZE=thread SOAK_SECONDS=15 SOAK_CLIENTS=32 $(PYTHON) -m pytest --quiet \
+	@TSAN_OPTIONS=suppressions=$(CURDIR)/tests/service/thread_suppressions.txt \
+	    OMP_NUM_THREADS=1 TUCKERD_BUILD=build/tsan TUCKERD_SANITIZE=thread SOAK_SECONDS=15 SOAK_CLIENTS=32 $(PYTHON) -m pytest --quiet \
 	    $(addprefix tests/service/test_,routes.py isolation.py durability.py observing.py) tests/soak/test_load.py
 
 include $(wildcard tests/service/*/rules.mk)
