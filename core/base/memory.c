@@ -64,12 +64,10 @@ static void free_blocks(const tkr_run *run, tkr_block *block)
 /* Keeps the newest spare blocks that fit in `room` together. */
 static void trim_spares(tkr_run *run, size_t room)
 {
-    tkr_pool *pool = &run->pool;
-    pool->spare_bytes = 0;
-    for (tkr_block **link = &pool->spare; *link;) {
+    for (tkr_block **link = &run->pool.spare; *link;) {
         tkr_block *block = *link;
-        if (pool->spare_bytes + block->bytes <= room) {
-            pool->spare_bytes += block->bytes;
+        if (block->bytes <= room) {
+            room -= block->bytes;
             link = &block->next;
         } else {
             *link = block->next;
@@ -124,7 +122,6 @@ static tkr_block *spare_block(tkr_pool *pool, size_t bytes)
         return NULL;
     tkr_block *block = *best;
     *best = block->next;
-    pool->spare_bytes -= block->bytes;
     return block;
 }
 
@@ -183,7 +180,6 @@ static void give_back(tkr_run *run, tkr_block **link)
     }
     block->next = pool->spare;
     pool->spare = block;
-    pool->spare_bytes += block->bytes;
 }
 
 void tkr_give(tkr_run *run, const void *data)

@@ -30,7 +30,6 @@ typedef struct {
     tkr_block *taken; /* newest first */
     tkr_block *spare; /* given back, kept to save page faults */
     uint64_t serial;
-    size_t spare_bytes;
     size_t taken_bytes;
     size_t peak_bytes;
 } tkr_pool;
